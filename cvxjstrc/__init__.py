@@ -11,12 +11,12 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from cvxjstrc import height
-    from cvxjstrc.conic.model import Model
     from cvxjstrc.engines import solve
     from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
     from cvxjstrc.experiments.sweep import sweep
     from cvxjstrc.files.scenario import load, save
     from cvxjstrc.files.schedule import load_schedule, save_schedule
+    from cvxjstrc.model.model import Model
     from cvxjstrc.problem.scenario import Channel, Scenario, Sensor, Server, Steps, Tasks
     from cvxjstrc.problem.schedule import Schedule, Solution
     from cvxjstrc.validation.crosscheck import check
@@ -30,7 +30,7 @@ _HOMES = {
     "problem.schedule": ["Schedule", "Solution"],
     "files.scenario": ["load", "save"],
     "files.schedule": ["load_schedule", "save_schedule"],
-    "conic.model": ["Model"],
+    "model.model": ["Model"],
     "validation.crosscheck": ["check"],
     "validation.verify": ["verify"],
     "experiments.sweep": ["sweep"],

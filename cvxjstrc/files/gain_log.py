@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice, suggest
-from cvxjstrc.files.column import Column
 from cvxjstrc.files.keys import file_of, require_keys, text_of
-from cvxjstrc.files.plausible import check_levels
 from cvxjstrc.files.source import naming
-from cvxjstrc.files.table import read_table
-from cvxjstrc.files.timestamps import seconds_of
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.plausible import check_levels
+from cvxjstrc.files.tables.table import read_table
+from cvxjstrc.files.tables.timestamps import seconds_of
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.scenario import Scenario, Steps

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import Column
 from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
-from cvxjstrc.files.table import read_table
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.table import read_table
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.units import Kind, show

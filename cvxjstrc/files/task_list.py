@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cvxjstrc.files.summaries import Foot
-from cvxjstrc.files.table import read_table
+from cvxjstrc.files.tables.summaries import Foot
+from cvxjstrc.files.tables.table import read_table
 from cvxjstrc.problem.scenario import Tasks
 
 

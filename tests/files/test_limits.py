@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.files import workbook
+from cvxjstrc.files.tables import workbook
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from decimal import Decimal
 import numpy as np
 
 from cvxjstrc.errors import notice
-from cvxjstrc.files.body import Body
-from cvxjstrc.files.summary_words import names_summary
+from cvxjstrc.files.tables.body import Body
+from cvxjstrc.files.tables.summary_words import names_summary
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import split_quantity
 

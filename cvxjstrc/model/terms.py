@@ -10,9 +10,9 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap
 from cvxpy.atoms.atom import Atom
 from cvxpy.constraints import Equality, Inequality
 
-from cvxjstrc.conic import smooth
-from cvxjstrc.conic.smooth import Curve, OutOfReachError
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.model import smooth
+from cvxjstrc.model.smooth import Curve, OutOfReachError
 
 Relation = Equality | Inequality
 

@@ -7,8 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from cvxjstrc.errors import ScenarioError, suggest
-from cvxjstrc.files.delimited import HEADER_ROWS, Sheet
 from cvxjstrc.files.source import printable
+from cvxjstrc.files.tables.delimited import HEADER_ROWS, Sheet
 from cvxjstrc.problem.numerals import tidy
 from cvxjstrc.problem.units import is_unit
 

@@ -3,9 +3,9 @@
 import re
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import END, Column
-from cvxjstrc.files.dates import DATE
-from cvxjstrc.files.timestamps import is_clock
+from cvxjstrc.files.tables.column import END, Column
+from cvxjstrc.files.tables.dates import DATE
+from cvxjstrc.files.tables.timestamps import is_clock
 from cvxjstrc.problem.numerals import tidy
 
 # A workbook's date cell comes with midnight.

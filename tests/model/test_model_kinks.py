@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.conic.margins import Margins
 from cvxjstrc.conic.solvers import available_solvers
+from cvxjstrc.model.margins import Margins
 
 PAPER = cj.load("paper")
 FADING = cj.Scenario(

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import Column
-from cvxjstrc.files.dates import DATE, day_numbers
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.dates import DATE, day_numbers
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import split_quantity, tidy
 from cvxjstrc.problem.units import EXACT, SI, Unit, find_unit, require_unit

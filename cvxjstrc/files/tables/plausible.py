@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import Column
+from cvxjstrc.files.tables.column import Column
 from cvxjstrc.problem.arrays import Floats
 
 _LOSS = re.compile(r"loss(?!less)|attenuation|dämpfung|(?<![a-z])(fs)?pl(?![a-z])", re.IGNORECASE)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.conic.flows import Flows
-from cvxjstrc.conic.margins import Margins
 from cvxjstrc.errors import SolverError
+from cvxjstrc.model.margins import Margins
 from cvxjstrc.problem.arrays import Floats, frozen
 from cvxjstrc.problem.network import STOCK
 from cvxjstrc.problem.prices import Prices

@@ -7,12 +7,12 @@ from collections import Counter, deque
 from collections.abc import Iterator
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import Column
-from cvxjstrc.files.delimited import HEADER_ROWS
-from cvxjstrc.files.header import Header, clean_title
-from cvxjstrc.files.stray_units import UnitColumns, are_units, unit_names
-from cvxjstrc.files.summary_words import STATISTICS, TOTALS, WORD_STARTS, word_of
-from cvxjstrc.files.timestamps import is_timestamp
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.delimited import HEADER_ROWS
+from cvxjstrc.files.tables.header import Header, clean_title
+from cvxjstrc.files.tables.stray_units import UnitColumns, are_units, unit_names
+from cvxjstrc.files.tables.summary_words import STATISTICS, TOTALS, WORD_STARTS, word_of
+from cvxjstrc.files.tables.timestamps import is_timestamp
 from cvxjstrc.problem.numerals import tidy
 from cvxjstrc.problem.units import is_unit
 

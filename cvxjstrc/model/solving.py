@@ -7,17 +7,17 @@ import numpy as np
 from cvxpy.constraints import Equality
 
 from cvxjstrc.conic.engine import Optimum, Session, as_schedule, optimise, solution_of
-from cvxjstrc.conic.extension import Extension
 from cvxjstrc.conic.flows import Flows
 from cvxjstrc.conic.formulations import Scaled, Units
-from cvxjstrc.conic.margins import Margins
 from cvxjstrc.conic.point import Point, origin
 from cvxjstrc.conic.residuals import Residuals
-from cvxjstrc.conic.result import ModelPrices, ModelSolution
-from cvxjstrc.conic.sequential import NoFloorError, Sequence, conflict
-from cvxjstrc.conic.smooth import OutOfReachError
-from cvxjstrc.conic.terms import Linearised, Relation, Terms, user_variables
 from cvxjstrc.errors import ScenarioError, SolverError, notice
+from cvxjstrc.model.extension import Extension
+from cvxjstrc.model.margins import Margins
+from cvxjstrc.model.result import ModelPrices, ModelSolution
+from cvxjstrc.model.sequential import NoFloorError, Sequence, conflict
+from cvxjstrc.model.smooth import OutOfReachError
+from cvxjstrc.model.terms import Linearised, Relation, Terms, user_variables
 from cvxjstrc.problem.arrays import Flags, Floats
 from cvxjstrc.problem.energy import bends
 from cvxjstrc.problem.scenario import located

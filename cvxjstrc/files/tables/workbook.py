@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.files.delimited import Sheet
-from cvxjstrc.files.number_formats import shown
+from cvxjstrc.files.tables.delimited import Sheet
+from cvxjstrc.files.tables.number_formats import shown
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_ROWS = 1_048_576  # the format's own limit

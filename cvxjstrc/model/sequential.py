@@ -10,13 +10,13 @@ import cvxpy as cp
 import numpy as np
 
 from cvxjstrc.conic.engine import Optimum, Session, optimise
-from cvxjstrc.conic.extension import Extension
 from cvxjstrc.conic.flows import Flows
 from cvxjstrc.conic.formulations import Units
 from cvxjstrc.conic.residuals import TARGET
-from cvxjstrc.conic.smooth import Curve, OutOfReachError, first_centre, is_exp, next_centre
-from cvxjstrc.conic.terms import Linearised
 from cvxjstrc.errors import InfeasibleError, SolverError
+from cvxjstrc.model.extension import Extension
+from cvxjstrc.model.smooth import Curve, OutOfReachError, first_centre, is_exp, next_centre
+from cvxjstrc.model.terms import Linearised
 from cvxjstrc.problem.arrays import Flags, Floats
 from cvxjstrc.problem.comparison import rate_error
 from cvxjstrc.problem.scenario import located

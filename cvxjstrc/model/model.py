@@ -9,10 +9,10 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap
 
 from cvxjstrc.conic.engine import Session, feasible_network
 from cvxjstrc.conic.formulations import scaled, units_of
-from cvxjstrc.conic.result import ModelSolution
-from cvxjstrc.conic.solving import Extended
-from cvxjstrc.conic.terms import Terms, require_constraint, require_cost, require_usable
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.model.result import ModelSolution
+from cvxjstrc.model.solving import Extended
+from cvxjstrc.model.terms import Terms, require_constraint, require_cost, require_usable
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, frozen
 from cvxjstrc.problem.epochs import Epochs

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import Column
-from cvxjstrc.files.header import Header, clean_title
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.header import Header, clean_title
 from cvxjstrc.problem.numerals import tidy
 from cvxjstrc.problem.units import SI, SI_UNIT, find_unit, is_unit
 

@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.header import split_title
+from cvxjstrc.files.tables.header import split_title
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import POINT, Marks, split_quantity, tidy

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.column import Column
+from cvxjstrc.files.tables.column import Column
 from cvxjstrc.problem.arrays import Floats
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

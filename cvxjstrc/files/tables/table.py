@@ -6,14 +6,14 @@ from itertools import chain, islice
 from operator import itemgetter
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.files import delimited, workbook
-from cvxjstrc.files.body import Body
-from cvxjstrc.files.column import Column
-from cvxjstrc.files.date_column import date_places, join_dates
-from cvxjstrc.files.header import Header, HeaderSearch, clean_title, positions
-from cvxjstrc.files.marks import settle_marks
 from cvxjstrc.files.source import printable, read_bytes
-from cvxjstrc.files.stray_units import check_notes
+from cvxjstrc.files.tables import delimited, workbook
+from cvxjstrc.files.tables.body import Body
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.date_column import date_places, join_dates
+from cvxjstrc.files.tables.header import Header, HeaderSearch, clean_title, positions
+from cvxjstrc.files.tables.marks import settle_marks
+from cvxjstrc.files.tables.stray_units import check_notes
 from cvxjstrc.problem.units import Kind
 
 MAX_TABLE_BYTES = 2_000_000_000

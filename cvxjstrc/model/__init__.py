@@ -1,0 +1,1 @@
+"""``Model``: a scenario open to the user's objective, constraints and costs."""
