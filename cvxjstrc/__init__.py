@@ -17,8 +17,10 @@ if TYPE_CHECKING:
     from cvxjstrc.files.scenario import load, save
     from cvxjstrc.files.schedule import load_schedule, save_schedule
     from cvxjstrc.model.model import Model
+    from cvxjstrc.problem.parts import Device
     from cvxjstrc.problem.scenario import Channel, Scenario, Sensor, Server, Steps, Tasks
-    from cvxjstrc.problem.schedule import Schedule, Solution
+    from cvxjstrc.problem.schedule import Schedule
+    from cvxjstrc.problem.solution import Solution
     from cvxjstrc.validation.crosscheck import check
     from cvxjstrc.validation.verify import verify
     from cvxjstrc.views import plot
@@ -26,8 +28,12 @@ if TYPE_CHECKING:
 _HOMES = {
     "engines": ["solve"],
     "errors": ["CvxjstrcError", "InfeasibleError", "ScenarioError", "SolverError"],
-    "problem.scenario": ["Channel", "Scenario", "Sensor", "Server", "Steps", "Tasks"],
-    "problem.schedule": ["Schedule", "Solution"],
+    "problem.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
+    "problem.tasks": ["Tasks"],
+    "problem.scenario": ["Scenario"],
+    "problem.solution": ["DeviceSolution", "Diagnostics", "Energy", "Solution"],
+    "problem.prices": ["Prices"],
+    "problem.schedule": ["Schedule"],
     "files.scenario": ["load", "save"],
     "files.schedule": ["load_schedule", "save_schedule"],
     "model.model": ["Model"],
@@ -40,6 +46,7 @@ _MODULES = {"height": "height", "plot": "views.plot"}
 __all__ = [
     "Channel",
     "CvxjstrcError",
+    "Device",
     "InfeasibleError",
     "Model",
     "Scenario",

@@ -1,18 +1,16 @@
 """``solve``: choosing an engine and running it. Each is imported only when it is used."""
 
 import reprlib
-from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from typing import Any
 
 from cvxjstrc.errors import ScenarioError, suggest
-from cvxjstrc.height.strings import beyond_the_paper
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.scenario import Scenario, located
+from cvxjstrc.problem.solution import Solution
 
-_MODULES = {"height": "height.engine", "ladder": "ladder.engine", "conic": "conic"}
+_MODULES = {"height": "height.engine", "ladder": "ladder.engine", "conic": "conic.engine"}
 
 
 def solve(scenario: Scenario, engine: str = "auto", solver: str | None = None) -> Solution:
@@ -38,18 +36,31 @@ def solve(scenario: Scenario, engine: str = "auto", solver: str | None = None) -
         raise ScenarioError(
             f'The {name} engine uses no solver. Drop the solver, or choose the engine "conic".'
         )
-    epochs = Epochs(scenario)
+    fleet = Fleet(scenario)
     if solver is not None:
-        return _entry("conic")(epochs, solver)
-    return _entry(fast_engine(epochs) if name == "auto" else name)(epochs)
+        name = "conic"
+    elif name == "auto":
+        name = fast_engine(fleet) or "conic"
+    if refusals := _engine(name).refusals(fleet):
+        able = ["auto", *engines_for(fleet)]
+        advice = f" Choose one of these engines: {', '.join(able)}." if len(able) > 1 else ""
+        message = f"the {name} engine cannot handle {' or '.join(refusals)}.{advice}"
+        raise ScenarioError(located(scenario, message))
+    return _engine(name).solve(fleet) if solver is None else _engine(name).solve(fleet, solver)
 
 
-def fast_engine(epochs: Epochs) -> str:
-    """Return the name of the fastest engine that applies."""
-    return "ladder" if beyond_the_paper(epochs) else "height"
+def fast_engine(fleet: Fleet) -> str | None:
+    """Return the fastest engine that applies; None if it takes the conic engine."""
+    fleet = as_fleet(fleet)
+    return next((name for name in ("height", "ladder") if not _engine(name).refusals(fleet)), None)
+
+
+def engines_for(fleet: Fleet) -> list[str]:
+    """Return every engine that applies, the fastest first."""
+    return [name for name in _MODULES if not _engine(name).refusals(fleet)]
 
 
 @cache
-def _entry(name: str) -> Callable[..., Solution]:
-    module: Any = import_module(f"cvxjstrc.{_MODULES[name]}")
-    return module.solve
+def _engine(name: str) -> Any:
+    """Return an engine's module, which has ``refusals(fleet)`` and ``solve(fleet)``."""
+    return import_module(f"cvxjstrc.{_MODULES[name]}")

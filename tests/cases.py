@@ -13,30 +13,36 @@ from cvxjstrc.problem.feasibility import require_feasible
 
 def build(plain):
     """Return the Scenario of a reference line, without going through the file readers."""
-    channel = dict(plain.get("channel", {}))
-    if isinstance(channel.get("gain"), dict):
-        channel["gain"] = cj.Steps(**channel["gain"])
     return cj.Scenario(
         cj.Tasks(**plain["tasks"]),
-        cj.Sensor(**plain.get("sensor", {})),
-        cj.Channel(**channel),
+        *_hardware(plain),
         cj.Server(**plain.get("server", {})),
+        devices=[cj.Device(own["name"], *_hardware(own)) for own in plain.get("devices", [])],
     )
 
 
+def _hardware(plain):
+    channel = dict(plain.get("channel", {}))
+    if isinstance(channel.get("gain"), dict):
+        channel["gain"] = cj.Steps(**channel["gain"])
+    return cj.Sensor(**plain.get("sensor", {})), cj.Channel(**channel)
+
+
 def _lines(name):
-    text = (Path(__file__).parent / "reference" / f"{name}-model.jsonl").read_text()
+    text = (Path(__file__).parent / "reference" / f"{name}.jsonl").read_text()
     return {line["name"]: line for line in map(json.loads, text.splitlines())}
 
 
-PAPER_MODEL = _lines("paper")
-GENERAL_MODEL = {name: line for name, line in _lines("general").items() if line["optimum"]}
-INFEASIBLE = {name: line for name, line in _lines("general").items() if not line["optimum"]}
+PAPER_MODEL = _lines("paper-model")
+GENERAL_MODEL = {name: line for name, line in _lines("general-model").items() if line["optimum"]}
+INFEASIBLE = {name: line for name, line in _lines("general-model").items() if not line["optimum"]}
 REFERENCE = PAPER_MODEL | GENERAL_MODEL
+# In these three, the optimum of an infeasible scenario is None.
+RELEASE, DEVICES, AIRTIME = map(_lines, ("release", "devices", "airtime"))
 
 
 def reference(name):
-    return build((REFERENCE | INFEASIBLE)[name]["scenario"])
+    return build((REFERENCE | INFEASIBLE | RELEASE | DEVICES | AIRTIME)[name]["scenario"])
 
 
 def rate_error(schedule, expected):

@@ -11,6 +11,7 @@ from cvxjstrc.engines import fast_engine, solve
 from cvxjstrc.errors import SolverError
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, Tasks
 from cvxjstrc.problem.schedule import Schedule
 
@@ -104,7 +105,7 @@ def _from_corrections(
 
     session = Rationed(method.solver, method.tolerance)
     try:
-        return Answer(OPTIMAL, _rates(solve_in(session, epochs))), session.calls
+        return Answer(OPTIMAL, _rates(solve_in(session, Fleet(epochs.scenario)))), session.calls
     except SolverError as error:
         return _refusal(error), session.calls
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from cvxjstrc.errors import SolverError
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import STRETCHES, eager
-from cvxjstrc.problem.network import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
 from cvxjstrc.problem.scenario import located, or_infinity
 
 Real = Any  # an mpmath number

@@ -11,10 +11,10 @@ from cvxjstrc.accuracy.search import rounds
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.problem import network
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.assemble import potentials_of
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import require_feasible
 from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import potentials_of
 
 DIGITS = 45  # proven, and written down; five more than are promised
 # The proof takes a square root, the search's stiffness costs digits, and so does the spread of
@@ -78,7 +78,7 @@ def _guess(epochs: Epochs) -> tuple[Floats, Floats]:
     with suppress(Exception):
         solution = solve(epochs.scenario)
         flow = network.flows(epochs, solution.sensing_rate, solution.transmit_rate)
-        price = np.array(potentials_of(solution))
+        price = np.maximum(np.reshape(potentials_of(solution)[:2], (2, -1)), 0)
         if np.isfinite(flow).all() and np.isfinite(price).all():
             return flow, price
     return np.zeros((4, epochs.count)), np.zeros((2, epochs.count))

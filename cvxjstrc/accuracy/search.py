@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxjstrc.accuracy.exact import ExactNetwork, Real, Reals, inflow, rises
-from cvxjstrc.problem.network import HOLD, SEND, SENSE
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE
 
 FIRST_STIFFNESS = 8  # in decades
 MOST_LEAPS = 40

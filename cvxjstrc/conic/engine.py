@@ -22,12 +22,16 @@ from cvxjstrc.conic.solvers import (
 )
 from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.problem.assemble import assemble, idle
+from cvxjstrc.problem.duals import Potentials
 from cvxjstrc.problem.energy import marginal_costs
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import first_miss, limits_of, require_feasible
+from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.problem.fields import LARGEST, SMALLEST
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import located
-from cvxjstrc.problem.schedule import Diagnostics, Potentials, Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Diagnostics, Solution
 
 # A limit that is met exactly must not be missed by rounding, which a round would magnify.
 ROOM = 2e-15
@@ -69,8 +73,16 @@ class Optimum(NamedTuple):
     diagnostics: Diagnostics
 
 
+SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {"several busy windows", "varying gain"}
+
+
+def refusals(fleet: Fleet) -> list[str]:
+    """Return the features of a scenario that this engine cannot handle."""
+    return unsupported(fleet, SUPPORTS)
+
+
 def solve(
-    epochs: Epochs,
+    fleet: Fleet,
     solver: str | None = None,
     *,
     tolerance: float | None = None,
@@ -81,11 +93,12 @@ def solve(
     ``tolerance`` and ``time_limit`` (s) apply to each solver call. The accuracy of an answer
     does not depend on them, only the number of rounds and whether they get there.
     """
-    return solve_in(Session(solver, tolerance, time_limit), epochs)
+    return solve_in(Session(solver, tolerance, time_limit), fleet)
 
 
-def solve_in(session: Session, epochs: Epochs) -> Solution:
+def solve_in(session: Session, fleet: Fleet) -> Solution:
     """Do ``solve``, leaving every solver call in ``session.calls`` even if it raises."""
+    epochs = fleet.devices[0]
     flows = feasible_network(epochs)
     if epochs.total == 0:
         return idle(epochs, "conic")

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.energy import MAX_EXPONENT
+from cvxjstrc.problem.costs import MAX_EXPONENT
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.network import SEND, SENSE, capacities
+from cvxjstrc.problem.limits import SEND, SENSE
+from cvxjstrc.problem.network import capacities
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from cvxjstrc.files.scenario import load
 from cvxjstrc.files.schedule import save_schedule
 from cvxjstrc.problem.fields import Quantity, number
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.views import plot
 from cvxjstrc.views.saving import save_figure
 

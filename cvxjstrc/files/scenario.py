@@ -17,7 +17,7 @@ from cvxjstrc.files.gain_log import LOG_KEYS, with_gain_log
 from cvxjstrc.files.keys import file_of, require_keys, section
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
 from cvxjstrc.files.task_list import read_tasks
-from cvxjstrc.problem.fields import PaperValue
+from cvxjstrc.problem.defaults import left_out
 from cvxjstrc.problem.scenario import (
     Channel,
     Scenario,
@@ -105,7 +105,7 @@ def _given(part: Any) -> dict[str, Any]:
             given[field.name] = _given(value)
         elif isinstance(value, np.ndarray):
             given |= {field.name: value.tolist()} if len(value) else {}
-        elif not (value is None or value == "ln" or isinstance(value, PaperValue)):
+        elif not (left_out(value) or value == "ln"):
             given[field.name] = value
     return given
 
@@ -156,7 +156,9 @@ def _require_version(version: Any) -> None:
 def _tasks(given: Any, folder: Path) -> Tasks:
     tasks = section(given, "tasks", [*_KEYS["tasks"], "file"], _KEYS)
     if "file" not in tasks:
-        require_keys(tasks, "tasks", _KEYS["tasks"], "Give the lists deadline and data, or a file.")
+        require_keys(
+            tasks, "tasks", ["deadline", "data"], "Give the lists deadline and data, or a file."
+        )
         return Tasks(**tasks)
     if len(tasks) > 1:
         raise ScenarioError("tasks has both a file and lists. Keep one of the two.")

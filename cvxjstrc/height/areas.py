@@ -11,7 +11,7 @@ from cvxjstrc.height.search import Four, imbalance, newton
 from cvxjstrc.height.strings import Strings
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import helper, kernel
-from cvxjstrc.problem.energy import bend, bends
+from cvxjstrc.problem.costs import exp_remainder, exp_remainders
 
 
 class Areas:
@@ -31,7 +31,7 @@ class Areas:
 
         middle = (self.edges[:-1] + self.edges[1:]) / 2
         self.levels, self.spans = np.empty((2, len(middle), 4))
-        self.fixed = np.zeros((2, len(middle)))  # the integrals of s^2 and of bend(r/B)
+        self.fixed = np.zeros((2, len(middle)))  # the integrals of s^2 and of exp_remainder(r/B)
         self.fixed[1] = self._settled(strings)
         for string, fan in enumerate(strings.fans):
             sends = string // 2
@@ -51,7 +51,7 @@ class Areas:
         return heights
 
     def integrals(self, heights: Floats) -> Floats:
-        """Return two rows: the integrals of s^2 and of bend(r/B) at each height."""
+        """Return two rows: the integrals of s^2 and of exp_remainder(r/B) at each height."""
         result = np.empty((2, len(heights)))
         table = self.edges, self.levels, self.spans, self.fixed
         _integrals(*table, self.upper, self.per_rate, heights, result)
@@ -60,14 +60,19 @@ class Areas:
     def _settled(self, strings: Strings) -> float:
         before, after = strings.fans[2].settled, strings.fans[3].settled
         return sum(
-            float(strings.epochs.length[part] @ bends(strings.settled_rate[part] * self.per_rate))
+            float(
+                strings.epochs.length[part]
+                @ exp_remainders(strings.settled_rate[part] * self.per_rate)
+            )
             for part in (slice(before), slice(after, None))
         )
 
     def _from_apex(self, fan: Fan, sends: int) -> Floats:
         """Return the integral along the string from the apex to each corner."""
         run, rise = np.diff(fan.corners, axis=0).T
-        cost = np.abs(run) * (bends(rise / run * self.per_rate) if sends else (rise / run) ** 2)
+        cost = np.abs(run) * (
+            exp_remainders(rise / run * self.per_rate) if sends else (rise / run) ** 2
+        )
         floor_side = np.cumsum(cost[: fan.apex][::-1])[::-1]
         return np.concatenate([floor_side, [0.0], np.cumsum(cost[fan.apex :])])
 
@@ -117,7 +122,7 @@ def _integrals(
                 squares += (heights[draw] - levels[area, side]) ** 2 / abs(sensing_span)
             if sending_span != 0:
                 rate = (min(heights[draw], upper) - levels[area, 2 + side]) / sending_span
-                curved += abs(sending_span) * bend(rate * per_rate)
+                curved += abs(sending_span) * exp_remainder(rate * per_rate)
         result[0, draw], result[1, draw] = squares, curved
 
 

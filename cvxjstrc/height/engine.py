@@ -4,14 +4,22 @@ from collections.abc import Callable
 
 from cvxjstrc.height.strings import Height, Strings
 from cvxjstrc.problem.assemble import assemble
+from cvxjstrc.problem.duals import Potentials
 from cvxjstrc.problem.energy import marginal_costs
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.schedule import Potentials, Solution
+from cvxjstrc.problem.features import PAPER_MODEL, unsupported
+from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.solution import Solution
 
 
-def solve(epochs: Epochs) -> Solution:
+def refusals(fleet: Fleet) -> list[str]:
+    """Return the features of a scenario that this engine cannot handle."""
+    return unsupported(fleet, PAPER_MODEL)
+
+
+def solve(fleet: Fleet) -> Solution:
     """Return the optimum. Raises ScenarioError for a feature that the paper's model lacks."""
-    strings = Strings(epochs)
+    strings = Strings(fleet.devices[0])
     _, upper, best = strings.search()
     # Searching again from the answer resolves an epoch too short to show in the height's digits.
     _, upper_offset, offset = strings.search(best)

@@ -17,7 +17,7 @@ from cvxjstrc.problem.energy import overflow_error
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fields import Quantities, Quantity
 from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.problem.units import Kind, show
 
 

@@ -9,7 +9,7 @@ although an interior-point method spreads the conductances over sixty orders of 
 
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import helper, kernel
-from cvxjstrc.problem.network import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
 
 # The columns of the work array: the triangle's three conductances, then its three sources.
 WORK_COLUMNS = 6

@@ -7,16 +7,27 @@ from cvxjstrc.ladder.interior import TOLERANCE, Iterate
 from cvxjstrc.ladder.program import Program
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.assemble import assemble, idle
-from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import require_feasible
-from cvxjstrc.problem.network import SEND, SENSE, capacities, flows
+from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, unsupported
+from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.limits import SEND, SENSE
+from cvxjstrc.problem.network import capacities, flows
 from cvxjstrc.problem.scenario import located
-from cvxjstrc.problem.schedule import Diagnostics, Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Diagnostics, Solution
+
+SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {"several busy windows", "varying gain"}
 
 
-def solve(epochs: Epochs) -> Solution:
+def refusals(fleet: Fleet) -> list[str]:
+    """Return the features of a scenario that this engine cannot handle."""
+    return unsupported(fleet, SUPPORTS)
+
+
+def solve(fleet: Fleet) -> Solution:
     """Return the optimum, or raise SolverError if the iteration does not reach it."""
-    stretch = require_feasible(epochs)
+    epochs = fleet.devices[0]
+    stretch = require_feasible(fleet)
     if epochs.total == 0:
         return idle(epochs, "ladder")
     with np.errstate(all="ignore"):  # an overflow ends in the error below

@@ -8,7 +8,7 @@ from cvxjstrc.ladder import bounds, circuit
 from cvxjstrc.ladder.program import Program
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import helper, kernel
-from cvxjstrc.problem.network import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
 
 MAX_ITERATIONS = 800
 TOLERANCE = 1e-11  # the rate error to stop at

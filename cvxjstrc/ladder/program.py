@@ -4,10 +4,11 @@ import numpy as np
 
 from cvxjstrc.problem.arrays import Flags, Floats
 from cvxjstrc.problem.compiled import kernel
+from cvxjstrc.problem.duals import Potentials
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import least_peak, limits_of
-from cvxjstrc.problem.network import HOLD, SEND, SENSE, STOCK, capacities
-from cvxjstrc.problem.schedule import Potentials
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.problem.network import capacities
 
 
 class Program:

@@ -17,7 +17,7 @@ from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, frozen
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fields import Quantities, Quantity
-from cvxjstrc.problem.network import HOLD, STOCK
+from cvxjstrc.problem.limits import HOLD, STOCK
 from cvxjstrc.problem.scenario import Scenario, located
 from cvxjstrc.problem.units import show
 

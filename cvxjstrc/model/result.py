@@ -11,9 +11,9 @@ from cvxjstrc.conic.flows import Flows
 from cvxjstrc.errors import SolverError
 from cvxjstrc.model.margins import Margins
 from cvxjstrc.problem.arrays import Floats, frozen
-from cvxjstrc.problem.network import STOCK
+from cvxjstrc.problem.limits import STOCK
 from cvxjstrc.problem.prices import Prices
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 
 
 class ModelPrices(Prices):

@@ -14,7 +14,7 @@ from cvxpy.atoms.elementwise.power import Power
 from cvxpy.atoms.quad_form import QuadForm, decomp_quad
 
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.energy import bends
+from cvxjstrc.problem.costs import exp_remainders
 
 STEEPEST_START, LONGEST_DROP = 20.0, 6.0  # in the argument of an exponential
 
@@ -52,7 +52,7 @@ class Curve:
 
 def bend(argument: cp.Variable, centre: Floats) -> Local:
     """Model ``exp(x) - 1 - x`` without cancellation."""
-    step, value = argument - centre, bends(np.ascontiguousarray(centre))
+    step, value = argument - centre, exp_remainders(np.ascontiguousarray(centre))
     tangent = value + cp.multiply(np.expm1(centre), step)
     return Local(value, tangent, cp.multiply(np.exp(centre / 2), step))
 

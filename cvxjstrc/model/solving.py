@@ -19,9 +19,9 @@ from cvxjstrc.model.sequential import NoFloorError, Sequence, conflict
 from cvxjstrc.model.smooth import OutOfReachError
 from cvxjstrc.model.terms import Linearised, Relation, Terms, user_variables
 from cvxjstrc.problem.arrays import Flags, Floats
-from cvxjstrc.problem.energy import bends
+from cvxjstrc.problem.costs import exp_remainders
 from cvxjstrc.problem.scenario import located
-from cvxjstrc.problem.schedule import Diagnostics
+from cvxjstrc.problem.solution import Diagnostics
 
 # The largest violation of an added constraint, over its size.
 HELD_CLOSELY, HELD_LOOSELY = 1e-8, 1e-6
@@ -183,7 +183,7 @@ class Extended:
 
     def _value(self, expression: cp.Expression) -> Floats:
         """Return a value with the digits that ``exp(x) - 1 - x`` would lose."""
-        bend = cp.Constant(bends(np.ascontiguousarray(self.terms.exponent.value)))
+        bend = cp.Constant(exp_remainders(np.ascontiguousarray(self.terms.exponent.value)))
         with np.errstate(all="ignore"):
             return np.asarray(expression.tree_copy({id(self.terms.bend): bend}).value)
 

@@ -1,42 +1,156 @@
 """Turning an engine's rates into a Solution."""
 
+import math
 from collections.abc import Callable
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.compiled import kernel
+from cvxjstrc.problem.duals import Potentials, multipliers
 from cvxjstrc.problem.energy import energy_of
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.schedule import Diagnostics, Potentials, Solution
+from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.network import Network
+from cvxjstrc.problem.prices import Prices, prices_at
+from cvxjstrc.problem.schedule import Multipliers
+from cvxjstrc.problem.solution import DeviceSolution, Diagnostics, Energy, Solution, duals_of
+
+
+@dataclass
+class _NetworkDuals:
+    """An engine's potentials, or a function that works them out from its solution."""
+
+    given: Potentials | Callable[[Solution], Potentials]
+
+    def potentials(self, solution: Solution) -> Potentials:
+        return Potentials(*(self.given(solution) if callable(self.given) else self.given))
+
+    def multipliers(self, solution: Solution) -> Multipliers:
+        return multipliers(_network_of(solution), self.potentials(solution))
+
+    def prices(self, solution: Solution) -> Prices:
+        return prices_at(_network_of(solution), solution, self.potentials(solution))
 
 
 def assemble(
-    epochs: Epochs,
+    fleet: Fleet,
     sensing_rate: Floats,
     transmit_rate: Floats,
     potentials: Potentials | Callable[[Solution], Potentials],
     engine: str,
     diagnostics: Diagnostics | None = None,
     height: float | None = None,
+    airtime: Floats | None = None,
 ) -> Solution:
-    """Add the energy, and the height unless the engine knows it. The arrays are taken over."""
-    if height is None and len(windows := epochs.busy_edges()) == 1:
-        start = windows[0][0]
-        height = float(np.sum(sensing_rate[:start] * epochs.length[:start]))
+    """Return the Solution of these rates, with their energy. The arrays are taken over.
+
+    The rates have a row a device, which may be flat for one device. Only a shared band needs the
+    ``airtime``; on a device's own band the best one is taken. Free sensing is moved as late as
+    the limits allow. The height is computed unless the engine knows it.
+    """
+    fleet = as_fleet(fleet)
+    if fleet.scenario.devices:
+        shape = len(fleet.devices), fleet.count
+        rates = sensing_rate.reshape(shape), transmit_rate.reshape(shape)
+        columns = _of_devices(fleet, *rates, airtime)
+    else:
+        epochs = fleet.devices[0]
+        if transmit_rate.ndim == 2:
+            sensing_rate, transmit_rate = sensing_rate[0], transmit_rate[0]
+        columns = _of_device(epochs, sensing_rate, transmit_rate, None, fleet.uses_airtime)
+    if height is None and len(fleet.devices) == 1:
+        height = _height(fleet.devices[0], columns["sensing_rate"])
     return Solution(
-        time=epochs.time,
-        sensing_rate=sensing_rate,
-        transmit_rate=transmit_rate,
+        time=fleet.time,
         height=height,
-        energy=energy_of(epochs, sensing_rate, transmit_rate),
         engine=engine,
         diagnostics=diagnostics,
-        scenario=epochs.scenario,
-        potentials=potentials,
+        scenario=fleet.scenario,
+        _engine_duals=_NetworkDuals(potentials),
+        **columns,
     )
 
 
-def idle(epochs: Epochs, engine: str) -> Solution:
+def idle(fleet: Fleet, engine: str) -> Solution:
     """Return the answer when no data is due: do nothing."""
-    sensing, transmit, sensor_price, server_price = np.zeros((4, epochs.count))
-    return assemble(epochs, sensing, transmit, (sensor_price, server_price), engine)
+    fleet = as_fleet(fleet)
+    sensing, transmit, sensor, airtime = np.zeros((4, len(fleet.devices), fleet.count))
+    potentials = Potentials(sensor, sensor[: len(fleet.servers)])
+    return assemble(fleet, sensing, transmit, potentials, engine, airtime=airtime)
+
+
+def potentials_of(solution: Solution) -> Potentials:
+    """Return the node prices that an engine handed to ``assemble``."""
+    duals = duals_of(solution)
+    assert isinstance(duals, _NetworkDuals)
+    return duals.potentials(solution)
+
+
+def _network_of(solution: Solution) -> Network:
+    return Network(Fleet(solution.scenario, solution.time))
+
+
+def _of_device(
+    epochs: Epochs, sensing: Floats, transmit: Floats, airtime: Floats | None, uses_airtime: bool
+) -> dict:
+    if airtime is None and uses_airtime:
+        airtime = epochs.transmit.best_airtime(transmit, epochs.transmit_cap)
+    # Held bits may belong to a later task than the next bits sent, which the totals cannot tell.
+    if epochs.sensing_cost == 0 and not (epochs.held and epochs.nested):
+        sensing = np.empty(epochs.count)
+        needed = np.diff(
+            np.maximum(np.cumsum(transmit * epochs.length) - epochs.held, 0), prepend=0
+        )
+        wanted = needed / epochs.length if epochs.held else np.array(transmit)
+        _sense_late(wanted, epochs.sensing_cap, epochs.length, sensing)
+    energy = energy_of(epochs, sensing, transmit, airtime)
+    return {
+        "sensing_rate": sensing,
+        "transmit_rate": transmit,
+        "airtime": airtime,
+        "energy": energy,
+    }
+
+
+def _of_devices(fleet: Fleet, sensing: Floats, transmit: Floats, airtime: Floats | None) -> dict:
+    uses_airtime = fleet.uses_airtime
+    given = airtime if fleet.shared and airtime is not None else [None] * len(fleet.devices)
+    parts = [
+        _of_device(*own, uses_airtime)
+        for own in zip(fleet.devices, sensing, transmit, given, strict=True)
+    ]
+    energies = (astuple(part["energy"]) for part in parts)
+    energy = Energy(*map(math.fsum, zip(*energies, strict=True)))
+    sent = transmit @ fleet.length
+    devices = {
+        name: DeviceSolution(
+            time=fleet.time,
+            data_share=float(bits / (sent.sum() or 1.0)),
+            energy_share=part["energy"].total / (energy.total or 1.0),
+            **part,
+        )
+        for name, part, bits in zip(fleet.names, parts, sent, strict=True)
+    }
+    one_band = fleet.shared or len(devices) == 1
+    summed = ["sensing_rate", "transmit_rate", *(["airtime"] if one_band else [])]
+    totals = {name: np.sum([getattr(own, name) for own in devices.values()], 0) for name in summed}
+    return totals | {"energy": energy, "_devices": devices}
+
+
+def _height(epochs: Epochs, sensing_rate: Floats) -> float | None:
+    if len(windows := epochs.busy_edges()) != 1:
+        return None
+    start = windows[0][0]
+    return float(np.sum(sensing_rate[:start] * epochs.length[:start]))
+
+
+@kernel
+def _sense_late(wanted: Floats, cap: Floats, length: Floats, rate: Floats) -> None:
+    """Write the rates that sense each bit as it is ``wanted``, or as little earlier as they can."""
+    owed = 0.0
+    for epoch in range(len(rate) - 1, -1, -1):
+        needed = wanted[epoch] + owed / length[epoch]
+        rate[epoch] = min(needed, cap[epoch])
+        owed = (needed - rate[epoch]) * length[epoch]

@@ -1,82 +1,40 @@
-"""The energy law, evaluated so that no digits cancel at the paper's r/B of 1e-6."""
+"""The energy of one device's rates."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.compiled import helper, kernel, rank, ranked, reduction
+from cvxjstrc.problem.compiled import rank, ranked, reduction
+from cvxjstrc.problem.costs import MAX_EXPONENT, SERIES_UP_TO, exp_remainder, remainder_series
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.scenario import Scenario, Steps, located
+from cvxjstrc.problem.solution import Energy
 
-# The largest r/B that a scenario may need. It is an SNR of 1,300 dB, and leaves a float room
-# for the constants that multiply it.
-MAX_EXPONENT = 300.0
-SERIES_UP_TO = 0.1
-
-
-@dataclass(frozen=True)
-class Energy:
-    """A schedule's energy in joules.
-
-    ``excess`` is the total less what the data would cost at a vanishing rate on the best
-    channel. No schedule can avoid that part, and at small r/B it hides all the rest.
-    """
-
-    total: float
-    sensing: float
-    transmit: float
-    excess: float
+# An engine may overshoot the largest exponent a little where the limits had to be widened.
+_OVERSHOOT = 1.001
 
 
-@helper
-def bend(exponent: float) -> float:
-    """Return ``expm1(x) - x``, by its series where the subtraction would lose digits."""
-    return math.expm1(exponent) - exponent if abs(exponent) > SERIES_UP_TO else _series(exponent)
+def energy_of(
+    epochs: Epochs, sensing_rate: Floats, transmit_rate: Floats, airtime: Floats | None = None
+) -> Energy:
+    """Return the energy of rates on this grid. Raises ScenarioError where it overflows.
 
-
-@helper
-def _series(x: float) -> float:
-    tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800))))
-    return x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail))))
-
-
-@kernel
-def bends(exponents: Floats) -> Floats:
-    """Return ``bend`` of each entry."""
-    result = np.empty(len(exponents))
-    for index in range(len(exponents)):
-        result[index] = bend(exponents[index])
-    return result
-
-
-def energy_of(epochs: Epochs, sensing_rate: Floats, transmit_rate: Floats) -> Energy:
-    """Return the energy of rates on this grid, whose excess assumes that they send all the data.
-
-    Raises ScenarioError where it overflows.
+    Without ``airtime`` the radio is on throughout and there is no circuit power.
     """
     least = epochs.least_transmit_cost
     per_rate = 1 / epochs.rate_scale
     squares, linear, curved, peak = _integrals(epochs.time, sensing_rate, transmit_rate, per_rate)
-    above_base = least * curved
-    if isinstance(epochs.scenario.channel.gain, Steps):
-        exponent, cost = transmit_rate * per_rate, epochs.transmit_cost
+    base, above_base = least * linear, least * curved
+    if airtime is not None or epochs.above_pool or isinstance(epochs.scenario.channel.gain, Steps):
+        base -= epochs.above_pool * epochs.rate_scale * linear
         with np.errstate(all="ignore"):
-            above_base = float(epochs.length @ (cost * bends(exponent) + (cost - least) * exponent))
-    sensing, transmit = epochs.sensing_cost * squares, least * linear + above_base
-    if peak > 1.001 * MAX_EXPONENT or not math.isfinite(sensing + transmit):
+            above_base = float(epochs.length @ epochs.transmit.excess_power(transmit_rate, airtime))
+    sensing, transmit = epochs.sensing_cost * squares, base + above_base
+    if peak > _OVERSHOOT * MAX_EXPONENT or not math.isfinite(sensing + transmit):
         raise overflow_error(epochs.scenario)
     return Energy(sensing + transmit, sensing, transmit, sensing + above_base)
-
-
-def marginal_costs(
-    epochs: Epochs, sensing_rate: Floats, transmit_rate: Floats
-) -> tuple[Floats, Floats]:
-    """Return what one more bit costs to sense, and to send above the base price, in J/bit."""
-    growth = epochs.transmit_cost / epochs.rate_scale * np.expm1(transmit_rate / epochs.rate_scale)
-    return 2 * epochs.sensing_cost * sensing_rate, epochs.surcharge + growth
 
 
 def overflow_error(scenario: Scenario) -> ScenarioError:
@@ -92,19 +50,23 @@ def overflow_error(scenario: Scenario) -> ScenarioError:
 def _integrals(
     time: Floats, sensing_rate: Floats, transmit_rate: Floats, per_rate: float
 ) -> tuple[float, float, float, float]:
-    """Return the integrals of s^2, r/B and bend(r/B), and the peak size of r/B."""
+    """Return the integrals of s^2, r/B and the exponential's remainder, and the peak of r/B."""
     squares, linear, curved, peak = 0.0, 0.0, 0.0, 0
     for epoch in range(len(sensing_rate)):  # free of calls, so that it runs in vector registers
         length, exponent = time[epoch + 1] - time[epoch], transmit_rate[epoch] * per_rate
         squares += length * sensing_rate[epoch] ** 2
         linear += length * exponent
-        curved += length * _series(exponent)
+        curved += length * remainder_series(exponent)
         peak = max(peak, rank(abs(exponent)))
     if ranked(peak) > SERIES_UP_TO:
-        curved = exponent = bent = 0.0
+        curved = exponent = remainder = 0.0
         for epoch in range(len(sensing_rate)):
             if transmit_rate[epoch] * per_rate != exponent:  # a taut string holds a rate for long
                 exponent = transmit_rate[epoch] * per_rate
-                bent = bend(exponent)
-            curved += (time[epoch + 1] - time[epoch]) * bent
+                remainder = exp_remainder(exponent)
+            curved += (time[epoch + 1] - time[epoch]) * remainder
     return squares, linear, curved, ranked(peak)
+
+
+def marginal_costs(epochs: Epochs, s: Floats, r: Floats) -> tuple[Floats, Floats]:  # TRANSITION
+    return epochs.sensing.marginal(s), epochs.transmit.marginal(r)

@@ -1,69 +1,142 @@
-"""The epoch grid: a scenario cut at every deadline, window edge and step of the gain."""
+"""One device on the epoch grid: time cut at every deadline, release, window edge and gain step."""
 
-import math
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.problem.arrays import Flags, Floats
+from cvxjstrc.problem import costs
+from cvxjstrc.problem.arrays import Flags, Floats, frozen
 from cvxjstrc.problem.compiled import kernel
-from cvxjstrc.problem.fields import MAX_EPOCHS
-from cvxjstrc.problem.scenario import Scenario, Steps, located, or_infinity, require_scenario
+from cvxjstrc.problem.costs import SensingCost, TransmitCost
+from cvxjstrc.problem.fields import MAX_EPOCHS, SAME_TIME
+from cvxjstrc.problem.limits import HOLD, LIMITS_ON, SEND, SENSE, STOCK, inside
+from cvxjstrc.problem.scenario import (
+    Scenario,
+    Steps,
+    backlog_of,
+    hardware_of,
+    located,
+    require_scenario,
+)
+
+
+class TaskWindows(NamedTuple):
+    """The edge at which each task is released, the edge at which it is due, and its bits.
+
+    Tasks without data are left out. Bits that are already held at time 0 have the release -1.
+    """
+
+    release: np.ndarray
+    deadline: np.ndarray
+    data: Floats
 
 
 class Epochs:
-    """What every engine needs of a scenario, epoch by epoch, in SI units.
+    """What every engine needs of one device, epoch by epoch, in SI units.
 
-    Rates are constant within an epoch (Lemma 1). The power is
-    ``sensing_cost * s**2 + transmit_cost * expm1(r / rate_scale)``, the paper's
-    ``a s^2 + c (e^(r/B) - 1)``. Arrays have one entry an epoch, but ``time`` and ``demand``
-    have one an edge. An absent limit is infinite. Whatever the height engine can do without is
-    computed on first use.
+    Rates are constant within an epoch (Lemma 1). Arrays have an entry an epoch, but ``time`` and
+    ``demand`` have one an edge. An absent limit is infinite. Whatever the height engine can do
+    without is computed on first use.
+
+    ``scenario`` must have no list of devices: ``Fleet`` splits such a one. ``time`` imposes the
+    grid that several devices have in common.
     """
 
-    def __init__(self, scenario: Scenario, extra_times: Floats | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, extra_times: Floats | None = None, *, time: Floats | None = None
+    ) -> None:
         require_scenario(scenario)
-        sensor, channel = scenario.sensor, scenario.channel
-        self.scenario = scenario
-        self.sensing_cost = sensor.capacitance * sensor.cycles_per_bit**2
-        self.rate_scale = channel.bandwidth / (1.0 if channel.rate_law == "ln" else math.log(2))
-        self.sensor_buffer = or_infinity(sensor.buffer)
-        self.server_buffer = or_infinity(scenario.server.buffer)
-
-        deadline, data = scenario.tasks._in_order()
-        cuts = _cuts(scenario, extra_times)
-        room = len(deadline) + len(cuts) + 1
-        time, demand = np.empty(room), np.empty(room)
-        self.count: int = _merge(deadline, data, cuts, time, demand)
-        if self.count > MAX_EPOCHS:
+        if scenario.devices:
             raise ScenarioError(
-                located(scenario, f"{self.count:,} epochs are above the limit of {MAX_EPOCHS:,}.")
-                + " Use fewer tasks, windows or gain steps."
+                located(scenario, "this works for one device only, so remove the key devices.")
             )
-        self.time: Floats = time[: self.count + 1]
-        self.demand: Floats = demand[: self.count + 1]  # data due up to and at each edge
-        self.total = float(demand[self.count])
+        self.scenario = scenario
+        self.sensing_cost = costs.sensing_coefficient(scenario.sensor)
+        self.rate_scale = costs.rate_scale(scenario.channel)
+        # Where the tasks are pooled, another device's bits may be cheaper by this much.
+        self.above_pool = 0.0
+        if time is None:
+            self.time, self.demand = grid(scenario, extra_times)
+        else:
+            self.time = time
+            self.demand = np.concatenate([[0.0], np.cumsum(self.due)])
+        self.count = len(self.time) - 1
+        self.total = float(self.demand[-1])
 
     @cached_property
     def length(self) -> Floats:
         return np.diff(self.time)
 
+    def edge(self, time: Floats) -> np.ndarray:
+        """Return the index of the edge at each of the scenario's own times."""
+        return self.time.searchsorted(time)  # of times that count as one, the grid has the last
+
     @cached_property
     def due(self) -> Floats:
         """The data due at each epoch's end, free of the rounding in ``demand``."""
         deadline, data = self.scenario.tasks._in_order()
-        due = np.zeros(self.count)
-        due[np.searchsorted(self.time, deadline) - 1] = data
-        return due
+        return np.bincount(self.edge(deadline) - 1, data, len(self.time) - 1)
+
+    @cached_property
+    def held(self) -> float:
+        """The bits on the device at time 0."""
+        backlog = backlog_of(self.scenario)
+        return 0.0 if backlog is None else float(backlog.held[0])
+
+    @cached_property
+    def windows(self) -> TaskWindows:
+        tasks, backlog = self.scenario.tasks, backlog_of(self.scenario)
+        deadline, data = self.edge(tasks.deadline), tasks.data
+        release = np.zeros_like(deadline) if tasks.release is None else self.edge(tasks.release)
+        if backlog is not None:
+            release = np.concatenate([release, np.full_like(release, -1)])
+            deadline = np.tile(deadline, 2)
+            data = np.concatenate([data - backlog.sensed, backlog.sensed])
+        return TaskWindows(release[data > 0], deadline[data > 0], data[data > 0])
+
+    @cached_property
+    def has_releases(self) -> bool:
+        """Whether some data cannot be sensed from time 0 on."""
+        return self.scenario.tasks.release is not None and bool((self.windows.release > 0).any())
+
+    @cached_property
+    def nested(self) -> bool:
+        """Whether some task is released after another and is due before it."""
+        if not (self.has_releases or self.held):
+            return False
+        release, deadline, _ = self.windows
+        return bool((np.diff(deadline[np.lexsort((deadline, release))]) < 0).any())
+
+    @cached_property
+    def arriving(self) -> Floats:
+        """The data released at each epoch's start, which is yet to be sensed."""
+        release, _, data = self.windows
+        return np.bincount(release[release >= 0], data[release >= 0], self.count).astype(float)
+
+    @cached_property
+    def has_work(self) -> Flags:
+        """Whether some task's window covers the epoch. In the others no optimum moves data."""
+        release, deadline, _ = self.windows
+        opened = np.bincount(np.maximum(release, 0), minlength=self.count + 1)
+        return np.cumsum(opened - np.bincount(deadline, minlength=self.count + 1))[:-1] > 0
 
     @cached_property
     def busy(self) -> Flags:
-        return self._inside(self.scenario.sensor.busy)
+        return inside(self.scenario.sensor.busy, self.time[:-1])
 
     @cached_property
     def outage(self) -> Flags:
-        return self._inside(self.scenario.channel.outages)
+        return inside(self.scenario.channel.outages, self.time[:-1])
+
+    def busy_edges(self) -> list[tuple[int, int]]:
+        """Return the first and last edge of each busy window within the horizon."""
+        edges = self.time.searchsorted(self.scenario.sensor.busy).tolist()
+        return [
+            (start, min(end, self.count)) for start, end in edges if start < min(end, self.count)
+        ]
 
     @cached_property
     def gain(self) -> Floats:
@@ -74,7 +147,7 @@ class Epochs:
 
     @cached_property
     def transmit_cost(self) -> Floats:
-        """Noise over gain, in W."""
+        """Noise over gain, in W: the paper's ``c``."""
         return self.scenario.channel.noise / self.gain
 
     @property
@@ -90,71 +163,119 @@ class Epochs:
     @property
     def base_price(self) -> float:
         """What a bit costs under any schedule, in J/bit; excess energy leaves it out."""
-        return self.least_transmit_cost / self.rate_scale
+        return self.least_transmit_cost / self.rate_scale - self.above_pool
 
     @cached_property
     def surcharge(self) -> Floats:
         """What an epoch's first bit costs to send above ``base_price``; 0 in an outage."""
         above = (self.transmit_cost - self.least_transmit_cost) / self.rate_scale
-        return np.where(self.outage, 0.0, above)
+        return np.where(self.outage, 0.0, above + self.above_pool)
+
+    @cached_property
+    def sensing(self) -> SensingCost:
+        return SensingCost(self._each(self.sensing_cost))
+
+    @cached_property
+    def transmit(self) -> TransmitCost:
+        circuit_power = self._each(self.scenario.channel.circuit_power)
+        return TransmitCost(
+            self.transmit_cost, self._each(self.rate_scale), circuit_power, self.surcharge
+        )
+
+    def bound(self, arc: int, changed: Mapping[str, Any] = {}) -> Floats | float:
+        """Return the tightest of the limits on one kind of arc, with some values ``changed``."""
+        tightest: Floats | float = np.inf
+        for limit in LIMITS_ON[arc]:
+            value = changed[limit.key] if limit.key in changed else limit.value(self.scenario)
+            if value is not None:
+                bound = limit.bound(value, self)
+                tightest = bound if tightest is np.inf else np.minimum(tightest, bound)
+        return tightest
+
+    def rate_at_power(self, power: float) -> Floats:  # TRANSITION: use transmit.rate_at_power
+        return self.transmit.rate_at_power(power)
 
     @cached_property
     def sensing_cap(self) -> Floats:
         """The highest sensing rate: 0 in a busy window."""
-        return np.where(self.busy, 0.0, or_infinity(self.scenario.sensor.max_rate))
+        return np.full(self.count, self.bound(SENSE))
 
     @cached_property
     def transmit_cap(self) -> Floats:
-        """The highest transmit rate under the rate and power caps: 0 in an outage."""
-        channel = self.scenario.channel
-        cap = np.where(self.outage, 0.0, or_infinity(channel.max_rate))
-        if channel.max_power is not None:
-            np.minimum(cap, self.rate_at_power(channel.max_power), out=cap)
-        return cap
+        """The highest rate while the radio is on: 0 in an outage."""
+        return np.full(self.count, self.bound(SEND))
 
-    def rate_at_power(self, power: float) -> Floats:
-        """Return the transmit rate that a power (W) buys in each epoch."""
-        return self.rate_scale * np.log1p(power / self.transmit_cost)
+    @property
+    def sensor_buffer(self) -> float:
+        return float(self.bound(HOLD))
 
-    def busy_edges(self) -> list[tuple[int, int]]:
-        """Return the first and last edge of each busy window within the horizon."""
-        edges = self.time.searchsorted(self.scenario.sensor.busy).tolist()
-        return [(start, min(end, self.count)) for start, end in edges if start < self.count and end]
+    @property
+    def server_buffer(self) -> float:
+        return float(self.bound(STOCK))
 
-    def _inside(self, windows: Floats) -> Flags:
-        return np.searchsorted(windows.ravel(), self.time[:-1], side="right") % 2 == 1
+    @cached_property
+    def occupied(self) -> Floats:
+        """The bits of a backlog that take up room on the server in each epoch."""
+        if (backlog := backlog_of(self.scenario)) is None:
+            return self._each(0.0)
+        leaving = np.bincount(
+            self.edge(self.scenario.tasks.deadline) - 1, backlog.stocked, self.count
+        )
+        return np.cumsum(leaving[::-1])[::-1]
+
+    def _each(self, constant: float) -> Floats:
+        return np.broadcast_to(float(constant), self.count)
 
 
-def _cuts(scenario: Scenario, extra_times: Floats | None) -> Floats:
+def grid(scenario: Scenario, extra_times: Floats | None = None) -> tuple[Floats, Floats]:
+    """Return the edges of a scenario's epochs, and the data due up to and at each edge.
+
+    Times that differ only by rounding are one edge, which is the last of them.
+    """
+    deadline, data = scenario.tasks._in_order()
+    others = _other_edges(scenario, extra_times)
+    room = len(deadline) + len(others) + 1
+    time, demand = np.empty(room), np.empty(room)
+    count = _merge(deadline, data, others, time, demand)
+    if count > MAX_EPOCHS:
+        raise ScenarioError(
+            located(scenario, f"{count:,} epochs are above the limit of {MAX_EPOCHS:,}.")
+            + " Use fewer tasks, windows or gain steps."
+        )
+    return time[: count + 1], demand[: count + 1]
+
+
+def _other_edges(scenario: Scenario, extra_times: Floats | None) -> Floats:
     """Return every edge that is not a deadline, sorted and read-only."""
-    channel = scenario.channel
-    cuts = [scenario.sensor.busy.ravel()]
-    if len(channel.outages):
-        cuts.append(channel.outages.ravel())
-    if isinstance(channel.gain, Steps):
-        cuts.append(channel.gain.time)
+    edges = []
+    for _, sensor, channel in hardware_of(scenario):
+        edges.append(sensor.busy.ravel())
+        if len(channel.outages):
+            edges.append(channel.outages.ravel())
+        if isinstance(channel.gain, Steps):
+            edges.append(channel.gain.time)
+    if scenario.tasks.release is not None:
+        edges.append(scenario.tasks.release)
     if extra_times is not None:
-        cuts.append(extra_times)
-    if len(cuts) == 1:
-        return cuts[0]
-    merged = np.sort(np.concatenate(cuts), kind="stable")
-    merged.setflags(write=False)
-    return merged
+        edges.append(extra_times)
+    return edges[0] if len(edges) == 1 else frozen(np.sort(np.concatenate(edges), kind="stable"))
 
 
 @kernel
-def _merge(deadline: Floats, data: Floats, cuts: Floats, time: Floats, demand: Floats) -> int:
+def _merge(deadline: Floats, data: Floats, others: Floats, time: Floats, demand: Floats) -> int:
     """Fill in the edges and the cumulative demand; return the number of epochs."""
     time[0] = demand[0] = 0.0
-    edge = cut = 0
-    total = 0.0
+    edge = other = 0
+    total = last = 0.0
     for task in range(len(deadline)):
-        while cut < len(cuts) and cuts[cut] < deadline[task]:
-            if cuts[cut] > time[edge]:
-                edge += 1
-                time[edge], demand[edge] = cuts[cut], total
-            cut += 1
-        edge += 1
+        while other < len(others) and others[other] < deadline[task]:
+            if others[other] > last:
+                edge += others[other] * (1 - SAME_TIME) > last
+                last = time[edge] = others[other]
+                demand[edge] = total
+            other += 1
+        edge += deadline[task] * (1 - SAME_TIME) > last
         total += data[task]
-        time[edge], demand[edge] = deadline[task], total
+        last = time[edge] = deadline[task]
+        demand[edge] = total
     return edge

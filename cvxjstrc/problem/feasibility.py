@@ -10,8 +10,10 @@ import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import kernel
-from cvxjstrc.problem.energy import MAX_EXPONENT, overflow_error
+from cvxjstrc.problem.costs import MAX_EXPONENT
+from cvxjstrc.problem.energy import overflow_error
 from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet, as_fleet
 
 # A limit that is met exactly on paper can be missed by a rounding error in floats.
 STRETCHES = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
@@ -35,12 +37,13 @@ def limits_of(epochs: Epochs) -> Limits:
     )
 
 
-def require_feasible(epochs: Epochs) -> float:
+def require_feasible(fleet: Fleet) -> float:
     """Return the least share in ``STRETCHES`` by which the limits must widen to be met.
 
     Raises InfeasibleError, with the reason, if none is enough, and ScenarioError if the rates
     would overflow.
     """
+    epochs = as_fleet(fleet).devices[0]
     limits = limits_of(epochs)
     representable = np.minimum(limits.send, MAX_EXPONENT * epochs.rate_scale * epochs.length)
     for stretch in STRETCHES:

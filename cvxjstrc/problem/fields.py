@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import re
 import reprlib
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem.arrays import Floats, frozen
+from cvxjstrc.problem.defaults import NO_WINDOWS, DefaultNumber, left_out
 from cvxjstrc.problem.units import Kind, parse_quantity, show
 
 Quantity = float | str
@@ -21,10 +23,16 @@ Sign = Literal["positive", "zero or more", "any"]
 MAX_EPOCHS = 20_000_000
 # Products of a few such numbers must still fit a float.
 LARGEST, SMALLEST = 1e60, 1e-60
+# Two times this close, as a share of the later, differ only by rounding, like 0.1 + 0.2 and 0.3.
+# It covers a short sum of floats, and a time that was saved with 15 digits.
+SAME_TIME = 1e-13
+_PER_HERTZ = re.compile(r"(.{1,100}?)\s?(?:/|\sper\s)\s?([kMG]?(?:Hz|hertz))\s*", re.IGNORECASE)
 
 
-class PaperValue(float):
-    """A constant that the user left out, so that summaries can say which were assumed."""
+class NoiseFromDensity(float):
+    """A noise power (W) that was given as a ``density`` (W/Hz), and so follows the bandwidth."""
+
+    density: float
 
 
 def number(value: Any, kind: Kind, place: str, sign: Sign = "positive") -> float:
@@ -32,7 +40,7 @@ def number(value: Any, kind: Kind, place: str, sign: Sign = "positive") -> float
     result = _as_float(value, kind, place)
     if not _acceptable(result, sign):
         raise _refusal(result, kind, place, sign)
-    return value if isinstance(value, PaperValue) else result
+    return value if isinstance(value, DefaultNumber) else result
 
 
 def bound(value: Any, kind: Kind, place: str) -> float | None:
@@ -42,9 +50,22 @@ def bound(value: Any, kind: Kind, place: str) -> float | None:
     return number(value, kind, place, "zero or more")
 
 
+def noise(value: Any, bandwidth: float, place: str) -> float:
+    """Return the noise power over a band, from a power or from a density per hertz."""
+    if isinstance(value, NoiseFromDensity):
+        density = value.density
+    elif isinstance(value, str) and (per := _PER_HERTZ.fullmatch(value)):
+        density = number(per[1], "power", place) / number(f"1 {per[2]}", "frequency", place)
+    else:
+        return number(value, "power", place)
+    power = NoiseFromDensity(number(density * bandwidth, "power", f"{place} times the bandwidth"))
+    power.density = density
+    return power
+
+
 def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") -> Floats:
     """Return a read-only copy of a flat list of quantities."""
-    items = _as_list(values, place, "a list of numbers, such as [10, 20]")
+    items = as_list(values, place, "a list of numbers, such as [10, 20]")
     if isinstance(items, np.ndarray):
         plain = items.ndim == 1 and items.dtype.kind in "fiu"
     else:
@@ -64,10 +85,12 @@ def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") ->
 
 def windows(values: Any, place: str) -> Floats:
     """Return time windows as rows of start and end: sorted, merged, and none of them empty."""
+    if values is not None and left_out(values):
+        return NO_WINDOWS
     shape = "a list of [start, end] pairs, such as [[55, 85]]"
-    pairs = _as_list(values, place, shape)
+    pairs = as_list(values, place, shape)
     if not (isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,)):
-        pairs = [_as_list(pair, place, shape) for pair in pairs]
+        pairs = [as_list(pair, place, shape) for pair in pairs]
         for position, pair in enumerate(pairs, start=1):
             if len(pair) != 2:
                 raise ScenarioError(
@@ -84,7 +107,7 @@ def windows(values: Any, place: str) -> Floats:
     return frozen(_merged(start[start < end], end[start < end]))
 
 
-def require_same_length(**lists: Floats) -> None:
+def require_same_length(**lists: Sized) -> None:
     """Refuse lists that do not pair up, or are empty."""
     (first_name, first), *others = lists.items()
     for name, other in others:
@@ -117,7 +140,8 @@ def _merged(start: Floats, end: Floats) -> Floats:
     return np.column_stack([start[np.r_[True, gap]], reach[np.r_[gap, True]]])
 
 
-def _as_list(values: Any, place: str, shape: str) -> Any:
+def as_list(values: Any, place: str, shape: str) -> Any:
+    """Return an array or a sequence. ``shape`` says in words what was expected."""
     if np.ma.is_masked(values):
         raise ScenarioError(f"{place} has masked entries. Fill them in, or remove them.")
     if hasattr(values, "__array__"):

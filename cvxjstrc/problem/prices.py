@@ -12,10 +12,12 @@ from scipy.sparse import csgraph
 
 from cvxjstrc.errors import SolverError
 from cvxjstrc.problem.arrays import Flags, Floats, frozen
+from cvxjstrc.problem.duals import Potentials
 from cvxjstrc.problem.energy import marginal_costs
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.network import HOLD, SEND, SENSE, STOCK, capacities, flows, tensions
-from cvxjstrc.problem.schedule import Solution, potentials_of
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.problem.network import Network, capacities, flows, tensions
+from cvxjstrc.problem.solution import Solution
 
 # The engines' accuracy: a flow this near a bound, beside the largest of its kind, is on it.
 ON_BOUND = 1e-10
@@ -30,9 +32,9 @@ class Prices:
     ``base`` is the part of ``task`` and ``server`` that every bit pays under any schedule.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Solution, potentials: Potentials) -> None:
         self._epochs = epochs = Epochs(solution.scenario, solution.time)
-        self._potentials = potentials_of(solution)
+        self._potentials = np.maximum(np.reshape(potentials[:2], (2, -1)), 0)
         rates = solution.sensing_rate, solution.transmit_rate
         flow, capacity = flows(epochs, *rates), capacities(epochs)
         # What a bit more on an arc costs beyond the rise in price along it.
@@ -135,6 +137,10 @@ class Prices:
             start, end, cost = self._moves()
             rise = _least_rises(groups, (before, after, rise), (group[start], group[end], cost))
         return float(np.maximum(rise, 0.0).sum())
+
+
+def prices_at(network: Network, solution: Solution, potentials: Potentials) -> Prices:
+    return Prices(solution, potentials)
 
 
 Links = tuple[np.ndarray, np.ndarray, Floats]

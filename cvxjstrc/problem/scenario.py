@@ -1,191 +1,130 @@
-"""A scenario and its parts. Each checks its input when built and is immutable after that.
+"""A scenario: the tasks, the hardware, and the checks that they fit together."""
 
-A bare number is SI; a text may carry a unit, as in ``Channel(bandwidth="10 MHz")``.
-"""
-
+import copy
 import math
 import reprlib
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, Record
+from cvxjstrc.problem.defaults import PaperValue
 from cvxjstrc.problem.display import Displayable
-from cvxjstrc.problem.fields import PaperValue, Quantities, Quantity, Windows
-from cvxjstrc.problem.units import show
-
-CYCLES_PER_BIT = PaperValue(500)
-CAPACITANCE = PaperValue(1e-28)
-BANDWIDTH = PaperValue(1e7)
-NOISE = PaperValue(10 ** (-109.5 / 10))  # -79.5 dBm
-GAIN = PaperValue(1e-3)  # our choice: the paper states none
-RATE_LAWS = ("ln", "log2")
+from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, require_part
+from cvxjstrc.problem.parts import Steps as Steps
+from cvxjstrc.problem.tasks import Tasks
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Tasks(Record):
-    """Sizes (bit) and the times (s) when they are due, in any order; equal deadlines add up."""
+class Hardware(NamedTuple):
+    """One device with every setting filled in. A scenario's only device has the name ""."""
 
-    deadline: Floats
-    data: Floats
-
-    def __init__(self, deadline: Quantities, data: Quantities) -> None:
-        times = fields.number_list(deadline, "time", "tasks.deadline")
-        sizes = fields.number_list(data, "data", "tasks.data", "zero or more")
-        fields.require_same_length(**{"tasks.deadline": times, "tasks.data": sizes})
-        self._store(deadline=times, data=sizes)
-        if (times[1:] <= times[:-1]).any():
-            times, group = np.unique(times, return_inverse=True)
-            sizes = np.asarray(np.bincount(group, weights=sizes), dtype=np.float64)
-        self._store(_times=times, _sizes=sizes)
-
-    def _in_order(self) -> tuple[Floats, Floats]:
-        """Return the distinct deadlines in order, and the data due at each."""
-        return self.__dict__["_times"], self.__dict__["_sizes"]
+    name: str
+    sensor: Sensor
+    channel: Channel
 
 
-@dataclass(frozen=True, eq=False, init=False)
-class Steps(Record):
-    """A varying gain: each value holds from its time (s) until the next."""
+class Backlog(NamedTuple):
+    """The data that is already under way at time 0, when a plan goes on from an earlier one.
 
-    time: Floats
-    value: Floats
-
-    def __init__(self, time: Quantities, value: Quantities) -> None:
-        times = fields.number_list(time, "time", "channel.gain.time", "any")
-        gains = fields.number_list(value, "gain", "channel.gain.value")
-        fields.require_same_length(**{"channel.gain.time": times, "channel.gain.value": gains})
-        fields.require_increasing(times, "channel.gain.time")
-        if times[0] > 0:
-            raise ScenarioError(
-                f"channel.gain.time starts at {show(times[0], 'time')}, which leaves the gain "
-                "before then unknown. Start it at 0."
-            )
-        self._store(time=times, value=gains)
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Sensor(Record):
-    """The device's sensing side, whose power is ``capacitance * (cycles_per_bit * rate)**2``.
-
-    It senses nothing in the ``busy`` windows, holds at most ``buffer`` bits that are not yet
-    sent, and senses at most ``max_rate`` bit/s.
+    ``held`` has an entry a device: the bits that it has sensed and not sent. ``sensed`` has an
+    entry a task: the part of its ``data`` that is among the held bits. Pooled tasks can use any
+    held bit, so there it is 0, and held bits may stay unsent. ``stocked`` has an entry a task:
+    the bits beyond its ``data`` that are on the server and take up room there until its deadline.
     """
 
-    cycles_per_bit: float
-    capacitance: float
-    busy: Floats
-    buffer: float | None
-    max_rate: float | None
-
-    def __init__(
-        self,
-        *,
-        cycles_per_bit: Quantity = CYCLES_PER_BIT,
-        capacitance: Quantity = CAPACITANCE,
-        busy: Windows = (),
-        buffer: Quantity | None = None,
-        max_rate: Quantity | None = None,
-    ) -> None:
-        for name, value in {"cycles_per_bit": cycles_per_bit, "capacitance": capacitance}.items():
-            constant = fields.number(value, "number", f"sensor.{name}", "zero or more")
-            if constant == 0:
-                raise ScenarioError(
-                    f"sensor.{name} is 0, so sensing is free and no sensing rates are the best. "
-                    "To make sensing negligible, set sensor.capacitance to a tiny value such as "
-                    "1e-40 and keep sensor.cycles_per_bit positive."
-                )
-            self._store(**{name: constant})
-        self._store(
-            busy=fields.windows(busy, "sensor.busy"),
-            buffer=fields.bound(buffer, "data", "sensor.buffer"),
-            max_rate=fields.bound(max_rate, "rate", "sensor.max_rate"),
-        )
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Channel(Record):
-    """The link, whose rate is ``bandwidth * log(1 + gain * power / noise)``.
-
-    ``rate_law`` is the logarithm: "ln" as in the paper, or "log2". Nothing is sent in the
-    ``outages``, and never more than ``max_rate`` bit/s or ``max_power`` W.
-    """
-
-    bandwidth: float
-    noise: float
-    gain: float | Steps
-    rate_law: Literal["ln", "log2"]
-    outages: Floats
-    max_rate: float | None
-    max_power: float | None
-
-    def __init__(
-        self,
-        *,
-        bandwidth: Quantity = BANDWIDTH,
-        noise: Quantity = NOISE,
-        gain: Quantity | Steps = GAIN,
-        rate_law: str = "ln",
-        outages: Windows = (),
-        max_rate: Quantity | None = None,
-        max_power: Quantity | None = None,
-    ) -> None:
-        law = rate_law.strip().lower() if isinstance(rate_law, str) else None
-        if law not in RATE_LAWS:
-            raise ScenarioError(
-                f"channel.rate_law is {reprlib.repr(rate_law)}. {suggest(rate_law, RATE_LAWS)}"
-            )
-        if isinstance(gain, list | tuple | dict) or getattr(gain, "shape", ()) != ():
-            raise ScenarioError(
-                "channel.gain holds several values. Give each its time: "
-                "gain = { time = [...], value = [...] } in a file, or cvxjstrc.Steps(time, value)."
-            )
-        self._store(
-            bandwidth=fields.number(bandwidth, "frequency", "channel.bandwidth"),
-            noise=fields.number(noise, "power", "channel.noise"),
-            gain=gain if isinstance(gain, Steps) else fields.number(gain, "gain", "channel.gain"),
-            rate_law=law,
-            outages=fields.windows(outages, "channel.outages"),
-            max_rate=fields.bound(max_rate, "rate", "channel.max_rate"),
-            max_power=fields.bound(max_power, "power", "channel.max_power"),
-        )
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Server(Record):
-    """The receiving side, which holds at most ``buffer`` bits, the task now due included."""
-
-    buffer: float | None
-
-    def __init__(self, *, buffer: Quantity | None = None) -> None:
-        self._store(buffer=fields.bound(buffer, "data", "server.buffer"))
+    held: Floats
+    sensed: Floats
+    stocked: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario(Record, Displayable):
-    """One problem. ``name`` labels its messages and reports, and plays no part in equality.
+    """One scheduling problem. It is immutable: derive a variant with ``dataclasses.replace``.
 
-    Derive a variant with ``dataclasses.replace``.
+    Parameters
+    ----------
+    tasks : Tasks
+        The data that is due, and when.
+    sensor : Sensor, optional
+        The sensing side of the device. With ``devices``, the settings that they have in common.
+    channel : Channel, optional
+        The link to the server. With ``devices``, the settings that they have in common.
+    server : Server, optional
+        The receiving side.
+    devices : sequence of Device, optional
+        The devices, if there are several. By default there is one, without a name.
+    name : str, optional
+        A label for messages and reports. It plays no part in equality.
+
+    Raises
+    ------
+    ScenarioError
+        If two devices have one name, a task names an unknown device, or pooled tasks have release
+        times.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> scenario = cj.Scenario(cj.Tasks([10, 20], [500, 500]), cj.Sensor(busy=[(12, 15)]))
+    >>> cj.solve(scenario).transmit_rate.round(2)
+    array([50., 50., 50., 50.])
     """
 
     tasks: Tasks
     sensor: Sensor = field(default_factory=Sensor)
     channel: Channel = field(default_factory=Channel)
     server: Server = field(default_factory=Server)
+    devices: Sequence[Device] = field(default=(), kw_only=True)
     name: str = field(default="", compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        self._store(name=str(self.name or ""))
-        for part in (Tasks, Sensor, Channel, Server):
-            key = part.__name__.lower()
-            if not isinstance(getattr(self, key), part):
-                raise ScenarioError(
-                    f"{key} is {reprlib.repr(getattr(self, key))}. "
-                    f"Build it with cvxjstrc.{part.__name__}(...)."
-                )
+        for kind in (Tasks, Sensor, Channel, Server):
+            require_part(getattr(self, kind.__name__.lower()), kind, kind.__name__.lower())
+        self._store(name=str(self.name or ""), devices=_checked_devices(self.devices))
+        _require_assignable(self)
+
+    @cached_property
+    def _hardware(self) -> tuple[Hardware, ...]:
+        return tuple(
+            Hardware(own.name, self.sensor._under(own.sensor), self.channel._under(own.channel))
+            for own in self.devices
+        ) or (Hardware("", self.sensor, self.channel),)
+
+
+def hardware_of(scenario: Scenario) -> tuple[Hardware, ...]:
+    """Return each device with the common settings filled in; one entry for a single device."""
+    return scenario._hardware
+
+
+def is_pooled(scenario: Scenario) -> bool:
+    """Return whether several devices serve the same tasks."""
+    return len(scenario.devices) > 1 and scenario.tasks.device is None
+
+
+def owners_of(scenario: Scenario) -> np.ndarray:
+    """Return the position of each task's device; 0 where the tasks are not assigned."""
+    if scenario.tasks.device is None:
+        return np.zeros(len(scenario.tasks.data), dtype=np.int64)
+    position = {device.name: index for index, device in enumerate(scenario.devices)}
+    return np.array([position[name] for name in scenario.tasks.device], dtype=np.int64)
+
+
+def backlog_of(scenario: Scenario) -> Backlog | None:
+    """Return the data that is under way at time 0, if there is any."""
+    return scenario.__dict__.get("_backlog")
+
+
+def with_backlog(scenario: Scenario, backlog: Backlog) -> Scenario:
+    """Return a copy that starts from a backlog. ``dataclasses.replace`` would drop it again."""
+    started = copy.copy(scenario)
+    started._store(_backlog=backlog)
+    return started
 
 
 def require_scenario(scenario: object) -> None:
@@ -203,15 +142,49 @@ def located(scenario: Scenario, message: str) -> str:
 
 
 def assumed_constants(scenario: Scenario) -> list[str]:
-    """Return the fields that were left out, and so hold the paper's value."""
-    return [
+    """Return the fields that hold the paper's value on some device, because they were left out."""
+    assumed = (
         f"{part}.{name}"
         for part in ("sensor", "channel")
-        for name, value in vars(getattr(scenario, part)).items()
+        for device in hardware_of(scenario)
+        for name, value in vars(getattr(device, part)).items()
         if isinstance(value, PaperValue)
-    ]
+    )
+    return list(dict.fromkeys(assumed))
 
 
 def or_infinity(limit: float | None) -> float:
     """Return a limit as a number, infinite where it is absent."""
     return math.inf if limit is None else limit
+
+
+def _checked_devices(given: Sequence[Device] | None) -> tuple[Device, ...]:
+    if given is None:
+        return ()
+    devices = tuple(fields.as_list(given, "devices", "a list of cvxjstrc.Device(...)"))
+    for position, device in enumerate(devices, start=1):
+        require_part(device, Device, f"devices, entry {position}")
+    for name, count in Counter(device.name for device in devices).items():
+        if count > 1:
+            raise ScenarioError(
+                f"devices: {count} devices are named {name!r}. Give each a name of its own."
+            )
+    return devices
+
+
+def _require_assignable(scenario: Scenario) -> None:
+    tasks, names = scenario.tasks, [device.name for device in scenario.devices]
+    if tasks.device is None:
+        if len(names) > 1 and tasks.release is not None and tasks.release.any():
+            raise ScenarioError(
+                "tasks.release: tasks that are pooled over several devices cannot have release "
+                "times. Assign each task to a device with tasks.device, or leave out the releases."
+            )
+        return
+    if unknown := set(tasks.device).difference(names):
+        position, name = next((i, n) for i, n in enumerate(tasks.device, start=1) if n in unknown)
+        fix = suggest(name, names) if names else "List the devices under the key devices."
+        raise ScenarioError(
+            f"tasks.device, entry {position} is {reprlib.repr(name)}, but no device has that "
+            f"name. {fix}"
+        )

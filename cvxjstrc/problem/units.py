@@ -75,6 +75,8 @@ _ADVICE: dict[Kind, str] = {
     "gain": "Use dB, or no unit for a linear gain.",
     "number": "Write a plain number, such as 500 or 1e-28.",
 }
+# Few readers know the prefixes below atto, so smaller values are written with an exponent.
+_SI_PREFIXES = dict(enumerate([*"afpnµm", "", *"kMGT"], start=-6))
 _TWO_READINGS = re.compile(r"MW|mHz|[KMGT]?BPS")
 _DATA = re.compile(r"([a-z]*?)[ -]?(bits?|bytes?|b)", re.IGNORECASE)
 _RATE = re.compile(r"(.+?)(?:(?: ?/ ?|[ _]per[ _])(\w+)|ps|[ _·]s(?:\^?-1|⁻¹)?)", re.IGNORECASE)
@@ -128,3 +130,28 @@ def parse_quantity(text: str, kind: Kind, place: str) -> float:
 def show(value: float, kind: Kind) -> str:
     """Return a quantity as a message writes it, in SI units and to ten digits."""
     return f"{value:.10g} {SI_UNIT[kind]}".rstrip()
+
+
+def with_prefix(value: float, unit: str, digits: int = 4) -> str:
+    """Return a quantity as a summary writes it, with an SI prefix and a few digits.
+
+    Seconds and bits take no prefix that people do not use, such as ks or mbit.
+
+    >>> with_prefix(5192534.925, "bit/s"), with_prefix(6.12295e-9, "J/bit"), with_prefix(7200, "s")
+    ('5.193 Mbit/s', '6.123 nJ/bit', '7200 s')
+    """
+    rounded = float(f"{value:.{digits}g}")
+    scale, prefix = prefix_for(rounded, unit)
+    number = rounded / scale
+    text = f"{value:.0f}" if 10**digits <= abs(number) < 1e9 else f"{number:.{digits}g}"
+    return f"{text} {prefix}{unit}".rstrip()
+
+
+def prefix_for(value: float, unit: str) -> tuple[float, str]:
+    """Return the scale and the symbol of the SI prefix that suits a value, or 1 and none."""
+    if not unit or not value or not math.isfinite(value):
+        return 1.0, ""
+    power = math.floor(math.log10(abs(value)) / 3)
+    if (unit == "s" and power > 0) or (unit.startswith("bit") and power < 0):
+        return 1.0, ""
+    return (1000.0**power, _SI_PREFIXES[power]) if power in _SI_PREFIXES else (1.0, "")

@@ -3,10 +3,11 @@
 import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.energy import bends
+from cvxjstrc.problem.costs import exp_remainders
+from cvxjstrc.problem.duals import Potentials
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.network import HOLD, SEND, SENSE, capacities, flows, tensions
-from cvxjstrc.problem.schedule import Potentials
+from cvxjstrc.problem.limits import HOLD, SEND, SENSE
+from cvxjstrc.problem.network import capacities, flows, tensions
 
 
 def duality_gaps(
@@ -44,4 +45,6 @@ def _sending(epochs: Epochs, flow: Floats, tension: Floats, capacity: Floats) ->
     wanted = (tension - epochs.surcharge) / first_bit  # the expm1(r/B) that the prices ask for
     best = np.minimum(np.log1p(np.maximum(wanted, 0.0)), capacity / scale)
     away = flow / scale - best
-    return first_bit * scale * (np.exp(best) * bends(away) + (np.expm1(best) - wanted) * away)
+    return (
+        first_bit * scale * (np.exp(best) * exp_remainders(away) + (np.expm1(best) - wanted) * away)
+    )

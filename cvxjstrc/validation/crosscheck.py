@@ -8,7 +8,7 @@ from cvxjstrc.problem.comparison import resolvable
 from cvxjstrc.problem.display import Displayable
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.findings import Finding, agreement, certificate, feasibility
 from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
 

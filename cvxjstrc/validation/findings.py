@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cvxjstrc.problem.assemble import potentials_of
 from cvxjstrc.problem.comparison import resolvable, stream_error
 from cvxjstrc.problem.energy import energy_of
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.schedule import Solution, potentials_of
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.certificate import duality_gaps
 from cvxjstrc.validation.violations import find_violations
 
@@ -49,7 +50,9 @@ def feasibility(epochs: Epochs, solution: Solution, tolerance: float) -> Finding
 def certificate(epochs: Epochs, solution: Solution, tolerance: float) -> Finding:
     """Return the duality gap as a share of the excess energy, both recomputed from the rates."""
     rates = solution.sensing_rate, solution.transmit_rate
-    gaps = duality_gaps(epochs, *rates, potentials_of(solution))
+    gaps = duality_gaps(
+        epochs, *rates, np.maximum(np.reshape(potentials_of(solution)[:2], (2, -1)), 0)
+    )
     gap, epoch = float(gaps.sum()), int(gaps.argmax())
     error = _share(gap, energy_of(epochs, *rates).excess)
     detail = f"up to {gap:.3g} J above the least energy, most of it {_in(epochs, epoch)}"

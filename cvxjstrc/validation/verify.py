@@ -10,11 +10,13 @@ from cvxjstrc.engines import solve
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.comparison import rate_error, resolvable
+from cvxjstrc.problem.costs import MAX_EXPONENT
 from cvxjstrc.problem.display import Displayable
-from cvxjstrc.problem.energy import MAX_EXPONENT, Energy, energy_of
+from cvxjstrc.problem.energy import energy_of
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Energy, Solution
 from cvxjstrc.validation.crosscheck import examine
 from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.validation.violations import Violation, breaches, find_violations, on_common_grid

@@ -7,7 +7,8 @@ import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.network import HOLD, STOCK, flows
+from cvxjstrc.problem.limits import HOLD, STOCK
+from cvxjstrc.problem.network import flows
 from cvxjstrc.problem.scenario import Scenario, Tasks
 from cvxjstrc.problem.schedule import Schedule
 

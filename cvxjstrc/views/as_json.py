@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cvxjstrc.problem.scenario import assumed_constants
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 
 if TYPE_CHECKING:
     from cvxjstrc.validation.crosscheck import Report

@@ -8,7 +8,8 @@ import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views import markup, summary

@@ -14,7 +14,8 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.tolerance import TOLERANCE
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views import breaches, canvas

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cvxjstrc.files.source import printable
 from cvxjstrc.height import feasible_range
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views import plot, summary

@@ -9,7 +9,8 @@ from cvxjstrc.errors import CvxjstrcError, ScenarioError
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.scenario import Scenario, require_scenario
-from cvxjstrc.problem.schedule import Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.validation.violations import Violation
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.scenario import Scenario, Steps, assumed_constants
-from cvxjstrc.problem.schedule import Schedule, Solution
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.solution import Solution
 
 if TYPE_CHECKING:
     from cvxjstrc.validation.crosscheck import Report

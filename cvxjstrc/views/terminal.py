@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Solution
+from cvxjstrc.problem.solution import Solution
 from cvxjstrc.views import summary
 
 if TYPE_CHECKING:

@@ -18,9 +18,10 @@ import cvxjstrc as cj
 from cvxjstrc import conic
 from cvxjstrc.conic import engine
 from cvxjstrc.conic.solvers import Call, available_solvers
+from cvxjstrc.problem.assemble import potentials_of
 from cvxjstrc.problem.energy import marginal_costs
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.schedule import potentials_of
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.validation.certificate import duality_gaps
 
 SOLVERS = [name for name in available_solvers() if name in ("CLARABEL", "ECOS", "SCS")]
@@ -30,7 +31,7 @@ PAPER = cj.Scenario(
 
 
 def solve(scenario, solver="CLARABEL", **settings):
-    return conic.solve(Epochs(scenario), solver, **settings)
+    return conic.solve(Fleet(scenario), solver, **settings)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -43,7 +44,7 @@ def test_rates_match_the_reference_optimum(name, solver):
 def test_infeasible_scenario_is_refused_before_any_solver_call(name):
     session = engine.Session()
     with pytest.raises(cj.InfeasibleError):
-        engine.solve_in(session, Epochs(reference(name)))
+        engine.solve_in(session, Fleet(reference(name)))
     assert session.calls == []
 
 
@@ -104,7 +105,7 @@ def test_potentials_are_the_marginal_costs_of_the_free_arcs(seed):
     scenario = random_general_scenario(seed)
     epochs = Epochs(replace(scenario, sensor=cj.Sensor(), server=cj.Server()))
     solution = conic.solve(epochs)
-    sensor, server = potentials_of(solution)
+    sensor, server = potentials_of(solution)[:2]
     sensing, sending = marginal_costs(epochs, solution.sensing_rate, solution.transmit_rate)
     rate = solution.transmit_rate
     free = (rate > 1e-6 * rate.max()) & (rate < 0.999 * epochs.transmit_cap)
@@ -121,7 +122,7 @@ def test_no_data_needs_no_solver():
 def test_diagnostics_tell_what_was_done(bandwidth, formulation):
     session = engine.Session("scs")
     scenario = replace(PAPER, channel=cj.Channel(bandwidth=bandwidth))
-    told = engine.solve_in(session, Epochs(scenario)).diagnostics
+    told = engine.solve_in(session, Fleet(scenario)).diagnostics
     assert (told.formulation, told.solver, told.notes) == (formulation, "SCS", ())
     assert told.rounds == len(session.calls) and all(call.iterations for call in session.calls)
     assert told.primal_residual + told.dual_residual < 1e-9
@@ -137,7 +138,7 @@ def test_loose_tolerance_costs_rounds_but_no_accuracy(solver):
 def test_calls_that_run_out_of_time_end_in_an_error():
     session = engine.Session("CLARABEL", time_limit=1e-9)
     with pytest.raises(cj.SolverError, match="left a residual") as caught:
-        engine.solve_in(session, Epochs(PAPER))
+        engine.solve_in(session, Fleet(PAPER))
     assert caught.value.status == "user_limit" and len(session.calls) == 3
 
 
@@ -186,7 +187,7 @@ def test_potentials_certify_the_answer_even_where_a_node_is_cut_off(seed):
     epochs = Epochs(random_general_scenario(seed))
     solution = conic.solve(epochs)
     rates = solution.sensing_rate, solution.transmit_rate
-    gap = duality_gaps(epochs, *rates, potentials_of(solution)).sum()
+    gap = duality_gaps(epochs, *rates, potentials_of(solution)[:2]).sum()
     assert gap < 1e-10 * solution.energy.excess
 
 

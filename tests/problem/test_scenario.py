@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.problem.energy import bends
+from cvxjstrc.problem.costs import exp_remainders
 from cvxjstrc.problem.epochs import Epochs
 
 
@@ -67,7 +67,7 @@ def test_excess_of_the_exponential_keeps_its_digits():
     exponents = np.r_[np.logspace(-12, 2, 57), -np.logspace(-12, 1, 27), 0.1, 0.1001]
     with mpmath.workdps(60):
         expected = [float(mpmath.expm1(x) - x) for x in map(mpmath.mpf, exponents)]
-    np.testing.assert_allclose(bends(exponents), expected, rtol=1e-14)
+    np.testing.assert_allclose(exp_remainders(exponents), expected, rtol=1e-14)
 
 
 def test_rate_law_log2_takes_the_power_that_shannon_says():

@@ -8,9 +8,8 @@ from harsh import fading_scenario, harsh_general_scenario
 import cvxjstrc as cj
 from cvxjstrc.conic.formulations import formulate
 from cvxjstrc.files.scenario import example_names
-from cvxjstrc.problem.assemble import assemble
+from cvxjstrc.problem.assemble import assemble, potentials_of
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.schedule import potentials_of
 from cvxjstrc.validation import crosscheck
 from cvxjstrc.validation.certificate import duality_gaps
 
@@ -20,7 +19,9 @@ BEST = cj.solve(PAPER)
 
 def check_with(monkeypatch, sensing, transmit):
     """Run the real check on the paper's example, with these rates as the conic engine's."""
-    fake = assemble(Epochs(PAPER), sensing.copy(), transmit.copy(), potentials_of(BEST), "conic")
+    fake = assemble(
+        Epochs(PAPER), sensing.copy(), transmit.copy(), potentials_of(BEST)[:2], "conic"
+    )
     monkeypatch.setattr(crosscheck, "solve", lambda _, name, *__: fake if name == "conic" else BEST)
     report = cj.check(PAPER)
     return report, {finding.quantity: finding for finding in report.failures}
@@ -84,7 +85,7 @@ def test_any_prices_bound_the_distance_from_the_optimum():
         (lower.sensing_rate, lower.transmit_rate),
         lower.energy.excess - BEST.energy.excess,
     )
-    prices = np.array(potentials_of(BEST))
+    prices = np.array(potentials_of(BEST)[:2])
     assert duality_gaps(epochs, *rates, prices).sum() == pytest.approx(distance, rel=1e-9, abs=0)
     for spread in np.logspace(-4, 1, 200):
         wrong = prices * (1 + spread * rng.normal(size=prices.shape))
@@ -92,7 +93,7 @@ def test_any_prices_bound_the_distance_from_the_optimum():
 
 
 def test_prices_that_are_not_numbers_certify_nothing():
-    prices = np.array(potentials_of(BEST))
+    prices = np.array(potentials_of(BEST)[:2])
     prices[0, 3] = np.nan
     assert (
         duality_gaps(Epochs(PAPER), BEST.sensing_rate, BEST.transmit_rate, prices).sum() == np.inf
