@@ -10,7 +10,7 @@ import math
 import random
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from itertools import groupby, product
 from pathlib import Path
@@ -22,7 +22,10 @@ from cvxjstrc.accuracy.methods import one_of, short
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.scenario import load
 from cvxjstrc.problem.arrays import Record
-from cvxjstrc.problem.scenario import Channel, Scenario, Sensor, Server, Steps, Tasks
+from cvxjstrc.problem.defaults import left_out
+from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, Steps
+from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.problem.tasks import Tasks
 
 OWN = "own"  # the family of a user's scenario files
 
@@ -31,6 +34,15 @@ _NOISE = 1e-11
 _BALANCED_GAIN = 2e-3  # noise / gain = 2 a B^2 at the paper's a
 # A name's suffix and its r/B: one that suits the exponential cone, and one that suits the series.
 _REGIMES = {"": 0.5, "-low": 1e-6}
+# Stored results carry fingerprints, so a field that is added later counts only where it is used.
+_FIRST_FIELDS: dict[type, tuple[str, ...]] = {
+    Scenario: ("tasks", "sensor", "channel", "server"),
+    Tasks: ("deadline", "data"),
+    Sensor: ("cycles_per_bit", "capacitance", "busy", "buffer", "max_rate"),
+    Channel: ("bandwidth", "noise", "gain", "rate_law", "outages", "max_rate", "max_power"),
+    Steps: ("time", "value"),
+    Server: ("buffer",),
+}
 
 
 @dataclass(frozen=True)
@@ -219,8 +231,26 @@ def _rounded(value: float) -> float:
 
 
 def _plain(value: object) -> object:
+    """Return a scenario as nested lists: its first release's fields, then any later ones in use."""
+    if isinstance(value, Device):  # what it leaves to the scenario matters too
+        return _plain(tuple(value._values()))
     if isinstance(value, Record):
-        return [_plain(part) for part in value._values()]
+        first = _FIRST_FIELDS.get(type(value), ())
+        later = {
+            field.name: getattr(value, field.name)
+            for field in fields(value)
+            if field.compare and field.name not in first
+        }
+        used = {name: _plain(part) for name, part in later.items() if _in_use(part)}
+        return [_plain(getattr(value, name)) for name in first] + ([used] if used else [])
     if isinstance(value, np.ndarray):
         return value.tolist()
+    if isinstance(value, tuple):
+        return [_plain(part) for part in value]
+    if isinstance(value, str):
+        return str(value)
     return float(value) if isinstance(value, float) else value
+
+
+def _in_use(value: object) -> bool:
+    return not left_out(value) and not (isinstance(value, tuple) and not value)

@@ -8,6 +8,7 @@ import numpy as np
 from numba.core import event
 
 from cvxjstrc.errors import notice
+from cvxjstrc.problem.kernel_cache import keep_on_disk, note_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,11 +16,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on its first call. Division by zero gives inf, as in numpy."""
     options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # numba found no folder that it may write to
-        _Announcer.cached = False
-        return cast(Function, numba.njit(**options)(function))
+    note_source(function)
+    compiled = numba.njit(**options)(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+        try:
+            keep_on_disk(compiled)
+        except RuntimeError:
+            _Announcer.cached = False
+    return cast(Function, compiled)
 
 
 def reduction(function: Function) -> Function:
@@ -29,6 +33,7 @@ def reduction(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call, which spares its Python wrapper."""
+    note_source(function)
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(
         Function, numba.extending.register_jitable(error_model="numpy", **options)(function)
