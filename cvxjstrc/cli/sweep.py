@@ -106,7 +106,7 @@ def sweep(
     if plot:
         from cvxjstrc.experiments.pictures import save_sweep
 
-        save_sweep(plot, table)
+        save_sweep(plot, table._overview())
     print(table)
     _require_answers(table)
 

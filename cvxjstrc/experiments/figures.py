@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from cvxjstrc.engines import solve
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.experiments.columns import SweepTable
 from cvxjstrc.experiments.pictures import sweep_figure
 from cvxjstrc.experiments.schemes import OK
 from cvxjstrc.experiments.sweep import sweep
-from cvxjstrc.experiments.table import Sweep, Table
+from cvxjstrc.experiments.table import Sweep
 from cvxjstrc.files.scenario import load
 from cvxjstrc.files.schedule import save_schedule
 from cvxjstrc.problem.fields import Quantity, number
@@ -99,9 +100,11 @@ def _rates_figure(solution: Solution) -> Figure:
 
 
 def _energy_figure(sweeps: Mapping[str, Sweep]) -> Figure:
-    return sweep_figure({_WINDOW.get(field, ""): each for field, each in sweeps.items()})
+    return sweep_figure(
+        {_WINDOW.get(field, ""): each._overview() for field, each in sweeps.items()}
+    )
 
 
-def _summaries(sweeps: Mapping[str, Sweep]) -> Table:
+def _summaries(sweeps: Mapping[str, Sweep]) -> SweepTable:
     parts = [each.summary().columns for each in sweeps.values()]
-    return Table({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    return SweepTable({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cvxjstrc.experiments.columns import Overview, SweepTable
 from cvxjstrc.experiments.schemes import OPTIMUM
-from cvxjstrc.experiments.table import Sweep, Table, axis_label
 from cvxjstrc.experiments.text import value_text
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.arrays import Floats
@@ -38,9 +38,11 @@ _WIDE = 100  # the ratio that calls for a log axis
 _FLAT = 1e-11  # a smaller relative change is rounding, which no axis should magnify
 
 
-def sweep_figure(sweeps: Mapping[str, Sweep], new_figure: Callable[..., Figure] = Figure) -> Figure:
+def sweep_figure(
+    sweeps: Mapping[str, Overview], new_figure: Callable[..., Figure] = Figure
+) -> Figure:
     """Return sweeps of one scenario side by side under their titles, each as mean and median."""
-    summaries = {title: sweep.summary() for title, sweep in sweeps.items()}
+    summaries = {title: sweep.summary for title, sweep in sweeps.items()}
     first = next(iter(summaries.values()))
     measures, drawn = _measures(first), bool(first["draws"][0])
     statistics = ("mean", "median") if drawn else ("mean",)
@@ -49,14 +51,14 @@ def sweep_figure(sweeps: Mapping[str, Sweep], new_figure: Callable[..., Figure] 
     for panels, (title, statistic) in zip(grid, columns, strict=True):
         panels[0].set_title(", ".join(filter(None, [title, statistic if drawn else ""])), pad=16)
         for ax, measure in zip(panels, measures, strict=True):
-            canvas.axes_for(ax, axis_label(sweeps[title]), _LABELS[measure])
+            canvas.axes_for(ax, sweeps[title].label, _LABELS[measure])
             _panel(ax, summaries[title], statistic, measure)
             if len(columns) > 1 and ax is not panels[-1]:
                 ax.set_xlabel("")
     return _finished(figure, first)
 
 
-def save_sweep(path: str | os.PathLike[str], sweep: Sweep) -> None:
+def save_sweep(path: str | os.PathLike[str], sweep: Overview) -> None:
     """Write a sweep's picture as PNG, SVG or PDF, by the suffix."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # boxes in a name harm no number
@@ -74,7 +76,7 @@ def _grid(
     return figure, [panels[column::columns] for column in range(columns)]
 
 
-def _measures(summary: Table) -> list[str]:
+def _measures(summary: SweepTable) -> list[str]:
     solved = summary["solved"] > 0
     absent = {
         "gap": (summary["scheme"][solved] == OPTIMUM).all(),
@@ -83,7 +85,7 @@ def _measures(summary: Table) -> list[str]:
     return [measure for measure in _LABELS if not absent.get(measure)]
 
 
-def _panel(ax: Axes, summary: Table, statistic: str, measure: str) -> None:
+def _panel(ax: Axes, summary: SweepTable, statistic: str, measure: str) -> None:
     best, numbers = summary["scheme"] == OPTIMUM, summary[f"{statistic}_{measure}"]
     place, order, joined = _lay_out(ax, summary["value"][best])
     for scheme, style in _STYLES.items():
@@ -145,7 +147,7 @@ def _mark(ax: Axes, places: Floats, marker: str, label: str) -> None:
         ax.plot(places, np.zeros(len(places)), marker, transform=on_axis, label=label, **style)
 
 
-def _finished(figure: Figure, summary: Table) -> Figure:
+def _finished(figure: Figure, summary: SweepTable) -> Figure:
     shown = set(summary["scheme"][summary["solved"] > 0])
     keys: dict[str, Any] = {
         scheme: Line2D([], [], **style | _LINE)

@@ -1,59 +1,21 @@
 """A sweep's results as a tidy table, and their means and medians over the draws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError, suggest
+from cvxjstrc.experiments.columns import Overview, SweepTable
 from cvxjstrc.experiments.schemes import MEASURES, OK, RESULT
-from cvxjstrc.files.csv_out import write_csv
-from cvxjstrc.files.source import PathLike
-from cvxjstrc.problem.arrays import frozen
+from cvxjstrc.experiments.text import sweep_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-_BLOCK = 65_536  # rows turned into Python objects at a time
 
 
-class Table:
-    """Named, read-only columns of one length. ``table["gap"]`` is an array."""
-
-    def __init__(self, columns: Mapping[str, np.ndarray]) -> None:
-        self._columns = {name: frozen(each) for name, each in columns.items()}
-
-    @property
-    def columns(self) -> dict[str, np.ndarray]:
-        """Every column by name, as ``pandas.DataFrame`` takes them."""
-        return dict(self._columns)
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if not isinstance(name, str) or name not in self._columns:
-            raise ScenarioError(f"There is no column {name!r}. {suggest(name, self._columns)}")
-        return self._columns[name]
-
-    def __len__(self) -> int:
-        return len(self["format"])
-
-    def __iter__(self) -> Iterator[dict[str, Any]]:
-        """Yield each row as a dict, with None for a missing number."""
-        for first in range(0, len(self), _BLOCK):
-            block = (column[first : first + _BLOCK].tolist() for column in self._columns.values())
-            for row in zip(*block, strict=True):
-                cells = (None if cell != cell else cell for cell in row)
-                yield dict(zip(self._columns, cells, strict=True))
-
-    def __repr__(self) -> str:
-        return f"<Table of {len(self):,} rows: {', '.join(self._columns)}>"
-
-    def save(self, path: PathLike) -> None:
-        """Write the table as CSV, with every digit."""
-        write_csv(path, list(self._columns), (row.values() for row in self))
-
-
-class Sweep(Table):
+class Sweep(SweepTable):
     """A row for each value, draw and scheme, in that order. ``docs/sweeps.md`` has the columns."""
 
     def __init__(
@@ -77,7 +39,7 @@ class Sweep(Table):
         measured = {name: results[name] for name in RESULT.names or ()}
         super().__init__(_spread(self._keys(values[:, None, None]) | keys | measured))
 
-    def summary(self) -> Table:
+    def summary(self) -> SweepTable:
         """Return a row for each value and scheme: the mean and the median over all the draws.
 
         Leaving out the draws that have no answer would favour the tighter limits. So one such
@@ -97,7 +59,9 @@ class Sweep(Table):
             columns[f"median_{name}"] = np.where(np.isinf(median), np.nan, median)
         # The first draw that failed, or else the first of all.
         shown = np.take_along_axis(self._results, solved.argmin(axis=1)[:, None], axis=1)[:, 0]
-        return Table(_spread(columns | {"status": shown["status"], "message": shown["message"]}))
+        return SweepTable(
+            _spread(columns | {"status": shown["status"], "message": shown["message"]})
+        )
 
     def plot(self) -> "Figure":
         """Draw the energy, the gaps and the height against the value, on a new pyplot figure."""
@@ -105,21 +69,16 @@ class Sweep(Table):
 
         from cvxjstrc.experiments.pictures import sweep_figure
 
-        return sweep_figure({"": self}, pyplot.figure)
+        return sweep_figure({"": self._overview()}, pyplot.figure)
 
     def __str__(self) -> str:
-        from cvxjstrc.experiments.text import sweep_text
+        return sweep_text(self._overview())
 
-        return sweep_text(self)
+    def _overview(self) -> Overview:
+        return Overview(self.summary(), self._meaning)
 
     def _keys(self, values: np.ndarray) -> dict[str, Any]:
         return {"format": FORMAT, **self._constants, "value": values}
-
-
-def axis_label(sweep: Sweep) -> str:
-    """Return what the values measure, with their unit."""
-    meaning, unit = sweep._meaning, sweep["unit"][0]
-    return f"{meaning} ({unit})" if unit else meaning
 
 
 def _spread(columns: Mapping[str, Any]) -> dict[str, np.ndarray]:

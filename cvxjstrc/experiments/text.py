@@ -5,8 +5,8 @@ import textwrap
 from collections import Counter
 from typing import Any
 
+from cvxjstrc.experiments.columns import Overview
 from cvxjstrc.experiments.schemes import OK
-from cvxjstrc.experiments.table import Sweep, axis_label
 from cvxjstrc.files.source import printable
 from cvxjstrc.views.terminal import WIDTH, aligned
 
@@ -19,11 +19,11 @@ _TITLES = {
 }
 
 
-def sweep_text(sweep: Sweep) -> str:
+def sweep_text(sweep: Overview) -> str:
     """Return a line for each value and scheme, then the reasons for what has no answer."""
-    rows = list(sweep.summary())
+    rows = list(sweep.summary)
     draws, compared = rows[0]["draws"], len({row["scheme"] for row in rows}) > 1
-    columns = {"value": axis_label(sweep)} | ({"scheme": "scheme"} if compared else {})
+    columns = {"value": sweep.label} | ({"scheme": "scheme"} if compared else {})
     for name, title in _TITLES.items():
         if (name != "gap" or compared) and any(row[f"median_{name}"] is not None for row in rows):
             columns[f"median_{name}"] = title

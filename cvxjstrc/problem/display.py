@@ -1,4 +1,7 @@
-"""The hook through which Jupyter shows scenarios and results."""
+"""The hook through which scenarios and results show themselves, in Jupyter and as text.
+
+This is the only place where an import points up, to the views.
+"""
 
 
 class Displayable:
@@ -8,3 +11,12 @@ class Displayable:
         from cvxjstrc.views.notebook import as_html
 
         return as_html(self)
+
+
+class Printable(Displayable):
+    """Also makes ``str`` return the summary that the command line prints."""
+
+    def __str__(self) -> str:
+        from cvxjstrc.views.terminal import as_text
+
+        return as_text(self)

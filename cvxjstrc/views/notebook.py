@@ -21,20 +21,20 @@ _MOST_PRICED = 10_000  # epochs; beyond them, finding the prices would hold up a
 
 def as_html(shown: object) -> str:
     """Return a fragment of HTML that needs no script and no style sheet."""
-    return f'<div class="cvxjstrc">{_fragment(shown)}</div>'
+    return f'<div class="cvxjstrc">{fragment(shown)}</div>'
 
 
 @singledispatch
-def _fragment(shown: object) -> str:
+def fragment(shown: object) -> str:
     return f"<pre>{markup.escape(repr(shown))}</pre>"
 
 
-@_fragment.register
+@fragment.register
 def _scenario(scenario: Scenario) -> str:
     return markup.labelled(markup.named_rows(scenario))
 
 
-@_fragment.register
+@fragment.register
 def _schedule(schedule: Schedule) -> str:
     span = f"from {schedule.time[0]:.10g} s to {schedule.time[-1]:.10g} s"
     rows = [
@@ -45,7 +45,7 @@ def _schedule(schedule: Schedule) -> str:
     return markup.labelled(rows) + markup.table(summary.rate_table(schedule, MOST_ROWS))
 
 
-@_fragment.register
+@fragment.register
 def _solution(solution: Solution) -> str:
     name = [("Scenario", solution.scenario.name)] if solution.scenario.name else []
     rows = name + summary.engine_rows(solution) + summary.solution_rows(solution)
@@ -61,7 +61,7 @@ def _solution(solution: Solution) -> str:
     return markup.labelled(rows) + markup.table(summary.rate_table(solution, MOST_ROWS))
 
 
-@_fragment.register
+@fragment.register
 def _report(report: Report) -> str:
     rows = summary.engine_rows(*report.solutions) + summary.solution_rows(report.solutions[0])
     return (
@@ -71,7 +71,7 @@ def _report(report: Report) -> str:
     )
 
 
-@_fragment.register
+@fragment.register
 def _verdict(verdict: Verdict) -> str:
     colour = markup.DOUBTFUL if verdict.feasible else markup.FAILED
     rows = [("Violation", str(violation)) for violation in verdict.violations[:MOST_ROWS]]

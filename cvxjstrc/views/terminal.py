@@ -1,20 +1,25 @@
 """Summaries as plain text that fits one screen."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from functools import singledispatch
 
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.solution import Solution
+from cvxjstrc.validation.crosscheck import Report
+from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views import summary
-
-if TYPE_CHECKING:
-    from cvxjstrc.validation.crosscheck import Report
-    from cvxjstrc.validation.verify import Verdict
 
 WIDTH, LABEL, MOST_ROWS = 100, 10, 8
 
 
+@singledispatch
+def as_text(shown: object) -> str:
+    """Return the summary of a result. A higher layer may register its own results."""
+    return repr(shown)
+
+
+@as_text.register
 def solution_text(solution: Solution) -> str:
     rows = summary.engine_rows(solution) + summary.solution_rows(solution)
     return _blocks(
@@ -24,7 +29,8 @@ def solution_text(solution: Solution) -> str:
     )
 
 
-def report_text(report: "Report") -> str:
+@as_text.register
+def report_text(report: Report) -> str:
     rows = summary.engine_rows(*report.solutions) + summary.solution_rows(report.solutions[0])
     remarks = [("Skipped", text) for text in report.skipped]
     remarks += [("Failed", str(finding)) for finding in report.failures]
@@ -35,7 +41,8 @@ def report_text(report: "Report") -> str:
     )
 
 
-def verdict_text(verdict: "Verdict") -> str:
+@as_text.register
+def verdict_text(verdict: Verdict) -> str:
     violations = [("Violation", str(violation)) for violation in verdict.violations[:MOST_ROWS]]
     if (hidden := len(verdict.violations) - MOST_ROWS) > 0:
         violations.append(("", f"and {hidden:,} more, which --json and .violations list"))

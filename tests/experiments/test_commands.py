@@ -143,6 +143,6 @@ def test_a_plot_sorts_its_values_and_marks_those_without_an_answer():
 )
 def test_texts_failures_and_odd_names_can_be_drawn(field, values):
     table = cj.sweep(replace(PAPER, name=r"$\bad$"), field, values)
-    figure, stream = sweep_figure({"": table}), io.BytesIO()
+    figure, stream = sweep_figure({"": table._overview()}), io.BytesIO()
     figure.savefig(stream, format="svg")
     assert rb"$\bad$" in stream.getvalue()
