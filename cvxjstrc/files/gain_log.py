@@ -1,7 +1,6 @@
 """A varying gain, and the outages in it, from a measurement log."""
 
 import reprlib
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice, suggest
 from cvxjstrc.files.keys import file_of, require_keys, text_of
+from cvxjstrc.files.provenance import TableSummary, attach, typical_step
 from cvxjstrc.files.source import naming
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.plausible import check_levels
@@ -16,7 +16,7 @@ from cvxjstrc.files.tables.table import read_table
 from cvxjstrc.files.tables.timestamps import seconds_of
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.scenario import Scenario, Steps
+from cvxjstrc.problem.parts import Channel, Steps
 from cvxjstrc.problem.units import DECIBEL, SI, show
 
 _VALUE_KEYS = ("snr_db", "gain", "gain_db")
@@ -26,35 +26,55 @@ _PLACE = "channel.gain"
 _JITTER = 1.2  # a first sample may come this many sampling steps after 0
 
 
-def with_gain_log(scenario: Scenario, log: dict[str, Any], folder: Path) -> Scenario:
-    """Return the scenario with the gain of the log that its ``[channel.gain]`` section names."""
-    require_keys(log, _PLACE, ["file", "time"], "A log needs its file and its column of times.")
-    key, rule = _value_key(log), _missing_rule(log)
-    scale = 1.0
-    if key == "snr_db":  # SNR = gain * power / noise
-        power = fields.number(log["at_power"], "power", f"{_PLACE}.at_power")
-        scale = scenario.channel.noise / power
-    time_name, value_name = text_of(log, _PLACE, "time"), text_of(log, _PLACE, key)
-    if time_name == value_name:
-        raise ScenarioError(f"{_PLACE}.time and {key} name the same column. Name two columns.")
-    path = file_of(log, _PLACE, folder)
-    with naming(f"{_PLACE}.file: {path}"):
-        table = read_table(path, {time_name: "time", value_name: "gain"}, chosen=True)
-        table.question_names()
-        times, values = table.columns
-        time, kept = _distinct_times(times)
-        _hold_from_zero(time, times, kept)
-        _require_cover(time, float(scenario.tasks.deadline.max()), times, kept)
-        gain = _linear(values, key, rule)[kept] * scale
-        missing = np.isnan(gain)
-        _require_rule(missing, rule, values, kept)
-        # An outage has a gain too, which nothing reads: the one before it, or else the first.
-        latest = np.maximum.accumulate(np.where(missing, missing.argmin(), np.arange(len(gain))))
-        outages = scenario.channel.outages
-        if rule == "outage":
-            outages = np.vstack([outages, _runs(time, missing)])
-        channel = replace(scenario.channel, gain=Steps(time, gain[latest]), outages=outages)
-    return replace(scenario, channel=channel)
+class GainLog:
+    """The log that a ``gain`` section names, for the ``device`` of that name or for all."""
+
+    def __init__(self, log: dict[str, Any], folder: Path, device: str) -> None:
+        self.log, self.folder, self.device = log, folder, device
+        require_keys(log, _PLACE, ["file", "time"], "A log needs its file and its column of times.")
+        self.key, self.rule = _value_key(log), _missing_rule(log)
+
+    def require_same_link(self, measured: Channel, used: Channel, device: str) -> None:
+        """Refuse a device that differs in a setting by which the log's values become gains."""
+        if self.key == "snr_db" and measured.noise != used.noise:
+            raise ScenarioError(
+                f"device {device!r} has another noise than the common channel, so the common log "
+                "could mean the same SNR or the same gain for it. Give the device its own "
+                "channel.gain, which may name the same log."
+            )
+
+    def steps(self, channel: Channel, horizon: float) -> tuple[Steps, Floats]:
+        """Return the gain on this channel, and the outages."""
+        log, key, rule, scale = self.log, self.key, self.rule, 1.0
+        if key == "snr_db":  # SNR = gain * power / noise
+            scale = channel.noise / fields.number(log["at_power"], "power", f"{_PLACE}.at_power")
+        time_name, value_name = text_of(log, _PLACE, "time"), text_of(log, _PLACE, key)
+        if time_name == value_name:
+            raise ScenarioError(f"{_PLACE}.time and {key} name the same column. Name two columns.")
+        path = file_of(log, _PLACE, self.folder)
+        with naming(f"{_PLACE}.file: {path}"):
+            table = read_table(path, {time_name: "time", value_name: "gain"}, chosen=True)
+            table.question_names()
+            times, values = table.columns
+            time, kept = _distinct_times(times)
+            _hold_from_zero(time, times, kept)
+            _require_cover(time, horizon, times, kept)
+            gain = _linear(values, key, rule)[kept] * scale
+            missing = np.isnan(gain)
+            _require_rule(missing, rule, values, kept)
+            # An outage has a gain too, which nothing reads: the one before it, or else the first.
+            latest = np.maximum.accumulate(
+                np.where(missing, missing.argmin(), np.arange(len(gain)))
+            )
+            steps = Steps(time, gain[latest])
+        level = 10 * np.log10(gain[~missing] / scale)
+        place = f"devices.{self.device}.{_PLACE}" if self.device else _PLACE
+        attach(steps, TableSummary(
+            place, times.file, len(kept), len(times.rows), float(time[0]), float(time[-1]),
+            typical_step(time), "SNR" if key == "snr_db" else "gain", float(level.min()),
+            float(level.max()), "dB",
+        ))  # fmt: skip
+        return steps, _runs(time, missing & (rule == "outage"))
 
 
 def _value_key(log: dict[str, Any]) -> str:

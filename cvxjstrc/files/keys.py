@@ -2,11 +2,18 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
+from cvxjstrc.problem.parts import Channel, Sensor, Server
+
+SECTIONS = {
+    "tasks": ["release", "deadline", "within", "data", "device", "file"],
+    **{p.__name__.lower(): [f.name for f in fields(p)] for p in (Sensor, Channel, Server)},
+}
 
 
 def section(

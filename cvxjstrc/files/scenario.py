@@ -4,37 +4,22 @@ import json
 import os
 import reprlib
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.document import MAX_DOCUMENT_BYTES, TOO_LARGE, read_document
-from cvxjstrc.files.gain_log import LOG_KEYS, with_gain_log
-from cvxjstrc.files.keys import file_of, require_keys, section
+from cvxjstrc.files.hardware import with_hardware
+from cvxjstrc.files.keys import SECTIONS, section
+from cvxjstrc.files.mapping import VERSION
+from cvxjstrc.files.mapping import to_mapping as to_mapping
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
-from cvxjstrc.files.task_list import read_tasks
-from cvxjstrc.problem.defaults import left_out
-from cvxjstrc.problem.scenario import (
-    Channel,
-    Scenario,
-    Sensor,
-    Server,
-    Steps,
-    Tasks,
-    require_scenario,
-)
+from cvxjstrc.files.task_list import tasks_of
+from cvxjstrc.problem.scenario import Scenario
 
-VERSION = 1
 EXAMPLES = Path(__file__).parent.parent / "examples"
-
-_KEYS = {
-    part.__name__.lower(): [field.name for field in fields(part)]
-    for part in (Tasks, Sensor, Channel, Server)
-}
 
 
 def example_names() -> list[str]:
@@ -89,27 +74,6 @@ def from_mapping(mapping: Any, name: str = "", folder: PathLike = ".") -> Scenar
         return replace(_build(mapping, Path(folder)), name=printable(name))
 
 
-def to_mapping(scenario: Scenario) -> dict[str, Any]:
-    """Return a scenario as the dicts, lists and SI numbers of its file."""
-    require_scenario(scenario)
-    parts = {key: _given(getattr(scenario, key)) for key in _KEYS}
-    return {"version": VERSION} | {key: part for key, part in parts.items() if part}
-
-
-def _given(part: Any) -> dict[str, Any]:
-    """Return the fields of a part, less those that leaving out would give."""
-    given: dict[str, Any] = {}
-    for field in fields(part):
-        value = getattr(part, field.name)
-        if isinstance(value, Steps):
-            given[field.name] = _given(value)
-        elif isinstance(value, np.ndarray):
-            given |= {field.name: value.tolist()} if len(value) else {}
-        elif not (left_out(value) or value == "ln"):
-            given[field.name] = value
-    return given
-
-
 def _not_found(path: str) -> ScenarioError:
     for suffix in (".toml", ".json", ".txt"):
         if os.path.isfile(path + suffix):
@@ -123,24 +87,10 @@ def _not_found(path: str) -> ScenarioError:
 def _build(mapping: Any, folder: Path) -> Scenario:
     if isinstance(mapping, Mapping):  # a newer version explains any unknown key
         _require_version(mapping.get("version", VERSION))
-    top = section(mapping, "", ["version", *_KEYS], _KEYS)
+    top = section(mapping, "", ["version", *SECTIONS, "devices"], SECTIONS)
     if "tasks" not in top:
         raise ScenarioError("tasks is missing. Add a [tasks] section with deadline and data.")
-    sensor, channel, server = (
-        section(top.get(key, {}), key, _KEYS[key], _KEYS) for key in ("sensor", "channel", "server")
-    )
-    log = None
-    if isinstance(channel.get("gain"), Mapping):
-        gain = section(channel.pop("gain"), "channel.gain", ["value", *LOG_KEYS], _KEYS)
-        if gain.keys() <= {"time", "value"}:
-            fix = "Give the lists time and value, or a log's file."
-            require_keys(gain, "channel.gain", ["time", "value"], fix)
-            channel["gain"] = Steps(**gain)
-        else:
-            log = gain
-    parts = Sensor(**sensor), Channel(**channel), Server(**server)
-    scenario = Scenario(_tasks(top["tasks"], folder), *parts)
-    return scenario if log is None else with_gain_log(scenario, log, folder)
+    return with_hardware(tasks_of(top["tasks"], folder), top, folder)
 
 
 def _require_version(version: Any) -> None:
@@ -151,17 +101,3 @@ def _require_version(version: Any) -> None:
         f"version is {reprlib.repr(version)}, but this cvxjstrc reads version {VERSION}. "
         + ("Upgrade cvxjstrc to read this file." if newer else f"Write version = {VERSION}.")
     )
-
-
-def _tasks(given: Any, folder: Path) -> Tasks:
-    tasks = section(given, "tasks", [*_KEYS["tasks"], "file"], _KEYS)
-    if "file" not in tasks:
-        require_keys(
-            tasks, "tasks", ["deadline", "data"], "Give the lists deadline and data, or a file."
-        )
-        return Tasks(**tasks)
-    if len(tasks) > 1:
-        raise ScenarioError("tasks has both a file and lists. Keep one of the two.")
-    path = file_of(tasks, "tasks", folder)
-    with naming(f"tasks.file: {path}"):
-        return read_tasks(path)
