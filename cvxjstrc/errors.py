@@ -23,9 +23,20 @@ class ScenarioError(CvxjstrcError, ValueError):
 class InfeasibleError(CvxjstrcError):
     """No schedule meets the scenario.
 
-    ``deadline`` (s) is the first that cannot be met, ``shortfall`` (bit) what is missing then,
-    and ``limits`` names the fields that stop it. They are None, None and empty when the cause
-    is a constraint added to a ``Model``.
+    Where the cause is a constraint that was added to a ``Model``, the attributes are None or empty.
+
+    Attributes
+    ----------
+    deadline : float or None
+        The first deadline that cannot be met, in s.
+    shortfall : float or None
+        The data that is missing then, in bit.
+    limits : tuple of str
+        The keys of the fields that stop it, such as ``"server.buffer"``.
+    interval : tuple of float, or None
+        The start and the end, in s, of the interval whose tasks do not fit into it.
+    devices : tuple of str
+        The names of the devices that are involved.
     """
 
     def __init__(
@@ -34,15 +45,28 @@ class InfeasibleError(CvxjstrcError):
         deadline: float | None = None,
         shortfall: float | None = None,
         limits: tuple[str, ...] = (),
+        *,
+        interval: tuple[float, float] | None = None,
+        devices: tuple[str, ...] = (),
     ) -> None:
         super().__init__(message)
         self.deadline = deadline
         self.shortfall = shortfall
         self.limits = limits
+        self.interval = interval
+        self.devices = devices
 
 
 class SolverError(CvxjstrcError):
-    """An engine gave no answer that deserves trust; it carries its status and last point."""
+    """An engine gave no answer that deserves trust.
+
+    Attributes
+    ----------
+    status : str
+        How the last attempt ended.
+    last_point : Schedule or None
+        The best rates that it reached, which may break limits.
+    """
 
     def __init__(
         self, message: str, status: str = "failed", last_point: "Schedule | None" = None

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import cvxjstrc as cj
-from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import require_feasible
+from cvxjstrc.problem.fleet import Fleet
 
 
 def build(plain):
@@ -132,7 +132,7 @@ def feasible(make, seeds):
     for seed in seeds:
         scenario = make(seed)
         try:
-            require_feasible(Epochs(scenario))
+            require_feasible(Fleet(scenario))
         except cj.CvxjstrcError:
             continue
         yield seed, scenario

@@ -1,8 +1,7 @@
 """One device on the epoch grid: time cut at every deadline, release, window edge and gain step."""
 
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +31,11 @@ class TaskWindows(NamedTuple):
     release: np.ndarray
     deadline: np.ndarray
     data: Floats
+
+    @property
+    def nested(self) -> bool:
+        """Whether some task is released after another and is due before it."""
+        return bool((np.diff(self.deadline[np.lexsort((self.deadline, self.release))]) < 0).any())
 
 
 class Epochs:
@@ -88,14 +92,22 @@ class Epochs:
 
     @cached_property
     def windows(self) -> TaskWindows:
-        tasks, backlog = self.scenario.tasks, backlog_of(self.scenario)
-        deadline, data = self.edge(tasks.deadline), tasks.data
-        release = np.zeros_like(deadline) if tasks.release is None else self.edge(tasks.release)
-        if backlog is not None:
-            release = np.concatenate([release, np.full_like(release, -1)])
-            deadline = np.tile(deadline, 2)
-            data = np.concatenate([data - backlog.sensed, backlog.sensed])
-        return TaskWindows(release[data > 0], deadline[data > 0], data[data > 0])
+        tasks, task = self.scenario.tasks, self.window_tasks
+        release = np.zeros_like(task) if tasks.release is None else self.edge(tasks.release[task])
+        unsensed, held = self._unsensed_and_held
+        release[np.count_nonzero(unsensed > 0) :] = -1
+        data = np.concatenate([unsensed[unsensed > 0], held[held > 0]])
+        return TaskWindows(release, self.edge(tasks.deadline[task]), data)
+
+    @cached_property
+    def window_tasks(self) -> np.ndarray:
+        """The task that each of the ``windows`` belongs to."""
+        return np.concatenate([np.flatnonzero(data > 0) for data in self._unsensed_and_held])
+
+    @property
+    def _unsensed_and_held(self) -> tuple[Floats, Floats]:
+        data, backlog = self.scenario.tasks.data, backlog_of(self.scenario)
+        return (data, data[:0]) if backlog is None else (data - backlog.sensed, backlog.sensed)
 
     @cached_property
     def has_releases(self) -> bool:
@@ -104,17 +116,20 @@ class Epochs:
 
     @cached_property
     def nested(self) -> bool:
-        """Whether some task is released after another and is due before it."""
-        if not (self.has_releases or self.held):
-            return False
-        release, deadline, _ = self.windows
-        return bool((np.diff(deadline[np.lexsort((deadline, release))]) < 0).any())
+        return bool(self.has_releases or self.held) and self.windows.nested
 
     @cached_property
     def arriving(self) -> Floats:
         """The data released at each epoch's start, which is yet to be sensed."""
         release, _, data = self.windows
         return np.bincount(release[release >= 0], data[release >= 0], self.count).astype(float)
+
+    @cached_property
+    def open_data(self) -> Floats:
+        """The data of the tasks whose window covers each epoch: the most that can be under way."""
+        # Long floats, where there are any, keep a small task's digits after a large one is due.
+        left = self.held + np.cumsum(self.arriving.astype(np.longdouble) - self.due)
+        return self.due + np.maximum(left, 0.0).astype(float)
 
     @cached_property
     def has_work(self) -> Flags:
@@ -182,12 +197,11 @@ class Epochs:
             self.transmit_cost, self._each(self.rate_scale), circuit_power, self.surcharge
         )
 
-    def bound(self, arc: int, changed: Mapping[str, Any] = {}) -> Floats | float:
-        """Return the tightest of the limits on one kind of arc, with some values ``changed``."""
+    def bound(self, arc: int) -> Floats | float:
+        """Return the tightest of the limits on one kind of arc."""
         tightest: Floats | float = np.inf
         for limit in LIMITS_ON[arc]:
-            value = changed[limit.key] if limit.key in changed else limit.value(self.scenario)
-            if value is not None:
+            if (value := limit.value(self.scenario)) is not None:
                 bound = limit.bound(value, self)
                 tightest = bound if tightest is np.inf else np.minimum(tightest, bound)
         return tightest

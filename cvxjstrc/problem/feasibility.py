@@ -1,81 +1,51 @@
-"""Whether a scenario can be met, decided without a solver.
-
-Sensing and sending as early as the limits allow delivers the most data by every time at once,
-so a scenario is feasible exactly when that eager schedule meets every deadline.
-"""
-
-from typing import Literal, NamedTuple
+"""Whether a scenario can be met, decided before any engine runs."""
 
 import numpy as np
 
+from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import kernel
-from cvxjstrc.problem.costs import MAX_EXPONENT
+from cvxjstrc.problem.eager import SLACKS, first_miss, least_peak, room_of  # noqa: F401 TRANSITION
 from cvxjstrc.problem.energy import overflow_error
-from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.infeasibility import explain
+from cvxjstrc.problem.scenario import backlog_of, located
+from cvxjstrc.problem.slack import slack_needed
+from cvxjstrc.problem.windows import require_few_nested
 
-# A limit that is met exactly on paper can be missed by a rounding error in floats.
-STRETCHES = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
-
-
-class Limits(NamedTuple):
-    """The most bits that each epoch can sense and send, and that each buffer can hold."""
-
-    sense: Floats
-    send: Floats
-    sensor_buffer: float
-    server_buffer: float
-
-
-def limits_of(epochs: Epochs) -> Limits:
-    return Limits(
-        epochs.sensing_cap * epochs.length,
-        epochs.transmit_cap * epochs.length,
-        epochs.sensor_buffer,
-        epochs.server_buffer,
-    )
+STRETCHES, limits_of = SLACKS, room_of  # TRANSITION: use eager.SLACKS and eager.room_of
 
 
 def require_feasible(fleet: Fleet) -> float:
-    """Return the least share in ``STRETCHES`` by which the limits must widen to be met.
+    """Return the least share in ``SLACKS`` by which the limits must widen to be met.
 
-    Raises InfeasibleError, with the reason, if none is enough, and ScenarioError if the rates
-    would overflow.
+    Raises InfeasibleError, with the reason, if none is enough. Raises ScenarioError if the rates
+    would overflow, a device can never send, or windows nest over too many epochs.
     """
-    epochs = as_fleet(fleet).devices[0]
-    limits = limits_of(epochs)
-    representable = np.minimum(limits.send, MAX_EXPONENT * epochs.rate_scale * epochs.length)
-    for stretch in STRETCHES:
-        if first_miss(epochs, limits._replace(send=representable), stretch) is None:
-            return stretch
-    if first_miss(epochs, limits, STRETCHES[-1]) is None:
-        raise overflow_error(epochs.scenario)
-    from cvxjstrc.problem.infeasibility import explain
-
-    raise explain(epochs)
+    fleet = as_fleet(fleet)
+    require_few_nested(fleet)
+    if backlog_of(fleet.scenario) is None:  # late in a plan, a device may well have no way left
+        _require_links(fleet)
+    if (slack := slack_needed(fleet, representable=True)) is not None:
+        return slack
+    if slack_needed(fleet) is not None:
+        raise overflow_error(fleet.scenario)
+    raise explain(fleet)
 
 
-def first_miss(epochs: Epochs, limits: Limits, stretch: float) -> int | None:
-    """Return the first epoch whose deadline the eager schedule misses, if any."""
-    epoch = eager(epochs.due, *limits, 1 + stretch, 2 * epochs.total, np.empty((0, 2)))
-    return None if epoch == epochs.count else epoch
+def _require_links(fleet: Fleet) -> None:
+    for name, device in zip(fleet.names, fleet.devices, strict=False):
+        if not np.any(device.transmit_cap):
+            cause = (
+                "channel.outages covers all the time up to the last deadline. Shorten the outages"
+                if device.outage.all()
+                else "its channel.max_rate or channel.max_power is 0. Raise that limit"
+            )
+            message = f"device {name!r} has no way to send: {cause}, or remove the device."
+            raise ScenarioError(located(fleet.scenario, message))
 
 
-def least_peak(epochs: Epochs, limits: Limits, stream: Literal["sense", "send"]) -> float:
-    """Return, within 1%, the lowest cap on one stream's rate that feasible limits can take."""
-    own = getattr(limits, stream)
-    low, high = epochs.total / epochs.time[-1], epochs.total / epochs.length.min()
-    while high > 1.01 * low:
-        middle = np.sqrt(low * high)
-        capped = limits._replace(**{stream: np.minimum(own, middle * epochs.length)})
-        if first_miss(epochs, capped, STRETCHES[-1]) is None:
-            high = middle
-        else:
-            low = middle
-    return float(high)
-
-
+# TRANSITION: use eager.first_miss
 @kernel
 def eager(
     due: Floats,

@@ -1,136 +1,125 @@
-"""Why a scenario cannot be met, and a change that would mend it."""
+"""The message for a scenario that cannot be met: why, and a change that would mend it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 from cvxjstrc.errors import InfeasibleError
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.feasibility import STRETCHES, Limits, eager, first_miss, limits_of
-from cvxjstrc.problem.fields import LARGEST, SMALLEST
-from cvxjstrc.problem.scenario import located, or_infinity
-from cvxjstrc.problem.units import Kind, show
+from cvxjstrc.problem.eager import SLACKS
+from cvxjstrc.problem.fields import LARGEST, SAME_TIME, SMALLEST
+from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.limits import LIMITS
+from cvxjstrc.problem.overload import SHARING, Overload, find_overload, with_data, with_limit
+from cvxjstrc.problem.scenario import Scenario, located, owners_of
+from cvxjstrc.problem.slack import needs_program, slack_needed
+from cvxjstrc.problem.units import show
 
-_RAISABLE: dict[str, Kind] = {
-    "server.buffer": "data",
-    "sensor.buffer": "data",
-    "sensor.max_rate": "rate",
-    "channel.max_rate": "rate",
-    "channel.max_power": "power",
-}
+_MOST_LISTED = 5
+# The search for a limit's least value decides some thirty scenarios. Where each takes a linear
+# program, that is a second or two at this many pairs of a device and an epoch.
+_MOST_SEARCHED = 2_000
 
 
-def explain(epochs: Epochs) -> InfeasibleError:
+def explain(fleet: Fleet) -> InfeasibleError:
     """Return the error for an infeasible scenario."""
-    limits = limits_of(epochs)
-    missed = first_miss(epochs, limits, STRETCHES[-1])
-    assert missed is not None
-    # Without the stretch the figures are the user's own; earlier deadlines are known to hold.
-    due, trace = epochs.due[: missed + 1].copy(), np.zeros((missed + 1, 2))
-    while (early := eager(due, *limits, 1.0, 2 * epochs.total, trace)) < missed:
-        due[early] = trace[early, 1]
-    deadline, shortfall = float(epochs.time[missed + 1]), float(due[missed] - trace[missed, 1])
-    causes = _causes(epochs, limits, due, trace)
-    if due[missed] > limits.server_buffer:  # however much could be sent
-        causes["server.buffer"] = f"server.buffer ({_setting(epochs, 'server.buffer', missed)})"
-    message = (
-        f"{_tasks_due(epochs, missed)} cannot be met: it is {show(shortfall, 'data')} short, "
-        f"stopped by {' and '.join(causes.values())}.\n"
-        f"{_remedy(epochs, missed, list(causes), shortfall)}"
+    scenario, found = fleet.scenario, find_overload(fleet)
+    tasks = scenario.tasks
+    involved = (
+        range(len(fleet.devices)) if fleet.pooled else np.unique(owners_of(scenario)[found.tasks])
     )
-    return InfeasibleError(located(epochs.scenario, message), deadline, shortfall, tuple(causes))
+    own = [fleet.devices[index].scenario for index in involved]
+    names = tuple(fleet.names[index] for index in involved) if fleet.names else ()
+    start = 0.0 if tasks.release is None else float(min(tasks.release[found.tasks], default=0.0))
+    last = np.abs(tasks.deadline - found.deadline) <= SAME_TIME * found.deadline
+    last &= found.tasks | ~found.tasks[last].any()
+    due = float(tasks.data[last].sum())
+
+    causes = [f"{key} ({_setting(own, key, start, time)})" for key, time in found.limits.items()]
+    lines = [
+        f"{_tasks(last)} ({show(due, 'data')}, due at {show(found.deadline, 'time')}) cannot be "
+        f"met: it is {show(found.shortfall, 'data')} short, stopped by {' and '.join(causes)}."
+    ]
+    if names or fleet.devices[0].has_releases:
+        where = f", on device{'s' * (len(names) > 1)} {_listed(list(map(repr, names)))}" * bool(
+            names
+        )
+        lines.append(
+            f"The interval from {show(start, 'time')} to {show(found.deadline, 'time')} is "
+            f"overloaded: {show(tasks.data[found.tasks].sum(), 'data')} "
+            f"({_tasks(found.tasks).removeprefix('the sum of ')}) must be sensed and sent within "
+            f"it{where}."
+        )
+    lines.append(_remedy(fleet, found, due))
+    return InfeasibleError(
+        located(scenario, "\n".join(lines)),
+        found.deadline,
+        found.shortfall,
+        tuple(found.limits),
+        interval=(start, found.deadline),
+        devices=names,
+    )
 
 
-def _tasks_due(epochs: Epochs, epoch: int) -> str:
-    deadline = epochs.time[epoch + 1]
-    numbers = np.flatnonzero(epochs.scenario.tasks.deadline == deadline) + 1
-    size = f"({show(epochs.due[epoch], 'data')}, due at {show(deadline, 'time')})"
-    if len(numbers) == 1:
-        return f"task {numbers[0]} {size}"
-    listed = ", ".join(map(str, numbers[:5])) + (", ..." if len(numbers) > 5 else "")
-    return f"the sum of tasks {listed} {size}"
+def _tasks(marked: np.ndarray) -> str:
+    numbers = np.flatnonzero(marked) + 1
+    return f"task {numbers[0]}" if len(numbers) == 1 else f"the sum of tasks {_listed(numbers)}"
 
 
-def _causes(epochs: Epochs, limits: Limits, due: Floats, trace: Floats) -> dict[str, str]:
-    """Walk back from the miss along whatever held the eager schedule: a minimum cut."""
-    causes: dict[str, str] = {}
-    channel = epochs.scenario.channel
-
-    def blame(name: str, epoch: int) -> None:
-        if name not in causes:
-            causes[name] = f"{name} ({_setting(epochs, name, epoch)})"
-
-    starved = False  # whether the walk follows the sensed curve, or else the sent one
-    for epoch in range(len(due) - 1, -1, -1):
-        held, stocked = trace[epoch]
-        if starved and held == limits.sensor_buffer:
-            ready = (trace[epoch - 1, 0] if epoch else 0.0) + limits.sense[epoch]
-            before = trace[epoch - 1, 1] - due[epoch - 1] if epoch else 0.0
-            if ready - (stocked - before) > held:
-                blame("sensor.buffer", epoch)
-                starved = False
-        if not starved and stocked >= limits.server_buffer:
-            blame("server.buffer", epoch)
-            break
-        ready = (trace[epoch - 1, 0] if epoch else 0.0) + limits.sense[epoch]
-        starved = starved or ready < limits.send[epoch]
-        if starved:
-            blame("sensor.busy" if epochs.busy[epoch] else "sensor.max_rate", epoch)
-        elif epochs.outage[epoch]:
-            blame("channel.outages", epoch)
-        elif epochs.transmit_cap[epoch] == channel.max_rate:
-            blame("channel.max_rate", epoch)
-        else:
-            blame("channel.max_power", epoch)
-    return causes
+def _listed(items: Sequence | np.ndarray) -> str:
+    return ", ".join(map(str, items[:_MOST_LISTED])) + (
+        ", ..." if len(items) > _MOST_LISTED else ""
+    )
 
 
-def _setting(epochs: Epochs, name: str, epoch: int) -> str:
-    part, key = name.split(".")
-    value = getattr(getattr(epochs.scenario, part), key)
-    if name in _RAISABLE:
-        return show(value, _RAISABLE[name])
-    start, end = value[np.searchsorted(value[:, 0], epochs.time[epoch], side="right") - 1]
-    return f"{show(start, 'time')} to {show(end, 'time')}"
+def _setting(devices: list[Scenario], key: str, start: float, end: float) -> str:
+    """Return a limit's values on these devices; of windows, the last one between two times."""
+    if key == SHARING:
+        return "one band for all devices"
+    limit = LIMITS[key]
+    values = [value for device in devices if (value := limit.value(device)) is not None]
+    if not limit.is_windows:
+        return " to ".join(show(value, limit.kind) for value in sorted({min(values), max(values)}))
+    within = [own[(own[:, 0] < end) & (own[:, 1] > start)][-1:].tolist() for own in values]
+    spans = sorted({tuple(window) for own in within for window in own})
+    return _listed([f"{show(opens, 'time')} to {show(closes, 'time')}" for opens, closes in spans])
 
 
-def _remedy(epochs: Epochs, missed: int, causes: list[str], shortfall: float) -> str:
+def _remedy(fleet: Fleet, found: Overload, due: float) -> str:
     """Prefer one raised limit that mends every deadline to one that mends only the first."""
-    smaller = _rounded_up(min(shortfall, epochs.due[missed]))
-    shrink = f"take {show(min(smaller, epochs.due[missed]), 'data')} off that deadline's data"
-    for reach, outcome in (
-        (epochs.count, "that makes the scenario feasible"),
-        (missed + 1, "that meets this deadline, though a later one still fails"),
+    scenario = fleet.scenario
+    smaller = min(_rounded_up(min(found.shortfall, due)), max(due, found.shortfall))
+    shrink = f"take {show(smaller, 'data')} off that deadline's data"
+    raisable = [key for key in LIMITS if key in found.limits and not LIMITS[key].is_windows]
+    if needs_program(fleet) and len(fleet.devices) * fleet.count > _MOST_SEARCHED:
+        raisable = []
+    for part, outcome in (
+        (scenario, "that makes the scenario feasible"),
+        (
+            with_data(scenario, scenario.tasks.data, found.deadline),
+            "that meets this deadline, though a later one still fails",
+        ),
     ):
-        for name in (name for name in _RAISABLE if name in causes):
+        for key in raisable:
 
-            def mends(value: float, name: str = name, reach: int = reach) -> bool:
-                miss = first_miss(epochs, _raised(epochs, name, value), STRETCHES[-2])
-                return miss is None or miss >= reach
+            def mends(value: float, key: str = key, part: Scenario = part) -> bool:
+                slack = slack_needed(Fleet(with_limit(part, key, value)))
+                return slack is not None and slack < SLACKS[-1]
 
             if mends(LARGEST):
-                needed = show(_least(mends), _RAISABLE[name])
+                needed = show(_least(mends), LIMITS[key].kind)
+                where = " on every device" * (len(fleet.devices) > 1 and key != "server.buffer")
                 other = f"To meet just this deadline, you could also {shrink}."
-                return f"Raise {name} to at least {needed}: {outcome}. {other}"
-    helps = [f"shorten {name}" if name not in _RAISABLE else f"raise {name}" for name in causes]
-    return f"To meet this deadline, {shrink}. It would also help to {' and '.join(helps)}."
+                return f"Raise {key} to at least {needed}{where}: {outcome}. {other}"
+    helps = " and ".join(map(_easing, found.limits))
+    return f"To meet this deadline, {shrink}. It would also help to {helps}."
 
 
-def _raised(epochs: Epochs, name: str, value: float) -> Limits:
-    """Return the limits with one field set to ``value``."""
-    limits, channel = limits_of(epochs), epochs.scenario.channel
-    if name.endswith(".buffer"):
-        which = "sensor_buffer" if name == "sensor.buffer" else "server_buffer"
-        return limits._replace(**{which: value})  # type: ignore[arg-type]
-    if name == "sensor.max_rate":
-        return limits._replace(sense=np.where(epochs.busy, 0.0, value) * epochs.length)
-    rate = value if name == "channel.max_rate" else or_infinity(channel.max_rate)
-    power = value if name == "channel.max_power" else or_infinity(channel.max_power)
-    cap = np.where(epochs.outage, 0.0, np.minimum(rate, epochs.rate_at_power(power)))
-    return limits._replace(send=cap * epochs.length)
+def _easing(key: str) -> str:
+    if key == SHARING:
+        return "give the devices bands of their own"
+    return f"shorten {key}" if LIMITS[key].is_windows else f"raise {key}"
 
 
 def _least(mends: Callable[[float], bool]) -> float:

@@ -16,8 +16,9 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.arrays import Flags, Floats
 from cvxjstrc.problem.compiled import kernel
+from cvxjstrc.problem.epochs import TaskWindows
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.limits import HOLD, STOCK
 from cvxjstrc.problem.network import Network
@@ -49,16 +50,22 @@ def require_few_nested(fleet: Fleet) -> None:
         )
 
 
-def violated_cuts(network: Network, flow: Floats, tolerance: float) -> list[Cut]:
-    """Return for each deadline the cut that a flow misses most, if by over ``tolerance`` bits."""
+def violated_cuts(
+    network: Network, flow: Floats, tolerance: float, windows: list[TaskWindows] | None = None
+) -> list[Cut]:
+    """Return for each deadline the cut that a flow misses most, if by over ``tolerance`` bits.
+
+    ``windows`` replaces each device's tasks, where the flow is meant for other sizes.
+    """
     cuts = []
     for index, device in enumerate(network.fleet.devices):
-        if not device.nested:
+        if not (device.nested if windows is None else windows[index].nested):
             continue
+        tasks = device.windows if windows is None else windows[index]
         held = np.append(device.held, network.rows(flow, HOLD)[index])
         stocked = np.append(0.0, network.rows(flow, STOCK)[index])
-        order = np.argsort(device.windows.deadline, kind="stable")
-        release, deadline, data = (values[order] for values in device.windows)
+        order = np.argsort(tasks.deadline, kind="stable")
+        release, deadline, data = (values[order] for values in tasks)
         found = np.empty((len(data), 3), dtype=np.int64)
         count = _most_violated(release, deadline, data, held, stocked, tolerance, found)
         cuts += [Cut(index, *edges) for edges in found[:count].tolist()]
@@ -74,8 +81,7 @@ def cut_rows(network: Network, cuts: list[Cut]) -> tuple[sparse.csr_array, Float
     for row, (index, start, split, end) in enumerate(cuts):
         device = network.fleet.devices[index]
         release, deadline, data = device.windows
-        # What is due in between but was released earlier may use the buffers' contents at u.
-        least[row] = -data[(release < start) & (start < deadline) & (deadline <= end)].sum()
+        least[row] = -data[loosens(cuts[row], release, deadline)].sum()
         least[row] += device.held * ((start == 0) - (split == 0))
         terms = (1.0, hold, split), (-1.0, hold, start), (-1.0, stock, start), (1.0, stock, end)
         entries += [(sign, row, kind[index, edge - 1]) for sign, kind, edge in terms if edge]
@@ -84,6 +90,14 @@ def cut_rows(network: Network, cuts: list[Cut]) -> tuple[sparse.csr_array, Float
     matrix = sparse.csr_array((signs, places), shape=(len(cuts), len(arcs)))
     matrix.eliminate_zeros()
     return matrix, least
+
+
+def loosens(cut: Cut, release: np.ndarray, deadline: np.ndarray) -> Flags:
+    """Mark the tasks whose data is taken off a cut's right side.
+
+    They are due within the cut but released before it, so the buffers may hold them at its start.
+    """
+    return (release < cut.release) & (cut.release < deadline) & (deadline <= cut.deadline)
 
 
 @kernel

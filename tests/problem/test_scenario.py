@@ -22,7 +22,7 @@ from cvxjstrc.problem.epochs import Epochs
         (lambda: cj.Tasks(np.ones((2, 2)), [1, 1]), "tasks.deadline, entry 1 must be a number"),
         (lambda: cj.Sensor(busy=[(85, 55)]), "sensor.busy, entry 1 ends at 55 s"),
         (lambda: cj.Sensor(busy=[55, 85]), r"sensor.busy must be a list of \[start, end\]"),
-        (lambda: cj.Sensor(capacitance=0), "sensor.capacitance is 0"),
+        (lambda: cj.Sensor(cycles_per_bit=0), "set sensor.capacitance to 0"),
         (lambda: cj.Channel(bandwidth="10 s"), "channel.bandwidth"),
         (lambda: cj.Channel(gain=-30), 'write "-30 dB"'),
         (lambda: cj.Channel(rate_law="log"), "Did you mean 'log2'"),
