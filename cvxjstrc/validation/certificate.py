@@ -1,4 +1,4 @@
-"""The duality gap: a proof, from any prices, of how near a schedule is to the least energy."""
+"""TRANSITION: use validation.crosscheck.examine."""
 
 import numpy as np
 

@@ -1,35 +1,66 @@
 """``verify``: judge a schedule made elsewhere."""
 
 import math
-import reprlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cvxjstrc.engines import solve
-from cvxjstrc.errors import ScenarioError, SolverError
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.comparison import rate_error, resolvable
-from cvxjstrc.problem.costs import MAX_EXPONENT
-from cvxjstrc.problem.display import Displayable
-from cvxjstrc.problem.energy import energy_of
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.errors import SolverError
+from cvxjstrc.problem.display import Printable
 from cvxjstrc.problem.scenario import Scenario, located
 from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Energy, Solution
-from cvxjstrc.validation.crosscheck import examine
+from cvxjstrc.validation.distance import completion_notes, distance, rounding_notes
+from cvxjstrc.validation.extended import Extended, assess, broken_constraints
+from cvxjstrc.validation.findings import judge
+from cvxjstrc.validation.judge.plan import Plan
+from cvxjstrc.validation.judge.violations import Violation, overrun_bits, violations_in
 from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
-from cvxjstrc.validation.violations import Violation, breaches, find_violations, on_common_grid
+from cvxjstrc.validation.uniqueness import comparison_notes, weak_certificate_notes
+from cvxjstrc.validation.violations import finite_energy
 
 
 @dataclass(frozen=True)
-class Verdict(Displayable):
-    """The outcome of ``verify``.
+class Verdict(Printable):
+    """The outcome of ``verify``. It prints as a summary.
 
-    ``gap`` is the schedule's ``energy`` less that of the ``optimum``, in joules; ``total_gap``
-    and ``excess_gap`` give it as a share of the optimum's total and excess energy. They can be
-    negative for a schedule that breaks a limit. ``surplus`` is the bits sent less the bits due,
-    and ``breach`` the most bits by which any amount passes its limit, even within the tolerance.
+    Attributes
+    ----------
+    feasible : bool
+        Whether the schedule keeps every limit.
+    optimal : bool
+        Whether it is feasible, with ``excess_gap`` within the tolerance and ``rate_error`` within
+        its square root. What the rounding of its numbers explains is allowed on top.
+    violations : tuple of Violation
+        The limits that it breaks, in order of time.
+    gap : float
+        Its energy less the optimum's, in J. This can be negative if a limit is broken.
+    total_gap : float
+        The gap as a share of the optimum's total energy.
+    excess_gap : float
+        The gap as a share of the optimum's excess energy. It leaves out the base price of a
+        ``surplus`` so small that it is rounding.
+    rate_error : float
+        The largest difference from the optimum's rates, as a share of that stream's peak. Only
+        rates that are unique count.
+    surplus : float
+        The bits sent less the bits due.
+    breach : float
+        The most bits by which an amount passes its limit, even within the tolerance.
+    energy : Energy
+        What the schedule costs.
+    tolerance : float
+        The relative tolerance that was used.
+    schedule : Schedule
+        The schedule, with the rates and the airtime that it left out filled in.
+    optimum : Solution
+        The optimum that it was compared with.
+    notes : tuple of str
+        What was filled in, forgiven, compared or left unproven, in a sentence each.
+    objective_gap : float or None
+        For a Model with an objective of its own: by what share the schedule's value is worse
+        than the best.
     """
 
     feasible: bool
@@ -45,23 +76,45 @@ class Verdict(Displayable):
     tolerance: float
     schedule: Schedule = field(repr=False)
     optimum: Solution = field(repr=False)
+    notes: tuple[str, ...] = ()
+    objective_gap: float | None = None
 
     def __bool__(self) -> bool:
         raise TypeError("A verdict has two answers: test its .feasible or its .optimal.")
 
-    def __str__(self) -> str:
-        from cvxjstrc.views.terminal import verdict_text
 
-        return verdict_text(self)
+def verify(
+    scenario: Scenario | Extended, schedule: Schedule, *, tolerance: float = TOLERANCE
+) -> Verdict:
+    """Find the limits that a schedule breaks, and its distance from a certified optimum.
 
+    Parameters
+    ----------
+    scenario : Scenario or Model
+        The problem. A Model's added constraints, costs and objective count too.
+    schedule : Schedule
+        The rates, on any time grid. Outside its grid a schedule is idle. With several devices it
+        needs each device's own rates.
+    tolerance : float, optional
+        The relative error that is accepted, on top of the rounding that the digits of the
+        schedule's file, or its float32 arrays, explain.
 
-def verify(scenario: Scenario, schedule: Schedule, *, tolerance: float = TOLERANCE) -> Verdict:
-    """Return a schedule's violations and its distance from a certified optimum.
+    Returns
+    -------
+    Verdict
+        Whether the schedule is ``feasible`` and ``optimal``, with the violations and the gap.
 
-    The schedule may be on any grid, and is idle outside it. It is optimal if it is feasible, its
-    ``excess_gap`` is within ``tolerance``, and its rate error within the square root of that:
-    a stream with a tiny share of the energy could otherwise be anything.
+    Raises
+    ------
+    ScenarioError
+        If the schedule lacks a column that the scenario needs, or names an unknown device.
+    InfeasibleError
+        If no schedule at all meets the scenario.
+    SolverError
+        If the optimum to compare with could not be certified.
 
+    Examples
+    --------
     >>> import cvxjstrc as cj
     >>> paper = cj.load("paper")
     >>> verdict = cj.verify(paper, cj.height.schedule_at(paper, 2050))
@@ -69,77 +122,52 @@ def verify(scenario: Scenario, schedule: Schedule, *, tolerance: float = TOLERAN
     (True, False, '0.55%')
     """
     tolerance = checked_tolerance(tolerance)
-    if not isinstance(schedule, Schedule):
-        raise ScenarioError(
-            f"Expected a Schedule, but got {reprlib.repr(schedule)}. Build one with "
-            "cvxjstrc.Schedule(...), or read a file with cvxjstrc.load_schedule(...)."
-        )
-    epochs = Epochs(scenario)
-    optimum = _certified_optimum(epochs)
-    grid, sensing, transmit = on_common_grid(scenario, schedule)
-    surplus = float(transmit @ grid.length) - epochs.total
-    # At the base price, the rounding of a file's digits could outweigh all the excess.
-    counted = surplus if abs(surplus) > tolerance * epochs.total else 0.0
-    energy = _energy(epochs, grid, sensing, transmit, counted)
-    violations = find_violations(scenario, schedule, tolerance)
-    gap = energy.excess - optimum.energy.excess
-    total_gap, excess_gap = (
-        gap / whole if whole else math.inf if gap else 0.0
-        for whole in (optimum.energy.total, optimum.energy.excess)
-    )
-    distance = _rate_error(grid, (sensing, transmit), optimum, tolerance)
+    plan = Plan(scenario.scenario if isinstance(scenario, Extended) else scenario, schedule)
+    finite_energy(plan)
+    added_cost, objective_gap, broken, slack = 0.0, None, [], tolerance
+    if isinstance(scenario, Extended):
+        assessment, slack = assess(scenario, plan, tolerance)
+        plan, optimum = Plan(assessment.scenario, schedule), assessment.optimum
+        added_cost, objective_gap = assessment.added_cost, assessment.objective_gap
+        broken, remarks = broken_constraints(assessment), list(assessment.notes)
+    else:
+        optimum, remarks = _certified_optimum(scenario, tolerance)
+
+    found = [*violations_in(plan, tolerance), *broken]
+    violations = tuple(sorted(found, key=lambda violation: violation.time))
+    away = distance(plan, optimum, tolerance, added_cost)
+    near = away.within_rounding and (objective_gap is None or objective_gap <= slack)
+    notes = [
+        *completion_notes(plan),
+        *rounding_notes(plan, away, violations, tolerance),
+        *comparison_notes(plan.timeline),
+        *remarks,
+    ]
     return Verdict(
         feasible=not violations,
-        optimal=not violations and excess_gap <= tolerance and distance <= math.sqrt(tolerance),
+        optimal=not violations and near,
         violations=violations,
-        gap=gap,
-        total_gap=total_gap,
-        excess_gap=excess_gap,
-        rate_error=distance,
-        surplus=surplus,
-        breach=max(0.0, *(float(b.max()) for b in breaches(grid, sensing, transmit).values())),
-        energy=energy,
+        gap=away.gap,
+        total_gap=away.total_gap,
+        excess_gap=away.excess_gap,
+        rate_error=away.rate_error,
+        surplus=away.surplus,
+        breach=max(0.0, *(float(np.max(over.amount)) for over in overrun_bits(plan))),
+        energy=away.energy,
         tolerance=tolerance,
-        schedule=schedule,
+        schedule=plan.as_schedule() if plan.filled else schedule,
         optimum=optimum,
+        notes=tuple(notes),
+        objective_gap=objective_gap,
     )
 
 
-def _certified_optimum(epochs: Epochs) -> Solution:
-    optimum = solve(epochs.scenario)
-    if failures := examine(epochs, [optimum], TOLERANCE).failures:
-        message = f"the optimum to compare with could not be certified. {failures[0]}."
-        raise SolverError(located(epochs.scenario, message), "not certified", optimum)
-    return optimum
-
-
-def _energy(
-    epochs: Epochs, grid: Epochs, sensing: Floats, transmit: Floats, surplus: float
-) -> Energy:
-    """Return the energy of rates that need not send exactly the data that is due."""
-    fastest = int(np.abs(transmit).argmax())
-    if abs(transmit[fastest]) > MAX_EXPONENT * epochs.rate_scale:
-        raise ScenarioError(
-            f"The schedule sends {transmit[fastest]:.6g} bit/s from {grid.time[fastest]:.10g} s, "
-            f"which over {epochs.scenario.channel.bandwidth:.6g} Hz is beyond what a float can "
-            "price. Check the units of its transmit_rate and of channel.bandwidth."
-        )
-    energy = energy_of(grid, sensing, transmit)
-    # A schedule that runs past the last deadline may meet a better channel there.
-    rebased = (grid.base_price - epochs.base_price) * (epochs.total + surplus)
-    return replace(energy, excess=energy.excess + rebased + epochs.base_price * surplus)
-
-
-def _rate_error(
-    grid: Epochs, rates: tuple[Floats, Floats], optimum: Solution, tolerance: float
-) -> float:
-    """Return the rate error, but for the slivers that a rounded time leaves beside an edge."""
-    epoch = optimum.time.searchsorted(grid.time[:-1], side="right") - 1
-    is_edge = np.isin(grid.time, optimum.time)
-    length = np.pad(np.diff(optimum.time), (0, 1), "edge")[epoch]
-    sliver = (is_edge[:-1] != is_edge[1:]) & (grid.length < tolerance * length)
-    real = resolvable(grid.time) & ~sliver
-    sensing, transmit = (
-        np.append(rate, 0.0)[epoch[real]] for rate in (optimum.sensing_rate, optimum.transmit_rate)
-    )
-    return rate_error((rates[0][real], rates[1][real]), (sensing, transmit))
+def _certified_optimum(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:
+    """Return the optimum, and a note if its rates are less certain than a verdict needs."""
+    optimum = solve(scenario)
+    findings, proven = judge(scenario, optimum, optimum.engine, TOLERANCE)
+    for failure in [finding for finding in findings if not finding.ok]:
+        message = f"the optimum to compare with could not be certified. {failure}."
+        raise SolverError(located(scenario, message), "not certified", optimum)
+    rest = f"The rate error is measured against the {optimum.engine} engine's answer."
+    return optimum, list(weak_certificate_notes(proven, math.sqrt(tolerance), rest))

@@ -9,9 +9,8 @@ import cvxjstrc as cj
 from cvxjstrc.conic.formulations import formulate
 from cvxjstrc.files.scenario import example_names
 from cvxjstrc.problem.assemble import assemble, potentials_of
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.validation import crosscheck
-from cvxjstrc.validation.certificate import duality_gaps
 
 PAPER = cj.load("paper")
 BEST = cj.solve(PAPER)
@@ -19,9 +18,7 @@ BEST = cj.solve(PAPER)
 
 def check_with(monkeypatch, sensing, transmit):
     """Run the real check on the paper's example, with these rates as the conic engine's."""
-    fake = assemble(
-        Epochs(PAPER), sensing.copy(), transmit.copy(), potentials_of(BEST)[:2], "conic"
-    )
+    fake = assemble(Fleet(PAPER), sensing.copy(), transmit.copy(), potentials_of(BEST)[:2], "conic")
     monkeypatch.setattr(crosscheck, "solve", lambda _, name, *__: fake if name == "conic" else BEST)
     report = cj.check(PAPER)
     return report, {finding.quantity: finding for finding in report.failures}
@@ -63,7 +60,7 @@ def test_sending_before_sensing_is_rejected(monkeypatch):
 
 
 def test_p2_as_printed_is_rejected_although_the_solver_calls_it_optimal(monkeypatch):
-    program = formulate(Epochs(PAPER), "printed")
+    program = formulate(Fleet(PAPER), "printed")
     with warnings.catch_warnings(action="ignore"):
         program.problem.solve(solver="CLARABEL")
     assert program.problem.status == "optimal"
@@ -76,28 +73,6 @@ def test_error_just_above_the_tolerance_is_caught_and_one_below_is_not(monkeypat
     for error, ok in (2e-7, False), (0.5e-7, True):
         sensing = BEST.sensing_rate + 50 * error * np.array([1, -1, 0, 0, 0, 0, 0])
         assert check_with(monkeypatch, sensing, BEST.transmit_rate)[0].ok == ok
-
-
-def test_any_prices_bound_the_distance_from_the_optimum():
-    rng, epochs = np.random.default_rng(0), Epochs(PAPER)
-    lower = cj.height.schedule_at(PAPER, 2050)
-    rates, distance = (
-        (lower.sensing_rate, lower.transmit_rate),
-        lower.energy.excess - BEST.energy.excess,
-    )
-    prices = np.array(potentials_of(BEST)[:2])
-    assert duality_gaps(epochs, *rates, prices).sum() == pytest.approx(distance, rel=1e-9, abs=0)
-    for spread in np.logspace(-4, 1, 200):
-        wrong = prices * (1 + spread * rng.normal(size=prices.shape))
-        assert distance <= duality_gaps(epochs, *rates, wrong).sum() < np.inf
-
-
-def test_prices_that_are_not_numbers_certify_nothing():
-    prices = np.array(potentials_of(BEST)[:2])
-    prices[0, 3] = np.nan
-    assert (
-        duality_gaps(Epochs(PAPER), BEST.sensing_rate, BEST.transmit_rate, prices).sum() == np.inf
-    )
 
 
 def test_large_scenario_of_the_paper_is_checked_by_both_fast_engines():
@@ -135,11 +110,11 @@ def test_cap_that_is_met_exactly_leaves_prices_that_still_certify(seed):
     assert not cj.check(harsh_general_scenario(seed)).failures
 
 
-def test_edges_that_differ_by_rounding_pass_and_are_mentioned():
+def test_edges_that_differ_by_rounding_are_one_edge():
     tasks = cj.Tasks(np.arange(1, 11) * 0.1, [500, 100, 700, 0, 300, 900, 200, 100, 0, 400])
     report = cj.check(cj.Scenario(tasks, cj.Sensor(busy=[(0.3, 0.6)])))
     assert report.ok
-    assert "2 of the epochs" in report.skipped[0]
+    assert len(report.solutions[0].sensing_rate) == 10
 
 
 @pytest.mark.parametrize("tolerance", [0, -1e-7, 1, np.nan, np.inf])
