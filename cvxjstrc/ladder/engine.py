@@ -1,22 +1,45 @@
-"""The ladder engine: any scenario, in time and memory linear in the epochs per iteration."""
+"""The ladder engine: devices on their own bands, in time and memory linear in the epochs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import SolverError
 from cvxjstrc.ladder.interior import TOLERANCE, Iterate
-from cvxjstrc.ladder.program import Program
+from cvxjstrc.ladder.scaled import ScaledProblem
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.assemble import assemble, idle
+from cvxjstrc.problem.assemble import assemble
+from cvxjstrc.problem.duals import Potentials
+from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import require_feasible
 from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.limits import SEND, SENSE
-from cvxjstrc.problem.network import capacities, flows
+from cvxjstrc.problem.limits import HOLD, STOCK
+from cvxjstrc.problem.network import arc_flows, capacities
 from cvxjstrc.problem.scenario import located
 from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Diagnostics, Solution
 
-SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {"several busy windows", "varying gain"}
+SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
+    "several busy windows", "varying gain", "free sensing", "tasks.release", "backlog",
+    "devices", "tasks.device", "channel.circuit_power",
+}  # fmt: skip
+# The share of all data by which the final rates may miss a limit. Their errors add up over epochs.
+MAX_VIOLATION = 100 * TOLERANCE
+LARGEST_RATE = 1e60  # a last point beyond this has diverged, and is of no use to the caller
+
+
+class _Part(NamedTuple):
+    """The answer for one server and its devices. The rates have a row a device."""
+
+    sensing_rate: Floats
+    transmit_rate: Floats
+    potentials: Potentials
+    iterations: int = 0
+    violation: float = 0.0
+    distance: float = 0.0
+    converged: bool = True
 
 
 def refusals(fleet: Fleet) -> list[str]:
@@ -26,34 +49,71 @@ def refusals(fleet: Fleet) -> list[str]:
 
 def solve(fleet: Fleet) -> Solution:
     """Return the optimum, or raise SolverError if the iteration does not reach it."""
-    epochs = fleet.devices[0]
-    stretch = require_feasible(fleet)
-    if epochs.total == 0:
-        return idle(epochs, "ladder")
+    slack = require_feasible(fleet)
+    groups = [fleet.devices] if fleet.pooled else [(device,) for device in fleet.devices]
     with np.errstate(all="ignore"):  # an overflow ends in the error below
-        program = Program(epochs, stretch)
-        iterate = Iterate(program)
-        converged = iterate.converge()
-        sensing = _rates(program, iterate.flow[SENSE], epochs.sensing_cap)
-        transmit = _rates(program, iterate.flow[SEND], epochs.transmit_cap)
-        prices, iterations, distance = iterate.prices, iterate.iterations, iterate.distance
-        del iterate
-        flow = flows(epochs, sensing, transmit)
-        breach = float(max(np.max(-flow), np.max(flow - capacities(epochs)))) / epochs.total
-    if not (converged and breach < 100 * TOLERANCE):
-        usable = np.all(sensing + transmit < 1e60)
-        raise SolverError(
-            located(epochs.scenario, f"the ladder engine found no optimum in {iterations} steps. ")
-            + f"Its last point has r/B up to {np.max(transmit) / epochs.rate_scale:.3g}; if that "
-            'is far above 20, check the units. Otherwise try the engine "conic".',
-            "not converged",
-            Schedule(epochs.time, sensing, transmit) if usable else None,
-        )
-    diagnostics = Diagnostics("interior point", None, iterations, abs(breach), distance)
-    return assemble(epochs, sensing, transmit, program.potentials(prices), "ladder", diagnostics)
+        parts = [_solve_group(devices, slack) for devices in groups]
+    sensing, transmit, potentials, iterations, violation, distance, converged = zip(
+        *parts, strict=True
+    )
+    rates = np.concatenate(sensing), np.concatenate(transmit)
+    if not all(converged):
+        raise _failure(fleet, *rates, max(iterations))
+    diagnostics = Diagnostics(
+        "interior point", None, max(iterations), max(violation), max(distance)
+    )
+    prices = Potentials(*(np.concatenate([own[rail] for own in potentials]) for rail in range(3)))
+    return assemble(fleet, *rates, prices, "ladder", diagnostics)
 
 
-def _rates(program: Program, flow: Floats, cap: Floats) -> Floats:
-    """Return a stream's rates, set onto the bounds that an interior point only approaches."""
-    rate, dust = flow * program.rate_unit, TOLERANCE * program.mean_rate
-    return np.where(rate < dust, 0.0, np.where(rate > cap - dust, cap, rate))
+def _solve_group(devices: Sequence[Epochs], slack: float) -> _Part:
+    if devices[0].total == 0:
+        zeros = np.zeros((len(devices), devices[0].count))
+        return _Part(zeros, zeros, Potentials(zeros, zeros[:1], zeros))
+    problem = ScaledProblem(devices, slack)
+    iterate = Iterate(problem)
+    converged = iterate.converge()
+    sensing, burst, transmit = problem.rates(iterate.flow)
+    prices = iterate.prices[:, 0] * problem.price_unit
+    iterations, distance = iterate.iterations, iterate.distance
+    del iterate
+    transmit[: len(burst)] += burst
+    negligible = TOLERANCE * problem.mean_rate
+    for device, own_sensing, own_transmit in zip(devices, sensing, transmit, strict=True):
+        _snap(own_sensing, device.sensing_cap, negligible)
+        _snap(own_transmit, device.transmit_cap, negligible)
+    violation = _violation(devices, sensing, transmit)
+    converged = converged and violation < MAX_VIOLATION
+    potentials = problem.graph.potentials(prices)
+    return _Part(sensing, transmit, potentials, iterations, violation, distance, converged)
+
+
+def _snap(rate: Floats, cap: Floats, negligible: float) -> None:
+    """Set rates onto the bounds that an interior point only approaches."""
+    rate[:] = np.where(rate < negligible, 0.0, np.where(rate > cap - negligible, cap, rate))
+
+
+def _violation(devices: Sequence[Epochs], sensing: Floats, transmit: Floats) -> float:
+    """Return the most that the rates miss a buffer, a deadline or a release by, over all data."""
+    first, misses = devices[0], []
+    for device, *rates in zip(devices, sensing, transmit, strict=True):
+        held, most = arc_flows(device, *rates)[HOLD], capacities(device)[HOLD]
+        most[-1] = device.held * (len(devices) > 1)
+        misses += [-held.min(), (held - most).max()]
+    stocked = np.cumsum(transmit.sum(axis=0) * first.length - first.due)
+    misses += [-stocked.min(), (stocked - capacities(first)[STOCK]).max()]
+    if first.has_releases:
+        misses.append(np.cumsum(sensing[0] * first.length - first.arriving).max())
+    return abs(float(np.max(misses))) / first.total
+
+
+def _failure(fleet: Fleet, sensing: Floats, transmit: Floats, iterations: int) -> SolverError:
+    exponent = np.max(transmit / fleet.transmit.rate_scale)
+    usable = np.all(sensing + transmit < LARGEST_RATE)
+    return SolverError(
+        located(fleet.scenario, f"the ladder engine found no optimum in {iterations} steps. ")
+        + f"Its last point has r/B up to {exponent:.3g}; if that is far above 20, check the "
+        'units. Otherwise try the engine "conic".',
+        "not converged",
+        Schedule(fleet.time, sensing.sum(axis=0), transmit.sum(axis=0)) if usable else None,
+    )

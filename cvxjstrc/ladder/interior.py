@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from cvxjstrc.ladder import bounds, circuit
-from cvxjstrc.ladder.program import Program
+from cvxjstrc.ladder import bounds
+from cvxjstrc.ladder.kkt import KKTSystem
+from cvxjstrc.ladder.ordering import Indices
+from cvxjstrc.ladder.scaled import ScaledProblem
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.compiled import helper, kernel
-from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.problem.compiled import kernel
 
 MAX_ITERATIONS = 800
 TOLERANCE = 1e-11  # the rate error to stop at
@@ -19,38 +20,26 @@ MAX_EXPONENT_RISE = 2.0
 class Iterate:
     """The flows, the prices and the bounds' duals, with the arrays that a step works in."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        capacity, count = program.capacities(), program.epochs.count
-        capped = [arc for arc in range(4) if np.any((capacity[arc] > 0) & (capacity[arc] < np.inf))]
-        self.arcs = np.array([*range(4), *capped], dtype=np.int64)
-        self.gap = np.empty((len(self.arcs), count))
-        self.flow = self.gap[:4]
-        self.flow[:HOLD] = np.divide.outer(program.peak_rates, program.rate_unit)
-        shortest = float(program.mean_rate / program.rate_unit.max())  # beside an average epoch
+    def __init__(self, problem: ScaledProblem) -> None:
+        self.problem = problem
+        count, capped, ground = len(problem.arcs), problem.capped, problem.graph.ground
+        self.slack, self.dual, self.target = np.empty((3, 2, count))
+        self.flow, self.size = self.slack[0], problem.size
+        self.flow[:] = problem.start
+        self.slack[1, :capped] = problem.capacity - self.flow[:capped]
+        self.dual[0] = self.size / self.flow
+        self.dual[1, :capped] = self.size[:capped] / self.slack[1, :capped]
+        self.total_size = float(self.size.sum() + self.size[:capped].sum())
+        shortest = float(problem.mean_rate / problem.rate_unit.max())  # beside an average epoch
         self.rest = ROUNDING * shortest
-        self.closed_gap = TOLERANCE * min(1.0, 100 * shortest)
-        self.flow[HOLD:] = math.sqrt(count)  # about how far a random walk strays
-        np.minimum(self.flow, capacity / 2, out=self.flow)
-        for row, arc in enumerate(capped, start=4):
-            self.gap[row] = capacity[arc] - self.flow[arc]
-        del capacity
+        self.closed_slack = TOLERANCE * min(1.0, 100 * shortest)
+        self.prices = np.zeros((ground + 1, 2))
 
-        # Weighing each barrier by its arc's size treats a short epoch like a slice of a long one.
-        self.weight = self.flow.copy()
-        np.minimum(self.weight[HOLD:], 1.0, out=self.weight[HOLD:])
-        np.maximum(self.gap, bounds.LEAK, out=self.gap)
-        self.dual = self.weight[self.arcs]
-        self.total_weight = float(self.dual.sum())
-        self.dual /= self.gap
-        self.prices = np.zeros((2, count))
-
-        self.target = np.empty_like(self.gap)
-        self.drive, self.conductance, self.source, self.move = np.empty((4, 4, count))
-        self.repair = np.empty((2, count))
-        self.growth = np.empty(count)
-        self.work = np.empty((count, circuit.WORK_COLUMNS))
-        self.bounds = (self.gap, self.dual, self.target, self.arcs)
+        self.profit, self.weight, self.base_move, self.move = np.empty((4, count))
+        self.lack, self.inflow = np.empty((2, ground + 1))
+        self.growth = np.empty(len(problem.exponent))
+        self.system = KKTSystem(problem.tail, problem.head, ground)
+        self.bounds = (self.slack, self.dual, self.target, capped)
 
         self.imbalance = 1.0  # the share of the starting point's that is left
         self.repairing = True
@@ -63,30 +52,30 @@ class Iterate:
             self.iterations += 1
             self._linearize()
             steps = self._predict()
-            now, predicted = bounds.products(
-                *self.bounds, self.weight, self.rest, self.move, *steps
-            )
-            barrier = now / self.total_weight
+            now, predicted = bounds.products(*self.bounds, self.size, self.rest, self.move, *steps)
+            barrier = now / self.total_size
             if not math.isfinite(barrier):
                 return False
-            if barrier < self.closed_gap * self.program.weakest_price and self.imbalance < 1e-12:
-                self.distance = self._predicted_distance()
+            if barrier < self.closed_slack * self.problem.weakest_price and self.imbalance < 1e-12:
+                self.distance = self.problem.rate_change(self.flow, self.move)
                 if self.distance < TOLERANCE and min(steps) > 0.1 and self._decided():
                     return True
             centring = min(predicted / now, 1.0) ** 2 if now else 0.0
             trust = min(5 * min(steps), 1.0)  # a short predictor says little about the curvature
-            bounds.correct(*self.bounds, self.weight, self.move, centring * barrier, trust)
+            bounds.correct(*self.bounds, self.size, self.move, centring * barrier, trust)
             self._step(centring)
         return False
 
     def _linearize(self) -> None:
-        program = self.program
-        np.multiply(program.exponent, self.flow[SEND], out=self.growth)
+        problem = self.problem
+        np.multiply(problem.exponent, self.flow[problem.curved], out=self.growth)
         np.expm1(self.growth, out=self.growth)
-        costs = (program.sensing, program.surcharge, program.sending, program.exponent)
-        _slopes(self.flow, self.prices, self.growth, *costs, self.drive, self.conductance)
-        _repairs(self.flow, program.due, self.repair)
-        bounds.stiffen(*self.bounds, self.weight, self.rest, self.conductance)
+        ends = problem.tail, problem.head
+        costs = problem.fixed, problem.slope, problem.exponent, problem.curved.start
+        _profits(*ends, self.flow, self.prices, self.growth, *costs, self.profit, self.weight)
+        _lacks(*ends, self.flow, problem.demand, self.inflow, self.lack)
+        bounds.add_barriers(*self.bounds, self.size, self.rest, self.weight)
+        self.system.factor(self.weight)
 
     def _predict(self) -> tuple[float, float]:
         """Find the move toward the optimum itself; return the steps, up to 1, that it allows."""
@@ -99,24 +88,20 @@ class Iterate:
 
     def _direction(self, repaired: float) -> tuple[float, float]:
         """Find the Newton move that removes a share of the imbalance; return its longest steps."""
-        repaired *= self.repairing
-        bounds.push(self.gap, self.target, self.arcs, self.drive, self.conductance, self.source)
-        _add_repair(self.source, -repaired, self.repair)
-        circuit.eliminate(self.conductance, self.source, self.work)
-        circuit.currents(self.conductance, self.source, self.work, self.move)
-        _add_repair(self.move, repaired, self.repair)
-        _close(self.move, self.weight)
+        slack, _, target, capped = self.bounds
+        bounds.base_moves(slack, target, capped, self.profit, self.weight, self.base_move)
+        self.system.solve(self.base_move, self.lack, repaired * self.repairing, self.move)
         return bounds.longest_steps(*self.bounds, self.move)
 
     def _step(self, centring: float) -> None:
         # Balancing no faster than the barrier falls keeps prices finite where a limit is just met.
         primal, dual = self._direction(1 - centring)
         margin = min(max(1 - centring, 0.95), 0.999)
-        np.multiply(self.program.exponent, self.move[SEND], out=self.growth)
-        longest = MAX_EXPONENT_RISE / max(self.growth.max(), MAX_EXPONENT_RISE)
+        np.multiply(self.problem.exponent, self.move[self.problem.curved], out=self.growth)
+        longest = MAX_EXPONENT_RISE / self.growth.max(initial=MAX_EXPONENT_RISE)
         primal, dual = min(margin * primal, longest), min(margin * dual, longest)
         bounds.advance(*self.bounds, self.move, primal, dual)
-        circuit.shift_potentials(self.conductance, self.source, self.work, dual, *self.prices)
+        _add_to_prices(self.prices, dual, self.system.price_move)
         self.imbalance *= 1 - primal * (1 - centring)
 
     def _decided(self) -> bool:
@@ -124,74 +109,66 @@ class Iterate:
 
         The predictor alone is blind to a flow that two barriers hold still between them.
         """
-        no_price = TOLERANCE * self.program.weakest_price
+        no_price = TOLERANCE * self.problem.weakest_price
         return all(
-            np.all((gap <= self.closed_gap * self.weight[arc]) | (dual <= no_price))
-            for gap, dual, arc in zip(self.gap, self.dual, self.arcs, strict=True)
-        )
-
-    def _predicted_distance(self) -> float:
-        unit = self.program.rate_unit
-        return max(
-            float(np.max(np.abs(self.move[arc]) * unit) / np.max(self.flow[arc] * unit))
-            for arc in (SENSE, SEND)
+            np.all(
+                (self.slack[side, :count] <= self.closed_slack * self.size[:count])
+                | (self.dual[side, :count] <= no_price)
+            )
+            for side, count in enumerate((len(self.size), self.problem.capped))
         )
 
 
 @kernel
-def _slopes(
+def _profits(
+    tail: Indices,
+    head: Indices,
     flow: Floats,
     prices: Floats,
     growth: Floats,
-    sensing: Floats,
-    surcharge: Floats,
-    sending: Floats,
+    fixed: Floats,
+    slope: Floats,
     exponent: Floats,
-    drive: Floats,
+    first_curved: int,
+    profit: Floats,
     curvature: Floats,
 ) -> None:
     """Write each arc's rise in price less its marginal cost, and that cost's own slope."""
-    for epoch in range(len(growth)):
-        sensor, server = prices[0, epoch], prices[1, epoch]
-        following = min(epoch + 1, len(growth) - 1)
-        drive[SENSE, epoch] = sensor - sensing[epoch] * flow[SENSE, epoch]
+    for arc in range(len(flow)):
+        start, end = prices[tail[arc], 0], prices[head[arc], 0]
         # The larger goes first, and cancels exactly; else the smaller would lose its digits.
-        larger, smaller = max(sensor, surcharge[epoch]), min(sensor, surcharge[epoch])
-        drive[SEND, epoch] = ((server - larger) - smaller) - sending[epoch] * growth[epoch]
-        drive[HOLD, epoch] = prices[0, following] - sensor
-        drive[STOCK, epoch] = prices[1, following] - server
-        curvature[SENSE, epoch] = sensing[epoch]
-        curvature[SEND, epoch] = sending[epoch] * exponent[epoch] * (1 + growth[epoch])
-        curvature[HOLD, epoch] = curvature[STOCK, epoch] = 0.0
+        rise = (end - max(start, fixed[arc])) - min(start, fixed[arc])
+        remainder = prices[head[arc], 1] - prices[tail[arc], 1]
+        curved = arc - first_curved
+        if 0 <= curved < len(growth):
+            profit[arc] = (rise - slope[arc] * growth[curved]) + remainder
+            curvature[arc] = slope[arc] * exponent[curved] * (1 + growth[curved])
+        else:
+            profit[arc] = (rise - slope[arc] * flow[arc]) + remainder
+            curvature[arc] = slope[arc]
 
 
 @kernel
-def _repairs(flow: Floats, due: Floats, repair: Floats) -> None:
-    """Write what each epoch would have to sense and send on top, for its nodes to balance."""
-    held = stocked = 0.0
-    for epoch in range(len(due)):
-        sensed, sent = flow[SENSE, epoch], flow[SEND, epoch]
-        at_sensor = _lack(sensed, held, sent, flow[HOLD, epoch])
-        at_server = _lack(sent, stocked, due[epoch], flow[STOCK, epoch])
-        repair[SENSE, epoch], repair[SEND, epoch] = at_sensor + at_server, at_server
-        held, stocked = flow[HOLD, epoch], flow[STOCK, epoch]
-
-
-@helper
-def _lack(arriving: float, carried_in: float, leaving: float, carried_out: float) -> float:
-    lack = (leaving - arriving) + (carried_out - carried_in)
-    return lack if abs(lack) > ROUNDING * (arriving + carried_in) + 4 * bounds.LEAK else 0.0
-
-
-@kernel
-def _add_repair(current: Floats, share: float, repair: Floats) -> None:
-    for arc in range(2):
-        for epoch in range(repair.shape[1]):
-            current[arc, epoch] += share * repair[arc, epoch]
+def _lacks(
+    tail: Indices, head: Indices, flow: Floats, demand: Floats, inflow: Floats, lack: Floats
+) -> None:
+    """Write what each node would have to receive on top to balance, unless rounding explains it."""
+    for node in range(len(lack)):
+        lack[node], inflow[node] = demand[node], 0.0
+    for arc in range(len(flow)):
+        lack[tail[arc]] += flow[arc]
+        inflow[head[arc]] += flow[arc]
+    for node in range(len(lack)):
+        missing = lack[node] - inflow[node]
+        passing = inflow[node] + max(-demand[node], 0.0)
+        lack[node] = missing if abs(missing) > ROUNDING * passing else 0.0
 
 
 @kernel
-def _close(move: Floats, weight: Floats) -> None:
-    for arc in range(4):
-        for epoch in range(move.shape[1]):
-            move[arc, epoch] = move[arc, epoch] if weight[arc, epoch] > 0 else 0.0
+def _add_to_prices(prices: Floats, step: float, move: Floats) -> None:
+    """Add to prices that are each the sum of two floats, the second the first one's rounding."""
+    for node in range(len(move)):
+        old, added = prices[node, 0], prices[node, 1] + step * move[node]
+        new = old + added
+        taken = new - old
+        prices[node, 0], prices[node, 1] = new, (old - (new - taken)) + (added - taken)

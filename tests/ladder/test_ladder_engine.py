@@ -13,9 +13,8 @@ from harsh import fading_scenario, harsh_general_scenario, harsh_paper_scenario
 
 import cvxjstrc as cj
 from cvxjstrc.accuracy.optimum import find_optimum
-from cvxjstrc.ladder import circuit, interior
+from cvxjstrc.ladder import interior
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.network import tensions
 from cvxjstrc.validation.crosscheck import examine
 
 
@@ -87,16 +86,3 @@ def test_iteration_that_does_not_converge_raises_with_its_last_point(monkeypatch
         cj.solve(cj.load("paper"), "ladder")
     assert caught.value.status == "not converged"
     assert len(caught.value.last_point.sensing_rate) == 7
-
-
-def test_circuit_obeys_the_laws_of_kirchhoff_and_ohm():
-    rng = np.random.default_rng(0)
-    conductance, source = rng.uniform(0.1, 10, (4, 9)), rng.normal(size=(4, 9))
-    conductance[2:, -1] = source[2:, -1] = 0
-    work, current, prices = np.empty((9, circuit.WORK_COLUMNS)), np.empty((4, 9)), np.zeros((2, 9))
-    circuit.eliminate(conductance, source, work)
-    circuit.currents(conductance, source, work, current)
-    circuit.shift_potentials(conductance, source, work, 1.0, *prices)
-    sense, send, hold, stock = current
-    np.testing.assert_allclose([hold, stock], np.cumsum([sense - send, send], axis=1), atol=1e-13)
-    np.testing.assert_allclose(current, source + conductance * tensions(prices), atol=1e-13)
