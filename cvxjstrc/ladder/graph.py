@@ -100,7 +100,9 @@ class Graph:
         nodes = np.vstack([self.sensor, self.server, self.source])
         prices, lengths = price[nodes], np.diff(self._periods, append=len(self.server))
         highest = np.maximum.reduceat(prices.max(axis=0), self._periods)
-        prices = np.where(self._reached[nodes], prices, np.repeat(highest, lengths))
+        is_cut_off = ~self._reached[nodes]
+        is_cut_off[:-1] &= self._useful[nodes[:-1]]
+        prices = np.where(is_cut_off, np.repeat(highest, lengths), prices)
         if len(self._periods) > 1:
             lift = np.append(np.cumsum(prices[:, self._periods[:0:-1]].max(axis=0))[::-1], 0.0)
             idle = ~self.devices[0].has_work

@@ -24,7 +24,8 @@ class ScaledProblem:
         first = devices[0]
         sensing = SensingCost.stacked([device.sensing for device in devices])
         transmit = TransmitCost.stacked([device.transmit for device in devices])
-        cap = np.stack([device.transmit_cap for device in devices])
+        caps = np.array([[d.sensing_cap for d in devices], [d.transmit_cap for d in devices]])
+        cap = caps[1]
         has_circuit = bool(transmit.circuit_power.any())
         burst_rate = np.minimum(transmit.efficient_rate, cap) if has_circuit else cap[:0]
         self.graph = graph = Graph(devices, slack, burst_rate)
@@ -32,7 +33,7 @@ class ScaledProblem:
         self.bit_unit = first.total / graph.sensor.size
         self.mean_rate = first.total / first.time[-1] / len(devices)
         self.rate_unit = rate_unit = self.bit_unit / first.length
-        peak_sensing, peak_transmit = ample_rates(devices)
+        peak_sensing, peak_transmit = ample_rates(devices, caps)
         fixed, slope, exponent, start = np.zeros((4, len(graph.capacity)))
         # A buffer starts about as full as a random walk strays.
         start[:] = math.sqrt(first.count)
