@@ -39,8 +39,8 @@ def check(
 
         save_page(report, outcome)
     if plot:
-        from cvxjstrc.views.sheet import save_sheet
+        from cvxjstrc.views.figure import save_pictures
 
-        save_sheet(plot, outcome)
+        save_pictures(plot, outcome)
     print(report_json(outcome) if json else outcome)
     raise typer.Exit(0 if outcome.ok else 1)

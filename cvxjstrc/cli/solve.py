@@ -32,7 +32,7 @@ def solve(
     if out:
         cj.save_schedule(solution, out)
     if plot:
-        from cvxjstrc.views.sheet import save_sheet
+        from cvxjstrc.views.figure import save_pictures
 
-        save_sheet(plot, solution)
+        save_pictures(plot, solution)
     print(as_json.solution_json(solution) if json else terminal.solution_text(solution))

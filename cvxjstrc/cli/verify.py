@@ -28,8 +28,8 @@ def verify(
     require_output(plot, "--plot", *PICTURES)
     verdict = cj.verify(cj.load(scenario), cj.load_schedule(schedule), tolerance=tolerance)
     if plot:
-        from cvxjstrc.views.sheet import save_sheet
+        from cvxjstrc.views.figure import save_pictures
 
-        save_sheet(plot, verdict)
+        save_pictures(plot, verdict)
     print(verdict_json(verdict) if json else verdict)
     raise typer.Exit(0 if verdict.feasible else 1)

@@ -10,6 +10,7 @@ from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.source import PathLike
 from cvxjstrc.problem.arrays import frozen
 from cvxjstrc.problem.frames import data_frame
+from cvxjstrc.views.scenario_summary import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,15 +95,15 @@ class SweepTable:
 
 
 class Overview(NamedTuple):
-    """What the text and the pictures show of a sweep: its summary, and what its values mean."""
+    """What the text and the pictures show of a sweep: its summary, and what its values mean.
+
+    ``read`` says what was read from each of the scenario's tables.
+    """
 
     summary: SweepTable
     meaning: str
+    read: Rows
 
     @property
     def unit(self) -> str:
         return str(self.summary["unit"][0])
-
-    @property
-    def label(self) -> str:
-        return f"{self.meaning} ({self.unit})" if self.unit else self.meaning

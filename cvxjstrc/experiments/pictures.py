@@ -1,7 +1,6 @@
 """Pictures of sweeps: a panel a measure, a colour a scheme."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -12,18 +11,19 @@ from matplotlib.lines import Line2D
 
 from cvxjstrc.experiments.columns import Overview, SweepTable
 from cvxjstrc.experiments.schemes import OPTIMUM
-from cvxjstrc.experiments.text import value_text
+from cvxjstrc.experiments.text import MEASURE_UNITS, value_texts
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.views import canvas
-from cvxjstrc.views.saving import save_figure
+from cvxjstrc.views.saving import any_script, save_figure
+from cvxjstrc.views.ticks import in_units
 
 _PANEL, _SMALL_PANEL = (4.8, 2.9), (3.9, 2.2)  # inches
 _LABELS = {
-    "total_energy": "total energy (J)",
-    "excess_energy": "excess energy (J)",
-    "gap": "gap to the optimum (J)",
-    "height": "height (bit)",
+    "total_energy": "total energy",
+    "excess_energy": "excess energy",
+    "gap": "gap to the optimum",
+    "height": "height",
 }
 # Hollow markers of different shapes keep curves apart that lie on each other.
 _STYLES: dict[str, dict[str, Any]] = {
@@ -32,9 +32,16 @@ _STYLES: dict[str, dict[str, Any]] = {
     "LB": {"color": "#e69f00", "marker": "v", "markersize": 5},
     "RH": {"color": "#cc79a7", "marker": "s", "markersize": 3},
 }
+_SCHEME_NAMES = {
+    OPTIMUM: f"optimum ({OPTIMUM})",
+    "UB": "upper bound (UB)",
+    "LB": "lower bound (LB)",
+    "RH": "random height (RH)",
+}
 _LINE: dict[str, Any] = {"linewidth": 1.2, "markerfacecolor": "none"}
-_MOST_MARKERS, _MOST_TICKS = 30, 8
+_MOST_MARKERS, _MOST_TICKS = 30, 5
 _WIDE = 100  # the ratio that calls for a log axis
+_DEPTH = 1e-8  # of the largest value: how far down a log axis that must show 0 reaches
 _FLAT = 1e-11  # a smaller relative change is rounding, which no axis should magnify
 
 
@@ -51,7 +58,8 @@ def sweep_figure(
     for panels, (title, statistic) in zip(grid, columns, strict=True):
         panels[0].set_title(", ".join(filter(None, [title, statistic if drawn else ""])), pad=16)
         for ax, measure in zip(panels, measures, strict=True):
-            canvas.axes_for(ax, sweeps[title].label, _LABELS[measure])
+            across = canvas.literal(sweeps[title].meaning), sweeps[title].unit
+            canvas.axes_for(ax, across, (_LABELS[measure], MEASURE_UNITS[measure]))
             _panel(ax, summaries[title], statistic, measure)
             if len(columns) > 1 and ax is not panels[-1]:
                 ax.set_xlabel("")
@@ -60,8 +68,7 @@ def sweep_figure(
 
 def save_sweep(path: str | os.PathLike[str], sweep: Overview) -> None:
     """Write a sweep's picture as PNG, SVG or PDF, by the suffix."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # boxes in a name harm no number
+    with any_script():
         save_figure(path, sweep_figure({"": sweep}))
 
 
@@ -87,7 +94,7 @@ def _measures(summary: SweepTable) -> list[str]:
 
 def _panel(ax: Axes, summary: SweepTable, statistic: str, measure: str) -> None:
     best, numbers = summary["scheme"] == OPTIMUM, summary[f"{statistic}_{measure}"]
-    place, order, joined = _lay_out(ax, summary["value"][best])
+    place, order, joined = _lay_out(ax, summary["value"][best], summary["unit"][0])
     for scheme, style in _STYLES.items():
         curve = numbers[summary["scheme"] == scheme][order] if scheme in summary["scheme"] else []
         if not np.isnan(curve).all():
@@ -95,23 +102,27 @@ def _panel(ax: Axes, summary: SweepTable, statistic: str, measure: str) -> None:
             dashes = "-" if joined else ""
             ax.plot(place[order], curve, linestyle=dashes, markevery=every, **style | _LINE)
     _scale(ax, numbers, measure)
+    if np.isfinite(numbers).any():
+        in_units(ax.yaxis, MEASURE_UNITS[measure])
     solved = summary["solved"][best]
     _mark(ax, place[solved == 0], "x", "no answer")
     _mark(ax, place[(solved > 0) & (solved < summary["draws"][0])], "|", "some draws unsolved")
 
 
-def _lay_out(ax: Axes, values: np.ndarray) -> tuple[Floats, np.ndarray, bool]:
+def _lay_out(ax: Axes, values: np.ndarray, unit: str) -> tuple[Floats, np.ndarray, bool]:
     """Set up the horizontal axis. Return the values' places, their order, and if they join."""
     if values.dtype == object or np.isinf(values).any():
         distinct, rank = np.unique(values, return_inverse=True)
         ticks = np.arange(len(distinct))[:: -len(distinct) // _MOST_TICKS]
-        ax.set_xticks(ticks, [value_text(value) for value in distinct[ticks]])
+        ax.set_xticks(ticks, value_texts(distinct[ticks].tolist(), unit))
         ax.set_xlim(-0.5, len(distinct) - 0.5)
         return rank.astype(float), rank.argsort(), False
     low, high = values.min(), values.max()
     if low > 0 and high >= 10 * low and _widest_step(np.log(values)) < _widest_step(values):
         ax.set_xscale("log")
     ax.dataLim.update_from_data_x([low, high], ignore=True)
+    ax.autoscale_view(scaley=False)
+    in_units(ax.xaxis, unit)
     return values, values.argsort(), True
 
 
@@ -134,7 +145,7 @@ def _scale(ax: Axes, drawn: Floats, measure: str) -> None:
         ax.set_yscale("log")
     elif positive.max() > _WIDE * np.median(positive):
         # The optimum's gap is 0, which a plain log axis would drop.
-        least = max(positive.min(), positive.max() * 1e-8)
+        least = max(positive.min(), positive.max() * _DEPTH)
         ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))
         ax.set_ylim(bottom=min(drawn.min(), -least / 10))
 
@@ -150,7 +161,7 @@ def _mark(ax: Axes, places: Floats, marker: str, label: str) -> None:
 def _finished(figure: Figure, summary: SweepTable) -> Figure:
     shown = set(summary["scheme"][summary["solved"] > 0])
     keys: dict[str, Any] = {
-        scheme: Line2D([], [], **style | _LINE)
+        _SCHEME_NAMES[scheme]: Line2D([], [], **style | _LINE)
         for scheme, style in _STYLES.items()
         if scheme in shown
     }
@@ -159,6 +170,12 @@ def _finished(figure: Figure, summary: SweepTable) -> Figure:
         title = f"{title}, {draws:,} Rayleigh draws, seed {summary['seed'][0]}".lstrip(", ")
     marks, labels = figure.axes[0].get_legend_handles_labels()
     keys |= dict(zip(labels, marks, strict=True))
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), frameon=False)
+    figure.legend(
+        keys.values(),
+        keys,
+        loc="outside lower center",
+        ncols=len(keys) if len(keys) < 6 else 3,
+        frameon=False,
+    )
     figure.suptitle(title, parse_math=False, usetex=False)
     return figure

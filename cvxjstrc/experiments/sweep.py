@@ -17,6 +17,7 @@ from cvxjstrc.experiments.table import Sweep
 from cvxjstrc.experiments.variation import MOST_ROWS, Value, Variation, variation
 from cvxjstrc.problem.scenario import Scenario, Steps, require_scenario
 from cvxjstrc.problem.units import show
+from cvxjstrc.views.scenario_summary import read_rows
 
 
 def sweep(
@@ -72,6 +73,7 @@ def sweep(
         fades=drawn.fade if draws else None,
         schemes=names,
         meaning=varied.meaning,
+        read=read_rows(scenario),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from cvxjstrc.experiments.columns import Overview, SweepTable
 from cvxjstrc.experiments.schemes import MEASURES, OK, RESULT
 from cvxjstrc.experiments.text import sweep_text
+from cvxjstrc.views.scenario_summary import Rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,9 +28,11 @@ class Sweep(SweepTable):
         fades: np.ndarray | None,
         schemes: tuple[str, ...],
         meaning: str,
+        read: Rows,
     ) -> None:
         self._results, self._constants, self._values = results, constants, values
         self._schemes, self._meaning = np.array(schemes, object), meaning
+        self._read = read
         self._draws = 0 if fades is None else len(fades)
         keys = {
             "draw": (np.arange(results.shape[1]) + bool(self._draws))[:, None],
@@ -75,7 +78,7 @@ class Sweep(SweepTable):
         return sweep_text(self._overview())
 
     def _overview(self) -> Overview:
-        return Overview(self.summary(), self._meaning)
+        return Overview(self.summary(), self._meaning, self._read)
 
     def _keys(self, values: np.ndarray) -> dict[str, Any]:
         return {"format": FORMAT, **self._constants, "value": values}

@@ -11,11 +11,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import ScalarFormatter
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.files.source import printable
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.problem.scenario import Scenario, hardware_of
 from cvxjstrc.views.envelope import (
     MEANS,
     MOST_WINDOWS,
@@ -24,15 +24,24 @@ from cvxjstrc.views.envelope import (
     coverage,
     envelope,
     means,
+    overlap,
     staircase,
 )
+from cvxjstrc.views.ticks import in_units
 
 # Told apart by colour-blind readers too, and visible on a light or a dark ground.
 SENSOR, SERVER, MARK, FAULT = "#56b4e9", "#d55e00", "#009e73", "#9400d3"
 LIMIT, BUSY, OUTAGE = "#707070", "#808080", "#cc79a7"
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 SIZE = (6.4, 4.0)  # inches
+TIME = ("time", "s")
+# The sensor's line is the wider and lies beneath, so both show where they coincide.
+SENSOR_LINE: dict[str, Any] = {"color": SENSOR, "linewidth": 3.2}
+SERVER_LINE: dict[str, Any] = {"color": SERVER, "linewidth": 1.3}
 
 _SHADE = 0.25
+_NARROWEST = 1 / 500  # of the view: a window narrower than a pixel would vanish
+_MOST_LEGEND_ROOM = 0.6  # of the axes' height
 
 
 class Trace(Line2D):
@@ -66,8 +75,8 @@ class Shade(PolyCollection):
 
     def _fit(self, span: Span) -> None:
         stretches, share = coverage(self.windows, span)
-        # A window narrower than a pixel would vanish.
-        stretches[:, 1] = np.maximum(stretches[:, 1], stretches[:, 0] + (span[1] - span[0]) / 500)
+        least = stretches[:, 0] + (span[1] - span[0]) * _NARROWEST
+        stretches[:, 1] = np.maximum(stretches[:, 1], least)
         across = stretches[:, [0, 0, 1, 1]]
         self.set_verts(list(np.dstack([across, np.broadcast_to([0, 1, 1, 0], across.shape)])))
         colours = np.repeat(to_rgba_array(self.colour), len(share), axis=0)
@@ -75,8 +84,8 @@ class Shade(PolyCollection):
         self.set_facecolor(colours)  # type: ignore[arg-type]
 
 
-def axes_for(ax: Axes | None, across: str, up: str) -> Axes:
-    """Return the caller's axes, or those of a new pyplot figure, with their labels set."""
+def axes_for(ax: Axes | None, across: tuple[str, str], up: tuple[str, str]) -> Axes:
+    """Return the caller's axes, or those of a new pyplot figure, each with a label and a unit."""
     if ax is None:
         from matplotlib import pyplot
 
@@ -86,12 +95,16 @@ def axes_for(ax: Axes | None, across: str, up: str) -> Axes:
             f"ax is {reprlib.repr(ax)}. Give one matplotlib Axes, or none for a new figure; "
             "a scenario goes in as scenario=."
         )
-    ax.set(xlabel=across, ylabel=up)
-    for axis in (ax.xaxis, ax.yaxis):
-        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-            formatter.set_useMathText(True)
-            formatter.set_powerlimits((-3, 5))
+    for axis, (label, unit) in ((ax.xaxis, across), (ax.yaxis, up)):
+        axis.set_label_text(label)
+        in_units(axis, unit)
     return ax
+
+
+def literal(text: str) -> str:
+    """Return a user's text as a label that matplotlib neither typesets nor drops from a legend."""
+    escaped = printable(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
 
 
 def line(ax: Axes, curve: Curve, *, fit: bool = True, **style: Any) -> None:
@@ -119,46 +132,66 @@ def steps(ax: Axes, edges: Floats, values: Floats, *, label: str, **style: Any) 
     ax.add_line(Trace(curve, means, label=f"{label} (mean, range)", **style))
 
 
-def shade_windows(ax: Axes, scenario: Scenario) -> None:
-    """Shade the busy windows and the outages, as far as they lie within the horizon."""
+def of_optimum(style: dict[str, Any]) -> dict[str, Any]:
+    """Return the style of the optimum's curve, beside a user's."""
+    return style | {"linewidth": 0.55 + style["linewidth"] / 3, "linestyle": "--", "zorder": 1.9}
+
+
+def shade_windows(ax: Axes, scenario: Scenario, device: str | None = None) -> None:
+    """Shade the busy windows and the outages of one device, or those that all devices have."""
     horizon = scenario.tasks.deadline.max()
-    for windows, colour, label in (
-        (scenario.sensor.busy, BUSY, "busy"),
-        (scenario.channel.outages, OUTAGE, "outage"),
+    shown = [own for own in hardware_of(scenario) if device in (None, own.name)]
+    for each, colour, labels in (
+        ([own.sensor.busy for own in shown], BUSY, ("sensor busy", "all sensors busy")),
+        ([own.channel.outages for own in shown], OUTAGE, ("outage", "outage for all")),
     ):
-        clipped = windows.clip(0, horizon)
-        clipped = clipped[clipped[:, 1] > clipped[:, 0]]
-        if len(clipped):
-            label += f" ({len(clipped):,} windows)" if len(clipped) > MOST_WINDOWS else ""
-            shade = Shade(clipped, colour, label=label, transform=ax.get_xaxis_transform())
+        windows, label = overlap(each).clip(0, horizon), labels[len(shown) > 1]
+        windows = windows[windows[:, 1] > windows[:, 0]]
+        if len(windows):
+            label += f" ({len(windows):,} windows)" if len(windows) > MOST_WINDOWS else ""
+            shade = Shade(windows, colour, label=label, transform=ax.get_xaxis_transform())
             ax.add_collection(shade, autolim=False)
 
 
-def legend(ax: Axes, place: str | None = None, clear: float = 0.0) -> None:
-    """Add a legend that names each thing once.
+def legend(ax: Axes, *others: Axes, clear: float = 0.0, rows: int | None = None) -> float:
+    """Add a legend that names each thing once, in room of its own above the data.
 
-    Without a place it gets room at the top, below the share ``clear`` of the axes.
+    It also names what is drawn on ``others``, and leaves the top share ``clear`` free. With
+    ``rows``, it has two columns and room for that many rows, whatever it holds. Returns the share
+    of the axes' height that is left for the data.
     """
     keys = {
         label: Patch(color=key.colour, alpha=_SHADE, lw=0) if isinstance(key, Shade) else key
-        for key, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        for each in (ax, *others)
+        for key, label in zip(*each.get_legend_handles_labels(), strict=True)
     }
     if not np.any(ax.dataLim.intervaly):  # all is zero, which matplotlib would centre
         ax.set_ylim(-0.05, 1, auto=None)
     style: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "columnspacing": 1.2}
-    style["loc"] = place or "upper center"
-    if place is None:
-        columns = min(len(keys), max(72 // (max(map(len, keys)) + 6), 2))
-        style |= {"ncols": columns, "bbox_to_anchor": (0.5, 1 - clear)}
-        _make_room(ax, min(clear + 0.03 + 0.07 * -(-len(keys) // columns), 0.6))
-    ax.legend(keys.values(), keys, **style)
+    style |= {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - clear), "borderaxespad": 0.2}
+    for lines in range(1, len(keys) + 1):
+        columns = 2 if rows else -(-len(keys) // lines)
+        box = ax.legend(keys.values(), keys, ncols=columns, **style)
+        if rows or box.get_window_extent().width <= ax.bbox.width:
+            break
+    else:
+        if not keys:
+            return 1.0
+    box.set_in_layout(False)
+    # A row takes 1.5 times the font's size, and the frame one more.
+    points = box.prop.get_size_in_points() * (1.5 * (rows or lines) + 1)
+    left = 1 - min(clear + points / 72 * ax.figure.dpi / ax.bbox.height, _MOST_LEGEND_ROOM)
+    confine(ax, 0.0, left)
+    return left
 
 
-def _make_room(ax: Axes, share: float) -> None:
+def confine(ax: Axes, low: float, high: float) -> None:
+    """Widen the vertical limits, so that all now in view lies between two shares of the height."""
     scale = ax.yaxis.get_transform()
     bottom, top = scale.transform(np.array(ax.get_ylim()))
-    top = bottom + (top - bottom) / (1 - share)
-    ax.set_ylim(top=scale.inverted().transform(np.array([top]))[0], auto=None)
+    whole = (top - bottom) / (high - low)
+    limits = scale.inverted().transform(np.array([bottom - low * whole, top + (1 - high) * whole]))
+    ax.set_ylim(*limits, auto=None)
 
 
 def _view(ax: Any) -> Span:

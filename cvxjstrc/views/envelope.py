@@ -3,6 +3,7 @@
 import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.limits import inside
 from cvxjstrc.problem.schedule import cumulative
 
 Curve = tuple[Floats, Floats]
@@ -29,8 +30,8 @@ def envelope(x: Floats, y: Floats, span: Span) -> Curve:
 
     Those four light the same pixels as all the points would. NaN is a gap.
     """
-    inside = visible(x, span)
-    x, y = x[inside], y[inside]
+    within = visible(x, span)
+    x, y = x[within], y[within]
     if len(x) <= 4 * COLUMNS:
         return x, y
     cuts = x.searchsorted(np.linspace(*span, COLUMNS + 1))
@@ -46,8 +47,8 @@ def envelope(x: Floats, y: Floats, span: Span) -> Curve:
 
 def means(x: Floats, y: Floats, span: Span) -> Curve:
     """Return a staircase within a span, averaged over time where its steps are too many to see."""
-    inside = visible(x, span)
-    x, y = x[inside], y[inside]
+    within = visible(x, span)
+    x, y = x[within], y[within]
     if len(x) <= 4 * MEANS:
         return x, y
     cuts = np.linspace(max(span[0], x[0]), min(span[1], x[-1]), MEANS + 1)
@@ -68,6 +69,26 @@ def coverage(windows: Floats, span: Span) -> tuple[Floats, Floats]:
     cuts = np.linspace(edges[0], edges[-1], MOST_WINDOWS + 1)
     share = _between(edges, np.resize([1.0, 0.0], len(edges) - 1), cuts) / np.diff(cuts)
     return np.c_[cuts[:-1], cuts[1:]][share > 0], np.minimum(share[share > 0], 1.0)
+
+
+def overlap(windows: list[Floats]) -> Floats:
+    """Return the windows in which every one of several lists has a window."""
+    if len(windows) == 1:
+        return windows[0]
+    edges = np.unique(np.concatenate(windows))
+    covered = np.logical_and.reduce([inside(each, edges) for each in windows])
+    return edges[np.diff(covered, prepend=False)].reshape(-1, 2)
+
+
+def column_means(edges: Floats, values: Floats, span: Span) -> Curve:
+    """Return the edges and the rows of several staircases within a span, averaged if crowded."""
+    within = visible(edges, span)
+    edges = edges[within]
+    values = values[:, within.start : within.start + len(edges) - 1]
+    if len(edges) <= 2 * MEANS:
+        return edges, values
+    cuts = np.linspace(max(span[0], edges[0]), min(span[1], edges[-1]), MEANS + 1)
+    return cuts, np.array([_between(edges, row, cuts) for row in values]) / np.diff(cuts)
 
 
 def _between(edges: Floats, values: Floats, cuts: Floats) -> Floats:

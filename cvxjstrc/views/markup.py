@@ -3,14 +3,12 @@
 import html
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.views import summary
-
-if TYPE_CHECKING:
-    from cvxjstrc.validation.crosscheck import Report
+from cvxjstrc.validation.crosscheck import Report
+from cvxjstrc.views import judgement
+from cvxjstrc.views.scenario_summary import Rows, scenario_rows
 
 # A git host drops styles, so no meaning rests on them; and no text has a colour, so any theme fits.
 PASSED, DOUBTFUL, FAILED = "#009e73", "#e69f00", "#d50000"
@@ -31,7 +29,7 @@ def escape(text: object) -> str:
     return escaped.replace("$", "<span>$</span>")
 
 
-def labelled(rows: summary.Rows) -> str:
+def labelled(rows: Rows) -> str:
     """Return a table with a label and a text in each row."""
     cells = (
         f"<tr><th{_LEFT}>{escape(label)}</th><td{_LEFT}>{escape(text)}</td></tr>"
@@ -49,6 +47,8 @@ def table(rows: Sequence[Sequence[str]], labels: bool = False) -> str:
             for column, cell in enumerate(cells)
         )
 
+    if not rows:
+        return ""
     body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in rows[1:])
     return f"<table><thead><tr>{row(rows[0], 'th')}</tr></thead><tbody>{body}</tbody></table>"
 
@@ -59,18 +59,17 @@ def headline(text: str, colour: str) -> str:
     return f'<p class="headline" style="{style}"><strong>{escape(text)}</strong></p>'
 
 
-def named_rows(scenario: Scenario) -> summary.Rows:
+def named_rows(scenario: Scenario) -> Rows:
     """Describe a scenario, its name first."""
     name = [("Scenario", scenario.name)] if scenario.name else []
-    return name + summary.scenario_rows(scenario)
+    return name + scenario_rows(scenario)
 
 
-def report_verdict(report: "Report") -> str:
+def report_verdict(report: Report) -> str:
     """Return a check's verdict, what failed and what was skipped."""
-    remarks = [("Failed", str(finding)) for finding in report.failures]
-    remarks += [("Skipped", text) for text in report.skipped]
+    remarks = judgement.report_remarks(report)
     colour = PASSED if report.ok else FAILED
-    return headline(summary.report_headline(report), colour) + labelled(remarks)
+    return headline(judgement.report_headline(report), colour) + labelled(remarks)
 
 
 def _cell(text: str) -> str:

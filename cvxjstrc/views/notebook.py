@@ -10,13 +10,15 @@ from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Solution
+from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
-from cvxjstrc.views import markup, summary
-from cvxjstrc.views.subject import has_prices
+from cvxjstrc.views import judgement, markup, summary
+from cvxjstrc.views.scenario_summary import Rows, read_rows
+from cvxjstrc.views.wording import apart, counted, span
 
-MOST_ROWS = 10
-_MOST_PRICED = 10_000  # epochs; beyond them, finding the prices would hold up a display
+MOST_ROWS, _MOST_NUMBERS = 10, 4
+_MOST_PRICED = 10_000  # devices times epochs; beyond them, prices would hold up a display
 
 
 def as_html(shown: object) -> str:
@@ -36,29 +38,37 @@ def _scenario(scenario: Scenario) -> str:
 
 @fragment.register
 def _schedule(schedule: Schedule) -> str:
-    span = f"from {schedule.time[0]:.10g} s to {schedule.time[-1]:.10g} s"
-    rows = [
-        ("Schedule", f"{summary.counted(len(schedule.sensing_rate), 'interval')} {span}"),
-        ("Sensed", summary.amount(schedule.sensed[-1], "bit")),
-        ("Sent", summary.amount(schedule.sent[-1], "bit")),
-    ]
+    first, last = apart(schedule.time[[0, -1]], "s")
+    rows = [("Schedule", f"{counted(len(schedule.time) - 1, 'interval')} from {first} to {last}")]
+    rows += read_rows(schedule)
+    if schedule.devices:
+        rows.append(("Devices", f"{len(schedule.devices):,}, each in .devices"))
+    if schedule.sensing_rate is not None:
+        rows.append(("Sensed", with_prefix(schedule.sensed[-1], "bit")))
+    if schedule.transmit_rate is not None:
+        rows.append(("Sent", with_prefix(schedule.sent[-1], "bit")))
     return markup.labelled(rows) + markup.table(summary.rate_table(schedule, MOST_ROWS))
 
 
 @fragment.register
 def _solution(solution: Solution) -> str:
     name = [("Scenario", solution.scenario.name)] if solution.scenario.name else []
-    rows = name + summary.engine_rows(solution) + summary.solution_rows(solution)
+    rows = name + read_rows(solution.scenario)
+    rows += summary.engine_rows(solution) + summary.solution_rows(solution)
     if len(solution.sensing_rate) > MOST_ROWS:
         rows.append(("Epochs", f"{len(solution.sensing_rate):,}"))
-    if len(solution.sensing_rate) <= _MOST_PRICED and has_prices(solution):
+    if len(solution.sensing_rate) * max(len(solution.devices), 1) <= _MOST_PRICED:
         rows += summary.price_rows(solution)
     # What a Model adds. Importing its class would load cvxpy.
     if not getattr(solution, "verified", True):
         rows.append(("Warning", "optimality was not verified"))
-    rows += _named("Dual", getattr(solution, "duals", {}), "J saved per unit loosened")
-    rows += _named("Cost", getattr(solution, "costs", {}), "J, which Energy leaves out")
-    return markup.labelled(rows) + markup.table(summary.rate_table(solution, MOST_ROWS))
+    rows += _named("Dual", getattr(solution, "duals", {}), "J", "saved per unit loosened")
+    rows += _named("Cost", getattr(solution, "costs", {}), "J", "that Energy leaves out")
+    return (
+        markup.labelled(rows)
+        + markup.table(summary.device_table(solution, MOST_ROWS), labels=True)
+        + markup.table(summary.rate_table(solution, MOST_ROWS))
+    )
 
 
 @fragment.register
@@ -67,24 +77,23 @@ def _report(report: Report) -> str:
     return (
         markup.report_verdict(report)
         + markup.labelled(markup.named_rows(report.scenario) + rows)
-        + markup.table(summary.finding_table(report), labels=True)
+        + markup.table(summary.device_table(report.solutions[0], MOST_ROWS), labels=True)
+        + markup.table(judgement.finding_table(report), labels=True)
     )
 
 
 @fragment.register
 def _verdict(verdict: Verdict) -> str:
     colour = markup.DOUBTFUL if verdict.feasible else markup.FAILED
-    rows = [("Violation", str(violation)) for violation in verdict.violations[:MOST_ROWS]]
-    if (hidden := len(verdict.violations) - MOST_ROWS) > 0:
-        rows.append(("", f"and {hidden:,} more in .violations"))
-    return markup.headline(
-        summary.verdict_headline(verdict), markup.PASSED if verdict.optimal else colour
-    ) + markup.labelled(summary.verdict_rows(verdict) + rows)
+    rows = read_rows(verdict.optimum.scenario) + read_rows(verdict.schedule)
+    rows += judgement.verdict_rows(verdict) + judgement.violation_rows(verdict, MOST_ROWS)
+    colour = markup.PASSED if verdict.optimal else colour
+    return markup.headline(judgement.verdict_headline(verdict), colour) + markup.labelled(rows)
 
 
-def _named(label: str, values: Mapping[str, float | Floats], unit: str) -> summary.Rows:
+def _named(label: str, values: Mapping[str, float | Floats], unit: str, meaning: str) -> Rows:
     rows = [
-        (label, f"{name}: {_numbers(np.ravel(value))} {unit}")
+        (label, f"{name}: {_numbers(np.ravel(value), unit)} {meaning}")
         for name, value in islice(values.items(), MOST_ROWS)
     ]
     if (hidden := len(values) - MOST_ROWS) > 0:
@@ -92,7 +101,7 @@ def _named(label: str, values: Mapping[str, float | Floats], unit: str) -> summa
     return rows
 
 
-def _numbers(values: Floats) -> str:
-    if len(values) <= 4:
-        return ", ".join(f"{value:.6g}" for value in values)
-    return f"{len(values):,} values from {values.min():.6g} to {values.max():.6g}"
+def _numbers(values: Floats, unit: str) -> str:
+    if len(values) <= _MOST_NUMBERS:
+        return ", ".join(with_prefix(value, unit) for value in values)
+    return f"{len(values):,} values, of {span(values, unit)}"

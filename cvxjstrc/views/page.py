@@ -6,11 +6,10 @@ import io
 import os
 import platform
 import re
-from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 
+import numpy as np
 import tomli_w
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cvxjstrc import __version__
@@ -18,14 +17,16 @@ from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.scenario import to_mapping
 from cvxjstrc.problem.scenario import Scenario, Steps
 from cvxjstrc.validation.crosscheck import Report
-from cvxjstrc.views import markup, summary
-from cvxjstrc.views.sheet import pictures, short_name
-from cvxjstrc.views.subject import has_prices
+from cvxjstrc.views import judgement, markup, summary
+from cvxjstrc.views.figure import Picture, pictures, short_name
+from cvxjstrc.views.saving import any_script
+from cvxjstrc.views.scenario_summary import scenario_rows
+from cvxjstrc.views.wording import counted
 
 MOST_NUMBERS = 20_000  # of a scenario that the page holds whole
 _MOST_LISTED = 300  # of one that it also prints
-_MOST_ROWS = 20
-_INCHES, _DPI = (5.6, 3.7), 180
+_MOST_ROWS, _MOST_DEVICES = 20, 50
+_INCHES, _DPI = (5.8, 3.9), 180
 
 _STYLE = """
 :root { color-scheme: light }
@@ -55,19 +56,10 @@ pre { background: #f4f4f4; padding: .7rem; font-size: .85rem; white-space: pre-w
   body { font-size: 10pt; padding: 0 } .pictures { grid-template-columns: 1fr 1fr } }
 """
 
-_CAPTIONS = {
-    "Data sensed and sent": "The sent curve must stay above the floor (the data due so far), "
-    "and below both the sensed curve and any ceiling that the server's buffer sets.",
-    "Rates": "Nothing may be sensed in a busy window, or sent in an outage.",
-    "Prices at the optimum": "What one more bit would cost. The base price, which every bit "
-    "sent pays under any schedule, is left out of the server's and the tasks' prices.",
-    "Energy against height": "The height is the data sensed before the busy window. Excess energy "
-    "is the total less the base price of all the data.",
-}
 _TESTS = (
     "Feasibility is recomputed from the scenario. A duality gap bounds how far an answer's energy "
     "can be above the least, as a share of its excess energy. Any other row is a relative "
-    "difference between the two engines."
+    "difference between the two answers."
 )
 
 
@@ -81,21 +73,20 @@ def page(report: Report) -> str:
     scenario, solution = report.scenario, report.solutions[0]
     name = short_name(scenario)
     title = f"cvxjstrc check: {name}" if name else "cvxjstrc check"
-    result = summary.solution_rows(solution)
-    if has_prices(solution):
-        result += summary.price_rows(solution)
-    epochs = summary.counted(len(solution.sensing_rate), "epoch")
-    figures = "".join(_figure(*picture) for picture in pictures(solution).items())
+    result = summary.solution_rows(solution) + summary.price_rows(solution)
+    epochs = counted(len(solution.sensing_rate), "epoch")
+    figures = "".join(map(_figure, pictures(solution)))
     sections = {
-        "Scenario": markup.labelled(summary.scenario_rows(scenario)),
+        "Scenario": markup.labelled(scenario_rows(scenario, folders=False)),
         "Tests": markup.labelled(summary.engine_rows(*report.solutions))
-        + _wide(markup.table(summary.finding_table(report), labels=True))
+        + _wide(markup.table(judgement.finding_table(report), labels=True))
         + _note(_TESTS),
         "Result": _note(
             f"The {solution.engine} engine's answer, on {epochs}."
             + ("" if report.ok else " The check failed, so do not rely on it.")
         )
         + markup.labelled(result)
+        + _wide(markup.table(summary.device_table(solution, _MOST_DEVICES), labels=True))
         + f'<div class="pictures">{figures}</div>'
         + _wide(markup.table(summary.rate_table(solution, _MOST_ROWS))),
         "Run it again": _rerun(report),
@@ -111,21 +102,23 @@ def page(report: Report) -> str:
     )
 
 
-def _figure(title: str, draw: Callable[[Axes], Axes]) -> str:
+def _figure(picture: Picture) -> str:
     """Return a picture as PNG, whose size is bounded however crowded it is."""
     figure, image = Figure(figsize=_INCHES, layout="constrained"), io.BytesIO()
-    draw(figure.subplots())
-    figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+    title, draw, caption = picture
+    with any_script():
+        draw(figure.subplots())
+        figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
     return (
         f'<figure><img alt="{title}" src="{_data("image/png", image.getvalue())}">'
-        f"<figcaption><strong>{title}.</strong> {_CAPTIONS[title]}</figcaption></figure>"
+        f"<figcaption><strong>{title}.</strong> {caption}</figcaption></figure>"
     )
 
 
 def _rerun(report: Report) -> str:
     """Return the command, and the scenario's file: shown if short, and as a link unless huge."""
     command = "cvxjstrc check scenario.toml"
-    command += "".join(f" --solver {solver}" for solver in _solvers(report))
+    command += "".join(f" --solver {solver}" for solver in _solvers(report)[:1])
     command = f"<pre>{html.escape(command)} --tolerance {report.tolerance!r}</pre>"
     if (count := _count_numbers(report.scenario)) > MOST_NUMBERS:
         return (
@@ -145,9 +138,14 @@ def _packed(toml: str) -> str:
 
 
 def _count_numbers(scenario: Scenario) -> int:
-    gain, windows = scenario.channel.gain, (scenario.sensor.busy, scenario.channel.outages)
-    steps = len(gain.time) if isinstance(gain, Steps) else 0
-    return 2 * (len(scenario.tasks.data) + steps + sum(map(len, windows)))
+    tasks = scenario.tasks
+    columns = tasks.deadline, tasks.data, tasks.release, tasks.device
+    count = sum(len(column) for column in columns if column is not None)
+    for own in (scenario, *scenario.devices):
+        for part in filter(None, (own.sensor, own.channel)):
+            for value in part._settings().values():
+                count += 2 * len(value.time) if isinstance(value, Steps) else np.size(value)
+    return count
 
 
 def _solvers(report: Report) -> list[str]:

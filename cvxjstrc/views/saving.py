@@ -1,6 +1,9 @@
 """Writing a figure to a file, whole or not at all."""
 
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +20,18 @@ _UNSTAMPED: dict[str, dict[str, Any]] = {
 }
 
 
+@contextmanager
+def any_script() -> Iterator[None]:
+    """Draw without warnings about a name that the font lacks: its boxes harm no number."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
 def save_figure(path: str | os.PathLike[str], figure: Figure, dpi: float = 150) -> None:
     """Write a figure atomically: as PNG, SVG or PDF, by the suffix."""
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _UNSTAMPED:
         raise ScenarioError(f"{path}: end the picture's name with .png, .svg or .pdf.")
-    with atomic_writer(path) as stream:
+    with any_script(), atomic_writer(path) as stream:
         figure.savefig(stream, format=kind, dpi=dpi, metadata=_UNSTAMPED[kind])

@@ -1,6 +1,7 @@
-"""Summaries as plain text that fits one screen."""
+"""Summaries as plain text that fits about one screen."""
 
 import textwrap
+import unicodedata
 from functools import singledispatch
 
 from cvxjstrc.files.source import printable
@@ -8,7 +9,8 @@ from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
-from cvxjstrc.views import summary
+from cvxjstrc.views import judgement, summary
+from cvxjstrc.views.scenario_summary import Rows, read_rows, scenario_rows
 
 WIDTH, LABEL, MOST_ROWS = 100, 10, 8
 
@@ -20,64 +22,78 @@ def as_text(shown: object) -> str:
 
 
 @as_text.register
-def solution_text(solution: Solution) -> str:
+def solution_text(solution: Solution, also_read: Rows | None = None) -> str:
     rows = summary.engine_rows(solution) + summary.solution_rows(solution)
-    return _blocks(
-        _scenario(solution.scenario),
+    return blocks(
+        scenario_lines(solution.scenario) + labelled(also_read or []),
         aligned(summary.rate_table(solution, MOST_ROWS)),
-        _labelled(rows + summary.price_rows(solution)),
+        aligned(summary.device_table(solution, MOST_ROWS), labelled=True),
+        labelled(rows + summary.price_rows(solution)),
     )
 
 
 @as_text.register
 def report_text(report: Report) -> str:
     rows = summary.engine_rows(*report.solutions) + summary.solution_rows(report.solutions[0])
-    remarks = [("Skipped", text) for text in report.skipped]
-    remarks += [("Failed", str(finding)) for finding in report.failures]
-    return _blocks(
-        _scenario(report.scenario) + _labelled(rows),
-        aligned(summary.finding_table(report), labelled=True),
-        [*_labelled(remarks), summary.report_headline(report)],
+    return blocks(
+        scenario_lines(report.scenario) + labelled(rows),
+        aligned(summary.device_table(report.solutions[0], MOST_ROWS), labelled=True),
+        aligned(judgement.finding_table(report), labelled=True),
+        [*labelled(judgement.report_remarks(report)), _filled(judgement.report_headline(report))],
     )
 
 
 @as_text.register
 def verdict_text(verdict: Verdict) -> str:
-    violations = [("Violation", str(violation)) for violation in verdict.violations[:MOST_ROWS]]
-    if (hidden := len(verdict.violations) - MOST_ROWS) > 0:
-        violations.append(("", f"and {hidden:,} more, which --json and .violations list"))
-    return _blocks(
-        _scenario(verdict.optimum.scenario),
-        _labelled(summary.verdict_rows(verdict)),
-        [*_labelled(violations), summary.verdict_headline(verdict)],
+    violations = judgement.violation_rows(verdict, MOST_ROWS)
+    return blocks(
+        scenario_lines(verdict.optimum.scenario) + labelled(read_rows(verdict.schedule)),
+        labelled(judgement.verdict_rows(verdict)),
+        [*labelled(violations), _filled(judgement.verdict_headline(verdict))],
     )
 
 
-def _scenario(scenario: Scenario) -> list[str]:
+def scenario_lines(scenario: Scenario) -> list[str]:
+    """Return a scenario's name, which stays on one line, and its description."""
     name = [f"{'Scenario':<{LABEL}}{printable(scenario.name)}"] if scenario.name else []
-    return name + _labelled(summary.scenario_rows(scenario))
+    return name + labelled(scenario_rows(scenario))
 
 
-def _labelled(rows: summary.Rows) -> list[str]:
-    return [
-        textwrap.fill(
-            printable(text), WIDTH, initial_indent=label.ljust(LABEL), subsequent_indent=" " * LABEL
-        )
-        for label, text in rows
-    ]
+def labelled(rows: Rows) -> list[str]:
+    """Return each text behind its label, wrapped."""
+    return [_filled(text, label.ljust(LABEL), " " * LABEL) for label, text in rows]
 
 
 def aligned(rows: list[list[str]], labelled: bool = False) -> list[str]:
     """Align the columns to the right; the first, if it holds labels, to the left."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "".join(
-            "  " + (cell.ljust(width) if labelled and not column else cell.rjust(width))
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    ]
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(cell: str, column: int) -> str:
+        space = " " * (widths[column] - _width(cell))
+        return cell + space if labelled and not column else space + cell
+
+    return ["".join(f"  {padded(cell, n)}" for n, cell in enumerate(row)) for row in rows]
 
 
-def _blocks(*blocks: list[str]) -> str:
-    return "\n\n".join("\n".join(block) for block in blocks)
+def blocks(*parts: list[str]) -> str:
+    """Join lists of lines, with an empty line between those that have any."""
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def _filled(text: str, first: str = "", later: str = "") -> str:
+    # A line must not end at the hyphen of a file's name or of an exponent.
+    return textwrap.fill(
+        printable(text),
+        WIDTH,
+        initial_indent=first,
+        subsequent_indent=later,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def _width(text: str) -> int:
+    """Return the columns that a text takes in a terminal."""
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
+    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))

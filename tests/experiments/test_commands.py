@@ -35,8 +35,8 @@ def column(path, name):
 def test_a_sweep_prints_its_reasons_and_writes_its_table_and_plot(run):
     code, out, _ = run("sweep paper server.buffer 600 1kbit none --out t.csv --plot t.png")
     assert code == 0
-    assert "2089.852" in out
-    assert "At 600, infeasible: task 4" in out
+    assert "2.0899 kbit" in out
+    assert "At 600 bit, infeasible: task 4" in out
     assert column("t.csv", "value") == ["600.0", "1000.0", "inf"]
     assert image.imread("t.png").std() > 0
 

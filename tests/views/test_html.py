@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.validation.crosscheck import examine
 from cvxjstrc.views.page import save_page
 
@@ -54,7 +53,7 @@ def large():
 
 
 def test_a_page_holds_the_verdict_the_pictures_and_the_versions(passing_page):
-    for expected in ("PASS", "2093.645445 bit", f"numpy {np.__version__}", "cvxpy", "Python 3"):
+    for expected in ("PASS", "2.094 kbit", f"numpy {np.__version__}", "cvxpy", "Python 3"):
         assert expected in passing_page.text
     assert passing_page.tags.count("img") == 4
 
@@ -74,7 +73,7 @@ def test_a_pages_scenario_loads_back_from_its_link_and_its_listing(passing_page,
 
 
 def test_a_large_failing_page_is_small_and_says_what_failed_and_was_skipped(large, tmp_path):
-    report = examine(Epochs(large.scenario), [large], 1e-7, "The conic engine.")
+    report = examine(large.scenario, [large], 1e-7, "The conic engine.")
     wrong = replace(report.findings[0], ok=False, detail="in epoch 7 it is late")
     page = page_of(replace(report, findings=(wrong,)), tmp_path)
     for expected in ("FAIL", "in epoch 7 it is late", "SkippedThe conic engine.", "do not rely"):
@@ -86,10 +85,10 @@ def test_a_large_failing_page_is_small_and_says_what_failed_and_was_skipped(larg
 
 def test_each_result_displays_its_main_facts(paper, passed, late):
     for shown, facts in [
-        (paper, ["2500 bit", "55 s to 85 s"]),
+        (paper, ["2.5 kbit", "55 s to 85 s"]),
         (cj.Schedule([0, 2, 3], [4, 5], [-1, 1]), ["2 intervals", "Sensed13 bit", "Sent-1 bit"]),
-        (cj.solve(paper), ["2093.645445 bit", "one more bit"]),
-        (cj.height.schedule_at(paper, 2050), ["fixed height", "Height2050 bit"]),
+        (cj.solve(paper), ["2.094 kbit", "one more bit"]),
+        (cj.height.schedule_at(paper, 2050), ["fixed height", "Height2.05 kbit"]),
         (passed, ["PASS", "duality gap"]),
         (late, ["INFEASIBLE", "at 10 s it misses the deadline by 375 bit"]),
     ]:
@@ -101,7 +100,7 @@ def test_a_models_solution_displays_its_duals(paper):
     model = cj.Model(paper, times=[60])
     model.add(model.sent_by(60) <= 1600, name="<b>data plan")
     solution = model.solve()
-    assert f"<b>data plan: {solution.duals['<b>data plan']:.6g} J" in (
+    assert f"<b>data plan: {solution.duals['<b>data plan']:.4g} J" in (
         Parsed(solution._repr_html_()).text
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.limits import LIMITS
 from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.validation.violations import Violation
 from cvxjstrc.views import canvas
@@ -41,7 +42,12 @@ def _by_kind(violations: Sequence[Violation]) -> Iterator[tuple[str, Floats, str
         times[violation.kind, violation.unit].append(violation.time)
     for (kind, unit), shape in zip(times, cycle("Xv^sDP<>ph*d")):
         style = {"marker": shape, "color": canvas.FAULT, "linestyle": "", "zorder": 3}
-        yield kind, np.array(times[kind, unit]), unit, style | {"label": f"violates {kind}"}
+        yield (
+            kind,
+            np.sort(times[kind, unit]),
+            unit,
+            style | {"label": f"violation: {LIMITS[kind].label if kind in LIMITS else kind}"},
+        )
 
 
 def _thinned(x: Floats, y: Floats, span: Span) -> Curve:

@@ -8,17 +8,18 @@ from cvxjstrc import height
 from cvxjstrc.engines import solve
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.height.public import Bounds
-from cvxjstrc.height.strings import beyond_the_paper
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.features import PAPER_MODEL, unsupported
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, located
 
 _POINTS, _MOST_CRITICAL = 400, 2000
 _MOST_RISE = 1e30  # of the curve over its least value
+_SAME_HEIGHT = 1e-6  # of the highest feasible height: marks this close leave no range to show
 
 
 @dataclass(frozen=True)
-class Landscape:
+class EnergyCurve:
     """Heights (bit) and their excess energies (J). ``critical`` flags the critical heights."""
 
     heights: Floats
@@ -30,25 +31,26 @@ class Landscape:
 
 def obstacle(scenario: Scenario) -> str | None:
     """Return why a scenario has no curve of energy against height, if it has none."""
-    epochs = Epochs(scenario)
-    if features := beyond_the_paper(epochs):
+    fleet = Fleet(scenario)
+    if features := unsupported(fleet, PAPER_MODEL):
         return f"it has {' and '.join(features)}"
-    return None if epochs.busy_edges() else "it has no busy window before its last deadline"
+    busy = fleet.devices[0].busy_edges()
+    return None if busy else "it has no busy window before its last deadline"
 
 
-def landscape(scenario: Scenario, include: float | None = None) -> Landscape:
-    """Return the curve around both bounds and the height ``include``."""
+def energy_curve(scenario: Scenario) -> EnergyCurve:
+    """Return the curve around both bounds."""
     if reason := obstacle(scenario):
         raise ScenarioError(
             located(scenario, f"energy cannot be drawn against height, since {reason}. ")
-            + "That picture needs the paper's model with one busy window; string, rates and "
-            "prices draw any scenario."
+            + "That picture needs the paper's model with one busy window; string, rates, "
+            "channel and prices draw any scenario."
         )
     optimum = solve(scenario, "height")
     assert optimum.height is not None
     best = optimum.height, optimum.energy.excess
     bounds, feasible = height.bounds(scenario), height.feasible_range(scenario)
-    marks = np.clip([*bounds, optimum.height if include is None else include], *feasible)
+    marks = np.clip([*bounds, optimum.height], *feasible)
     critical = height.critical_heights(scenario)
     ends = _ends(marks, critical, feasible)
     while True:
@@ -60,7 +62,7 @@ def landscape(scenario: Scenario, include: float | None = None) -> Landscape:
         except ScenarioError:  # far from the optimum the energy can overflow
             excess = np.array([np.inf])
         if excess.max() <= _MOST_RISE * best[1] or (ends == best[0]).all():
-            return Landscape(heights, excess, np.isin(heights, inside), bounds, best)
+            return EnergyCurve(heights, excess, np.isin(heights, inside), bounds, best)
         ends = best[0] + (ends - best[0]) / 2
 
 
@@ -70,7 +72,7 @@ def _ends(marks: Floats, critical: Floats, feasible: Bounds) -> Floats:
     If the marks coincide, it is all that is feasible.
     """
     width = float(np.ptp(marks))
-    if width < 1e-6 * feasible.upper:
+    if width < _SAME_HEIGHT * feasible.upper:
         return np.array(feasible)
     below, above = critical[critical < marks.min()][-1:], critical[critical > marks.max()][:1]
     near = np.r_[below[below > marks.min() - 2 * width], above[above < marks.max() + 2 * width]]

@@ -6,19 +6,23 @@ import pytest
 from matplotlib.figure import Figure
 
 import cvxjstrc as cj
+from cvxjstrc.views.figure import pictures, save_pictures
 from cvxjstrc.views.saving import save_figure
-from cvxjstrc.views.sheet import pictures, save_sheet
 
-STRING, RATES = "Data sensed and sent", "Rates"
+STRING, RATES, CHANNEL = "Data sensed and sent", "Rates", "Channel gain and transmit power"
 PRICES, ENERGY = "Prices at the optimum", "Energy against height"
 
 
-def test_a_sheet_has_only_the_pictures_that_apply(paper, late):
+def titles(result):
+    return [picture.title for picture in pictures(result)]
+
+
+def test_a_figure_has_only_the_pictures_that_apply(paper, late):
     nothing = replace(paper, tasks=cj.Tasks([100], [0]))
-    assert list(pictures(late)) == [STRING, RATES, PRICES, ENERGY]
-    assert list(pictures(cj.solve(cj.load("drone")))) == [STRING, RATES, PRICES]
-    assert list(pictures(cj.solve(nothing))) == [STRING, RATES, PRICES]
-    assert list(pictures(cj.height.schedule_at(paper, 2050))) == [STRING, RATES, ENERGY]
+    assert (titles(late)) == [STRING, RATES, PRICES, ENERGY]
+    assert (titles(cj.solve(cj.load("drone")))) == [STRING, RATES, CHANNEL, PRICES]
+    assert (titles(cj.solve(nothing))) == [STRING, RATES, PRICES]
+    assert (titles(cj.height.schedule_at(paper, 2050))) == [STRING, RATES, ENERGY]
 
 
 @pytest.mark.parametrize(
@@ -46,15 +50,15 @@ def test_a_figure_that_fails_to_draw_leaves_the_old_file(tmp_path):
 @pytest.mark.filterwarnings("error")
 def test_a_name_stays_text_and_no_data_draws_without_a_warning(tmp_path):
     scenario = cj.Scenario(cj.Tasks([10], [0]), name="$\\frac$ 数据\x1b")
-    save_sheet(tmp_path / "a.svg", cj.solve(scenario))
+    save_pictures(tmp_path / "a.svg", cj.solve(scenario))
     assert "$\\frac$ 数据\\x1b" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
-def test_a_verdicts_sheet_is_drawn_without_pyplot_or_cvxpy(tmp_path):
+def test_a_verdicts_figure_is_drawn_without_pyplot_or_cvxpy(tmp_path):
     code = (
-        "import sys, cvxjstrc as cj; from cvxjstrc.views.sheet import save_sheet;"
-        "save_sheet('a.svg', cj.verify(cj.load('paper'), cj.Schedule([0, 9], [1], [2])));"
+        "import sys, cvxjstrc as cj; from cvxjstrc.views.figure import save_pictures;"
+        "save_pictures('a.svg', cj.verify(cj.load('paper'), cj.Schedule([0, 9], [1], [2])));"
         "assert not {'matplotlib.pyplot', 'cvxpy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
-    assert "violates causality" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "violation: causality" in (tmp_path / "a.svg").read_text(encoding="utf-8")

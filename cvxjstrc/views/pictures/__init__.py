@@ -1,0 +1,1 @@
+"""One module for each picture. ``views.plot`` documents them and checks their arguments."""

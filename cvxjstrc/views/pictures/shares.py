@@ -1,0 +1,24 @@
+"""Each device's share of the data and of the energy."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from cvxjstrc.problem.solution import Solution
+from cvxjstrc.views import canvas
+from cvxjstrc.views.pictures.groups import label_of
+from cvxjstrc.views.summary import device_shares
+
+_MOST_BARS = 12  # pairs whose names can be read
+
+
+def draw(solution: Solution, ax: Axes | None) -> Axes:
+    rows = device_shares(solution, _MOST_BARS)
+    ax = canvas.axes_for(ax, ("share of the total", ""), ("", ""))
+    place = -np.arange(len(rows), dtype=float)
+    ax.barh(place + 0.2, [row.data for row in rows], 0.4, color=canvas.SENSOR, label="data sent")
+    ax.barh(place - 0.2, [row.energy for row in rows], 0.4, color=canvas.SERVER, label="energy")
+    ax.set_yticks(place, [label_of(row.name) for row in rows], fontsize="small")
+    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    canvas.legend(ax)
+    return ax

@@ -1,0 +1,119 @@
+"""What a summary says about a scenario, as labels and texts."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cvxjstrc.files.provenance import tables_read
+from cvxjstrc.problem.limits import LIMITS, Limit
+from cvxjstrc.problem.parts import Steps
+from cvxjstrc.problem.scenario import Scenario, assumed_constants, hardware_of, is_pooled
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.units import SI_UNIT, with_prefix
+from cvxjstrc.views.wording import apart, counted, decibel_span, shortened, span
+
+Rows = list[tuple[str, str]]
+
+_MOST_LISTED = 3  # windows or device names in one row
+
+
+def scenario_rows(scenario: Scenario, folders: bool = True) -> Rows:
+    """Describe a scenario, with what was read from its tables and which constants were assumed."""
+    windows = [limit for limit in LIMITS.values() if limit.is_windows]
+    rows = [
+        ("Tasks", _tasks(scenario)),
+        ("Devices", _devices(scenario)),
+        ("Sensing", _free_sensing(scenario)),
+        ("Channel", ", ".join(_channel(scenario))),
+        *((limit.key.split(".")[1].title(), _windows(scenario, limit)) for limit in windows),
+        ("Limits", ", ".join(_limits(scenario))),
+        ("Defaults", ", ".join(name.split(".")[1] for name in assumed_constants(scenario))),
+    ]
+    return read_rows(scenario, folders) + [(label, text) for label, text in rows if text]
+
+
+def read_rows(source: Scenario | Schedule, folders: bool = True) -> Rows:
+    """Say what was read from each table. Without ``folders``, only the files' names are given."""
+    tables = tables_read(source)
+    if not folders:
+        tables = [replace(table, file=os.path.basename(table.file)) for table in tables]
+    return [("Read", str(table)) for table in tables]
+
+
+def field_values(scenario: Scenario, key: str) -> list[Any]:
+    """Return a field's value on each device."""
+    part, name = key.split(".")
+    owners = [scenario] * len(hardware_of(scenario)) if part == "server" else hardware_of(scenario)
+    return [getattr(getattr(owner, part), name) for owner in owners]
+
+
+def _on_some(count: int, scenario: Scenario) -> str:
+    return f" on {count:,} of the devices" if count < len(scenario.devices) else ""
+
+
+def _tasks(scenario: Scenario) -> str:
+    tasks = scenario.tasks
+    release = np.zeros(1) if tasks.release is None else tasks.release
+    first, last, horizon = apart([release.min(), release.max(), tasks.deadline.max()], "s")
+    text = f"{len(tasks.data):,}, with {with_prefix(tasks.data.sum(), 'bit')} due by {horizon}"
+    if not release.any():
+        return text
+    when = f"at {first}" if first == last else f"from {first} to {last}"
+    return f"{text}, released {when}, in windows of {span(tasks.deadline - release, 's')}"
+
+
+def _devices(scenario: Scenario) -> str:
+    names = [shortened(device.name) for device in scenario.devices]
+    if len(names) < 2:
+        return "".join(f"1 ({name})" for name in names)
+    listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")
+    tasks = "pooled tasks" if is_pooled(scenario) else "assigned tasks"
+    band = (
+        "taking turns on one band" if scenario.channel.sharing == "time" else "on their own bands"
+    )
+    return f"{len(names):,} ({listed}), with {tasks}, {band}"
+
+
+def _free_sensing(scenario: Scenario) -> str:
+    free = field_values(scenario, "sensor.capacitance").count(0)
+    return f"free{_on_some(free, scenario)}, and shown as late as the limits allow" if free else ""
+
+
+def _channel(scenario: Scenario) -> Iterator[str]:
+    yield span(field_values(scenario, "channel.bandwidth"), "Hz")
+    noise = field_values(scenario, "channel.noise")
+    yield f"noise {decibel_span((1e3 * power for power in noise), 'dBm')}"
+    gains = [
+        g.value if isinstance(g, Steps) else [g] for g in field_values(scenario, "channel.gain")
+    ]
+    steps = max(map(len, gains))
+    text = f"gain {decibel_span(end(each) for each in gains for end in (np.min, np.max))}"
+    most = "up to " if min(map(len, gains)) < steps else ""
+    yield f"{text} in {most}{counted(steps, 'step')}" if steps > 1 else text
+    yield f"rate law {' and '.join(sorted(set(field_values(scenario, 'channel.rate_law'))))}"
+    if any(circuit := field_values(scenario, "channel.circuit_power")):
+        yield f"circuit power {span(circuit, 'W')}"
+
+
+def _windows(scenario: Scenario, limit: Limit) -> str:
+    given = [windows for windows in field_values(scenario, limit.key) if len(windows)]
+    if not given:
+        return ""
+    where = _on_some(len(given), scenario)
+    if not all(np.array_equal(windows, given[0]) for windows in given):
+        return f"{counted(sum(map(len, given)), 'window')} on {len(given):,} of the devices"
+    if len(given[0]) > _MOST_LISTED:
+        return counted(len(given[0]), "window") + where
+    edges = apart(given[0].ravel(), "s")
+    return ", ".join(map(" to ".join, zip(edges[::2], edges[1::2], strict=True))) + where
+
+
+def _limits(scenario: Scenario) -> Iterator[str]:
+    for limit in LIMITS.values():
+        given = [value for value in field_values(scenario, limit.key) if value is not None]
+        if given and not limit.is_windows:
+            sizes = span(given, SI_UNIT[limit.kind])
+            yield f"{limit.label} {sizes}{_on_some(len(given), scenario)}"
