@@ -1,0 +1,82 @@
+"""One picture of several runs: their rates, their data, and their ratios to the optimum."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from cvxjstrc.online.report import missed_text, ratio_text
+from cvxjstrc.online.run import Run
+from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.views import canvas
+from cvxjstrc.views.envelope import staircase
+
+_OPTIMUM: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--"}
+_LINEAR_UP_TO = 30  # beyond this ratio, the bars of the good policies would vanish
+_BAR = 0.38  # of the distance between two policies
+
+
+def draw_runs(runs: Sequence[Run]) -> Figure:
+    """Return the picture that compares runs of one scenario."""
+    scenario, optimum = runs[0].scenario, runs[0].optimum
+    heights = [2.6, 2.6, 0.7 + 0.45 * len(runs)]
+    figure = Figure(figsize=(8, sum(heights)), layout="constrained")
+    parts: Any = figure.subfigures(2, height_ratios=[sum(heights[:2]), heights[2]])
+    rates, data = parts[0].subplots(2, sharex=True)
+    canvas.axes_for(rates, canvas.TIME, ("transmit rate", "bit/s"))
+    canvas.axes_for(data, canvas.TIME, ("data sent", "bit"))
+    colours = [colour for colour, _ in zip(cycle(canvas.PALETTE), runs, strict=False)]
+    # The lines get thinner, so that all show where they coincide.
+    widths = np.linspace(2.8, 1.4, len(runs))
+    curves: list[tuple[Schedule, str, dict[str, Any]]] = [
+        (run, _label(run), {"color": colour, "linewidth": width})
+        for run, colour, width in zip(runs, colours, widths, strict=True)
+    ]
+    if optimum is not None:
+        curves.append((optimum, "offline optimum", _OPTIMUM))
+    for schedule, label, style in curves:
+        canvas.steps(rates, schedule.time, schedule.transmit_rate, label=label, **style)
+        canvas.line(data, (schedule.time, schedule.sent), **style)
+    deadline, due = scenario.tasks._in_order()
+    floor = staircase(np.r_[0, deadline, deadline[-1]], np.r_[0, np.cumsum(due)])
+    canvas.line(data, floor, label="data due", color=canvas.LIMIT, linewidth=1, zorder=1)
+    canvas.shade_windows(data, scenario)
+    _ratios(parts[1].subplots(), runs, colours)
+    if scenario.name:
+        figure.suptitle(canvas.literal(scenario.name))
+    for ax in rates, data:
+        canvas.legend(ax)
+    return figure
+
+
+def _label(run: Run) -> str:
+    return canvas.literal(run.policy) + (" (missed data)" if run.missed else "")
+
+
+def _ratios(ax: Axes, runs: Sequence[Run], colours: list[str]) -> None:
+    """Draw two bars for each run. One that missed data gets words in their place."""
+    highest = 1.0
+    for row, (run, colour) in enumerate(zip(runs, colours, strict=True)):
+        if run.excess_ratio == np.inf:
+            words = f"missed {missed_text(run)}, so no ratio" if run.missed else "no ratio"
+            place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center"}
+            ax.text(0.01, row, words, color=canvas.FAULT, **place)
+            continue
+        for side, name, ratio in ((-1, "total", run.ratio), (1, "excess", run.excess_ratio)):
+            style: dict[str, Any] = {"color": colour, "alpha": 0.5 if side < 0 else 1, "left": 1}
+            bar = ax.barh(row + side * _BAR / 2, ratio - 1, _BAR, **style)
+            ax.bar_label(bar, [f"{name} {ratio_text(ratio)}"], padding=3, fontsize="small")
+            highest = max(highest, ratio)
+    if highest > _LINEAR_UP_TO:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.set_xlim(1, highest**1.25)
+    else:
+        ax.set_xlim(1, 1 + 1.25 * max(highest - 1, 0.1))
+    ax.set_yticks(range(len(runs)), [canvas.literal(run.policy) for run in runs])
+    ax.set(ylim=(len(runs) - 0.5, -0.5), xlabel="energy over the offline optimum's")

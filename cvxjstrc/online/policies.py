@@ -1,0 +1,130 @@
+"""The policies that come with the package, and the reading of any policy's answer."""
+
+import math
+import numbers
+import reprlib
+import traceback
+from collections.abc import Callable
+from fractions import Fraction
+from heapq import heappop, heappush
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvxjstrc.errors import ScenarioError, suggest
+from cvxjstrc.online.replan import Replan
+from cvxjstrc.online.state import State
+from cvxjstrc.problem import costs
+from cvxjstrc.problem.scenario import Scenario, hardware_of, located, or_infinity
+
+Policy = Callable[[State], Any]
+
+
+class AverageRate:
+    """Gives each task its size over its window, and works at the sum of these rates.
+
+    A task's rate counts until its deadline, even if the task finishes earlier: the time that it
+    gained was taken from the others.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._open: list[tuple[float, float]] = []
+        self._sum = Fraction(0)  # exact, so that a large task leaves no rounding error behind
+        self._rate = 0.0
+
+    def __call__(self, state: State) -> tuple[float, float]:
+        before = self._sum
+        for task in state.arrived:
+            rate = task.data / (task.deadline - task.release)
+            heappush(self._open, (task.deadline, rate))
+            self._sum += Fraction(rate)
+        while self._open and self._open[0][0] <= state.time:
+            self._sum -= Fraction(heappop(self._open)[1])
+        if self._sum is not before:
+            self._rate = float(self._sum)
+        return self._rate, self._rate
+
+
+class Eager:
+    """Works at the caps. A stage that has no cap of its own works at the other stage's."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        _, self._sensor, self._channel = hardware_of(scenario)[0]
+        if not _has_cap(scenario):
+            raise ScenarioError(
+                located(scenario, "the policy eager works as fast as the limits allow, so it ")
+                + "needs a cap. Set channel.max_rate, channel.max_power or sensor.max_rate."
+            )
+
+    def __call__(self, state: State) -> tuple[float, float]:
+        channel = self._channel
+        sensing, transmit = or_infinity(self._sensor.max_rate), or_infinity(channel.max_rate)
+        if channel.max_power is not None:
+            link: Any = channel.noise / state.gain, costs.rate_scale(channel), 0.0, 0.0
+            at_power = costs.TransmitCost(*link).rate_at_power(channel.max_power)
+            transmit = min(transmit, float(at_power))
+        lowest = min(sensing, transmit)
+        sensing, transmit = (rate if rate < math.inf else lowest for rate in (sensing, transmit))
+        return min(sensing, state.max_sensing_rate), min(transmit, state.max_transmit_rate)
+
+
+BUILT_IN: dict[str, Callable[[Scenario], Policy]] = {
+    "replan": Replan, "average-rate": AverageRate, "eager": Eager,
+}  # fmt: skip
+
+
+def built_in_for(scenario: Scenario) -> list[str]:
+    """Return the names of the built-in policies that can run on a scenario."""
+    return [name for name in BUILT_IN if name != "eager" or _has_cap(scenario)]
+
+
+def policy_for(given: str | Policy, scenario: Scenario) -> tuple[str, Policy]:
+    """Return a policy's name, and the function to ask. A built-in one starts afresh."""
+    if callable(given):
+        return str(getattr(given, "__name__", type(given).__name__)), given
+    name = given.strip().lower() if isinstance(given, str) else None
+    if name not in BUILT_IN:
+        raise ScenarioError(
+            f"There is no policy {reprlib.repr(given)}. {suggest(given, BUILT_IN)} A policy of "
+            "your own is a function from the state to (sensing_rate, transmit_rate)."
+        )
+    return name, BUILT_IN[name](scenario)
+
+
+def rates_in(answer: Any, free_sensing: bool) -> tuple[float, float] | None:
+    """Return the two rates in a policy's answer, or None if it holds no such two numbers."""
+    if isinstance(answer, np.ndarray):
+        answer = answer.tolist()
+    if not isinstance(answer, tuple | list):
+        answer = (answer, answer) if free_sensing else ()
+    rates = [_number(rate) for rate in answer]
+    if len(rates) != 2 or math.isnan(rates[0]) or math.isnan(rates[1]):
+        return None
+    return rates[0], rates[1]
+
+
+def described(error: BaseException) -> str:
+    """Return an error from a user's code in one line, with the place where it arose."""
+    frames = traceback.extract_tb(error.__traceback__)
+    # The first frame is ours, which called the code. The user's file comes next.
+    files = [frame.filename for frame in frames[1:] if not frame.filename.startswith("<frozen")]
+    lines = [frame.lineno for frame in frames if frame.filename in files[:1]]
+    place = f" ({Path(files[0]).name}, line {lines[-1]})" if files else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _has_cap(scenario: Scenario) -> bool:
+    _, sensor, channel = hardware_of(scenario)[0]
+    return {sensor.max_rate, channel.max_rate, channel.max_power} != {None}
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if not isinstance(value, float | int | numbers.Real) or isinstance(value, bool):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf

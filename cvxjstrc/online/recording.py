@@ -1,0 +1,77 @@
+"""Writing down what a device did, as a schedule whose edges are floats."""
+
+import math
+
+from cvxjstrc.online.queues import Piece
+from cvxjstrc.problem.fields import SAME_TIME
+
+# A piece that has under this share of its epoch's time, and of the largest task's bits, comes from
+# rounding, as when a task that was meant to finish at its deadline finishes just before it.
+NEGLIGIBLE = 1e-9
+# The shortest interval that is written down, as a share of the time: its edges must count as two.
+_SHORTEST = 10 * SAME_TIME
+
+
+class Recording:
+    """The edges and the rates of a run so far. Every bit that was moved is in it."""
+
+    def __init__(self) -> None:
+        self.time = [0.0]
+        self.sensing_rate: list[float] = []
+        self.transmit_rate: list[float] = []
+
+    def add(self, pieces: list[Piece], end: float, largest_task: float) -> None:
+        """Append the pieces of one epoch, which lasts until ``end``."""
+        if len(pieces) > 1:
+            pieces = _tidied(pieces, end - self.time[-1], end * _SHORTEST, largest_task)
+        if len(pieces) == 1:
+            self._append(end, *pieces[0][1:])
+            return
+        edge = self.time[-1]
+        for index, piece in enumerate(pieces):
+            edge += piece[0]
+            stop = max(edge, self.time[-1] * (1 + _SHORTEST))
+            if index == len(pieces) - 1 or stop > end * (1 - _SHORTEST):
+                self._fit(_joined(pieces[index:]), end)
+                return
+            self._fit(piece, stop)
+
+    def _fit(self, piece: Piece, stop: float) -> None:
+        """Append a piece's bits over the time until ``stop``, which rounding may have changed."""
+        scale = piece[0] / (stop - self.time[-1])
+        if math.isclose(scale, 1, rel_tol=SAME_TIME):
+            scale = 1.0
+        self._append(stop, piece[1] * scale, piece[2] * scale)
+
+    def _append(self, stop: float, sensing: float, transmit: float) -> None:
+        self.time.append(stop)
+        self.sensing_rate.append(sensing)
+        self.transmit_rate.append(transmit)
+
+
+def _tidied(pieces: list[Piece], length: float, shortest: float, largest: float) -> list[Piece]:
+    """Add the negligible pieces to the longest one, and join neighbours that have equal rates."""
+    longest, slivers = max(pieces), []
+    kept: list[Piece] = []
+    for piece in pieces:
+        brief = piece[0] <= NEGLIGIBLE * length + shortest and piece is not longest
+        if brief and piece[0] * max(piece[1:]) <= NEGLIGIBLE * largest:
+            slivers.append(piece)
+        elif kept and kept[-1][1:] == piece[1:]:
+            kept[-1] = _joined([kept[-1], piece])
+        else:
+            kept.append(piece)
+    host = kept.index(max(kept))
+    kept[host] = _joined([kept[host], *slivers])
+    return kept
+
+
+def _joined(pieces: list[Piece]) -> Piece:
+    """Return one piece that moves the same bits in the same time. Equal rates stay exact."""
+    duration = sum(piece[0] for piece in pieces)
+    main = max(pieces)
+    sensing, transmit = (
+        main[stage] + sum(piece[0] * (piece[stage] - main[stage]) for piece in pieces) / duration
+        for stage in (1, 2)
+    )
+    return duration, sensing, transmit

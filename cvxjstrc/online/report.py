@@ -1,0 +1,122 @@
+"""Runs of one scenario side by side: as text, as HTML, as JSON and as a CSV file."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from cvxjstrc.files.csv_out import write_csv
+from cvxjstrc.files.source import PathLike, printable
+from cvxjstrc.problem.solution import Energy
+from cvxjstrc.problem.units import with_prefix
+from cvxjstrc.views import as_json as json_view
+from cvxjstrc.views import markup, terminal
+from cvxjstrc.views.summary import Rows
+from cvxjstrc.views.wording import counted
+
+if TYPE_CHECKING:
+    from cvxjstrc.online.run import Run
+
+
+def as_text(runs: Sequence["Run"]) -> str:
+    """Return the comparison that the command line prints."""
+    return terminal.blocks(
+        terminal.scenario_lines(runs[0].scenario) + terminal.labelled(_setting(runs[0])),
+        terminal.aligned(_table(runs), labelled=True),
+        *([terminal.labelled(notes)] if (notes := _notes(runs)) else []),
+    )
+
+
+def as_html(runs: Sequence["Run"]) -> str:
+    """Return the comparison as Jupyter shows it."""
+    tables = markup.table(_table(runs), labels=True), markup.labelled(_notes(runs))
+    return f'<div class="cvxjstrc">{markup.labelled(_setting(runs[0]))}{"".join(tables)}</div>'
+
+
+def as_json(runs: Sequence["Run"]) -> str:
+    """Return the comparison with every digit. The ratios of a run that missed data are null."""
+    optimum = runs[0].optimum
+    keys = "policy", "ratio", "excess_ratio", "missed", "missed_by_task", "requests", "cuts"
+    keys += "cut_reasons", "time", "sensing_rate", "transmit_rate"  # type: ignore[assignment]
+    return json_view.dumps(
+        {
+            "lookahead": runs[0].lookahead,
+            "optimum": optimum and {"engine": optimum.engine, "energy": asdict(optimum.energy)},
+            "runs": [
+                {key: getattr(run, key) for key in keys} | {"energy": asdict(run.energy)}
+                for run in runs
+            ],
+        }
+        | json_view.scenario_keys(runs[0].scenario)
+    )
+
+
+def save_table(path: PathLike, runs: Sequence["Run"]) -> None:
+    """Write a row a run, in SI units. The ratios of a run that missed data are left empty."""
+    rows: list[dict[str, Any]] = [
+        {
+            "policy": run.policy,
+            "energy": run.energy.total,
+            "excess_energy": run.energy.excess,
+            "ratio": run.ratio if run.ratio < math.inf else None,
+            "excess_ratio": run.excess_ratio if run.excess_ratio < math.inf else None,
+            "missed": run.missed,
+            "requests": run.requests,
+            "cuts": run.cuts,
+        }
+        for run in runs
+    ]
+    write_csv(path, list(rows[0]), (row.values() for row in rows))
+
+
+def missed_text(run: "Run") -> str:
+    """Return the missed data, with its share of all the data."""
+    if not run.missed:
+        return "0"
+    share = run.missed / run.scenario.tasks.data.sum()
+    return f"{with_prefix(run.missed, 'bit')} ({100 * share:.3g}%)"
+
+
+def ratio_text(ratio: float) -> str:
+    return "-" if ratio == math.inf else f"{ratio:.3f}" if ratio < 10 else f"{ratio:.4g}"
+
+
+def _setting(run: "Run") -> Rows:
+    ahead = "unlimited" if run.lookahead == math.inf else with_prefix(run.lookahead, "s")
+    return [("Online", f"lookahead {ahead}, {counted(run.requests, 'request')} a policy")]
+
+
+def _table(runs: Sequence["Run"]) -> list[list[str]]:
+    rows = [["policy", "energy", "excess", "ratio", "excess ratio", "missed", "cuts"]]
+    if optimum := runs[0].optimum:
+        rows.append(["offline optimum", *_graded(optimum.energy, 1, 1), "0", "-"])
+    for run in runs:
+        grades = _graded(run.energy, run.ratio, run.excess_ratio)
+        rows.append([printable(run.policy), *grades, missed_text(run), f"{run.cuts:,}"])
+    return rows
+
+
+def _graded(energy: Energy, *ratios: float) -> list[str]:
+    joules = [with_prefix(part, "J") for part in (energy.total, energy.excess)]
+    return joules + [ratio_text(ratio) for ratio in ratios]
+
+
+def _notes(runs: Sequence["Run"]) -> Rows:
+    notes = []
+    if runs[0].optimum is None:
+        text = "no schedule can meet this scenario, even knowing the future; solve explains why"
+        notes.append(("Optimum", text))
+    for run in runs:
+        if run.missed:
+            late = run.missed_by_task > 0
+            first = with_prefix(run.scenario.tasks.deadline[late].min(), "s")
+            text = (
+                f"{run.policy} missed {counted(int(late.sum()), 'deadline')}, the first at "
+                f"{first}. It did only a part of the work, so its energy has no ratio."
+            )
+            notes.append(("Missed", text))
+    for run in runs:
+        if run.cuts:
+            reasons = ", ".join(f"{reason} {count:,}" for reason, count in run.cut_reasons.items())
+            notes.append(("Cuts", f"{run.policy}: {reasons}"))
+    return notes

@@ -1,0 +1,97 @@
+"""What ``simulate`` returns: the schedule that a policy carried out, and its grade."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from cvxjstrc.errors import InfeasibleError
+from cvxjstrc.online import report
+from cvxjstrc.online.certified import certified
+from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.problem.solution import Solution, _Planned
+
+
+@dataclass(frozen=True, eq=False, init=False, kw_only=True)
+class Run(_Planned):
+    """The schedule that an online policy carried out, with its grade.
+
+    Attributes
+    ----------
+    time : ndarray, shape (intervals + 1,)
+        The times at which the policy was asked, and those in between at which a rate had to
+        change, in s.
+    sensing_rate, transmit_rate : ndarray, shape (intervals,)
+        The rates that were carried out, in bit/s. They may be lower than those asked for.
+    sensed, sent, airtime : ndarray
+        As in a Solution. With circuit power, the radio uses the best airtime for its rate.
+    energy : Energy
+        What the run spent, including what it spent on data that was then dropped.
+    optimum : Solution or None
+        The certified offline optimum, which is found when it is first needed. It is None if no
+        schedule can meet the scenario.
+    ratio, excess_ratio : float
+        The run's total and excess energy over the optimum's. Both are infinite if the run missed
+        data, because the energy of a part of the work says nothing about the whole.
+    missed : float
+        The bits that were not sent by their deadlines.
+    missed_by_task : ndarray, shape (tasks,)
+        The same for each task, in the scenario's order.
+    requests, cuts : int
+        How often the policy was asked, and how many of its requests had to be cut.
+    cut_reasons : dict of str to int
+        The number of requests that were cut for each reason, such as "busy window". One request
+        may be cut for several.
+    policy : str
+        The policy's name.
+    lookahead : float
+        How far ahead the policy could see, in s.
+    scenario : Scenario
+        The problem that was run.
+    """
+
+    policy: str
+    lookahead: float
+    missed_by_task: Floats = field(repr=False)
+    requests: int
+    cuts: int
+    cut_reasons: Mapping[str, int] = field(compare=False)
+    scenario: Scenario = field(repr=False)
+
+    @property
+    def missed(self) -> float:
+        return float(self.missed_by_task.sum())
+
+    @cached_property
+    def optimum(self) -> Solution | None:
+        try:
+            return certified(self.scenario, "the optimum to compare with")
+        except InfeasibleError:
+            return None
+
+    @property
+    def ratio(self) -> float:
+        return self._over_optimum("total")
+
+    @property
+    def excess_ratio(self) -> float:
+        return self._over_optimum("excess")
+
+    def __str__(self) -> str:
+        return report.as_text([self])
+
+    def _repr_html_(self) -> str:
+        return report.as_html([self])
+
+    def _over_optimum(self, part: str) -> float:
+        if self.missed or self.optimum is None:
+            return math.inf
+        spent, least = (getattr(each.energy, part) for each in (self, self.optimum))
+        return spent / least if least else math.inf if spent else 1.0
+
+
+def share_optimum(runs: Sequence[Run]) -> None:
+    """Solve the scenario that these runs have in common only once."""
+    for run in runs[1:]:
+        run._store(optimum=runs[0].optimum)
