@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from cvxjstrc.engines import fast_engine, solve
+from cvxjstrc.errors import InfeasibleError, SolverError
 from cvxjstrc.problem.display import Printable
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.findings import Finding, agreement, judge, labels_of
 from cvxjstrc.validation.judge.timeline import Timeline
+from cvxjstrc.validation.published import published_findings
+from cvxjstrc.validation.refutation import require_infeasible
 from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.validation.uniqueness import STREAMS, comparison_notes, weak_certificate_notes
 
@@ -66,26 +70,82 @@ class Report(Printable):
 
 
 def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = TOLERANCE) -> Report:
-    """Solve a scenario twice, certify both answers, and compare them."""
+    """Solve a scenario twice, certify both answers, and compare them.
+
+    The answers come from a fast engine and from the conic engine. Where no fast engine applies,
+    they come from the conic engine with two solvers. Each must be feasible, report its energy
+    rightly, and have a duality gap within the tolerance of its excess energy. The two must agree
+    in their energy and in all rates that are unique.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The problem to check.
+    solver : str, optional
+        The cvxpy solver for the conic engine. Without one, a second conic solve is left out above
+        10,000 epochs, counted over all devices, and the report says so.
+    tolerance : float, optional
+        The relative error up to which a test passes.
+
+    Returns
+    -------
+    Report
+        The findings. It is true if every test has passed.
+
+    Raises
+    ------
+    InfeasibleError
+        If no schedule exists.
+    SolverError
+        If an engine gave no accurate answer, or the judge refutes its claim of infeasibility.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> report = cj.check(cj.load("paper"))
+    >>> report.ok, report.labels
+    (True, ('height', 'conic'))
+    """
     tolerance = checked_tolerance(tolerance)
+    try:
+        solutions, skipped = _answers(scenario, solver)
+    except InfeasibleError as claim:
+        require_infeasible(scenario, claim)
+        raise
+    report = examine(scenario, solutions, tolerance, *skipped)
+    published = published_findings(scenario, solutions, report.labels, tolerance)
+    return replace(report, findings=(*report.findings, *published))
+
+
+def _answers(scenario: Scenario, solver: str | None) -> tuple[list[Solution], list[str]]:
+    """Return two answers that share as little as possible, or one and the reason why."""
     fleet = Fleet(scenario)
     fast, size = fast_engine(fleet), fleet.count * len(fleet.devices)
-    del fleet
-    if fast is None:
-        first = solve(scenario, "conic", solver)
-        return replace(examine(scenario, [first], tolerance))
-    solutions = [solve(scenario, fast)]
+    del fleet  # it has cached arrays, and each engine builds its own
+    first = solve(scenario, fast) if fast else solve(scenario, "conic", solver)
     if solver is not None or size <= MAX_CONIC_EPOCHS:
-        return examine(scenario, [*solutions, solve(scenario, "conic", solver)], tolerance)
-    instead = "No second engine applies, so no rates were compared."
-    if fast == "height":
-        solutions.append(solve(scenario, "ladder"))
-        instead = "The ladder engine took its place."
-    skipped = (
-        f"The conic engine, which could take minutes on {size:,} epochs (it runs up to "
-        f"{MAX_CONIC_EPOCHS:,}, or when a solver is named). {instead}"
+        return (
+            ([first, solve(scenario, "conic", solver)], []) if fast else _with_second_solver(first)
+        )
+    left_out = (
+        f"{'The conic engine' if fast else 'A second solver'}, which could take minutes on "
+        f"{size:,} epochs (it runs up to {MAX_CONIC_EPOCHS:,}, or when a solver is named)."
     )
-    return examine(scenario, solutions, tolerance, skipped)
+    if fast == "height":
+        return [first, solve(scenario, "ladder")], [f"{left_out} The ladder engine took its place."]
+    return [first], [f"{left_out} No second engine applies, so no rates were compared."]
+
+
+def _with_second_solver(first: Solution) -> tuple[list[Solution], list[str]]:
+    from cvxjstrc.conic.solvers import available_solvers  # postpones cvxpy
+
+    used = first.diagnostics and first.diagnostics.solver
+    others = [name for name in available_solvers() if name != used]
+    for name in others:
+        with suppress(SolverError):
+            return [first, solve(first.scenario, "conic", name)], []
+    reason = f"{' and '.join(others)} gave no accurate answer" if others else "none is installed"
+    return [first], [f"A second solver, because {reason}. No rates were compared."]
 
 
 def examine(
@@ -101,10 +161,15 @@ def examine(
     if len(solutions) == 2:
         line = Timeline(scenario)
         findings += agreement(line, solutions[0], solutions[1], labels, tolerance)
-        notes += comparison_notes(line)
         rest = "Beyond that they rest on the agreement of the two answers."
-        if solutions[0].engine != solutions[1].engine:
+        if solutions[0].engine == solutions[1].engine:
+            notes.append(
+                "No second engine applies, so the conic engine ran with two solvers. "
+                "The independent judge tested each answer."
+            )
+        else:  # engines that share no method are good evidence, so only a wide gap is news
             needed = math.sqrt(tolerance)
+        notes += comparison_notes(line)
     if all(finding.ok for judgement in judged for finding in judgement.findings):
         proven = {stream: min(j.proven[stream] for j in judged) for stream in STREAMS}
         notes += weak_certificate_notes(proven, needed, rest)

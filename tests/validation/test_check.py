@@ -6,7 +6,7 @@ from cases import feasible, random_general_scenario, random_paper_scenario
 from harsh import fading_scenario, harsh_general_scenario
 
 import cvxjstrc as cj
-from cvxjstrc.conic.formulations import formulate
+from cvxjstrc import paper
 from cvxjstrc.files.scenario import example_names
 from cvxjstrc.problem.assemble import assemble, potentials_of
 from cvxjstrc.problem.fleet import Fleet
@@ -60,11 +60,11 @@ def test_sending_before_sensing_is_rejected(monkeypatch):
 
 
 def test_p2_as_printed_is_rejected_although_the_solver_calls_it_optimal(monkeypatch):
-    program = formulate(Fleet(PAPER), "printed")
+    program = paper.p2(PAPER)
     with warnings.catch_warnings(action="ignore"):
         program.problem.solve(solver="CLARABEL")
-    assert program.problem.status == "optimal"
-    _, failed = check_with(monkeypatch, *program.rates())
+    assert program.problem.status.startswith("optimal")
+    _, failed = check_with(monkeypatch, program.sensing_rate.value, program.transmit_rate.value)
     assert failed["sensing rate"].error > 0.01
     assert "duality gap (conic)" in failed
 

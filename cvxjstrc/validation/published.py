@@ -1,0 +1,36 @@
+"""Holding an answer against the paper's own program."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.problem.schedule import on_grid
+from cvxjstrc.problem.solution import Solution
+from cvxjstrc.validation.findings import Finding, both, share
+
+
+def published_findings(
+    scenario: Scenario, solutions: Sequence[Solution], labels: Sequence[str], tolerance: float
+) -> Iterator[Finding]:
+    """Evaluate each answer in P2 or P3, if that is the scenario's problem. Nothing is solved."""
+    from cvxjstrc import paper  # postpones cvxpy
+
+    if any(paper.features_beyond(scenario)):
+        return
+    name = "P2" if scenario.server.buffer is None else "P3"
+    program = paper.build(scenario, name, warn=False)
+    for solution, label in zip(solutions, labels, strict=True):
+        rates = solution.sensing_rate, solution.transmit_rate
+        with np.errstate(all="ignore"):
+            rates = np.nan_to_num([on_grid(solution.time, rate, program.time) for rate in rates])
+            program.assign(*rates)
+            energy = float(program.energy.value)
+            misses = {key: float(np.max(c.violation())) for key, c in program.constraints.items()}
+        misses[f"{name}a"] = share(abs(energy - solution.energy.total), energy)
+        worst = max(misses, key=misses.__getitem__)
+        error, pair = misses[worst], both(energy, solution.energy.total, "J", (name, label))
+        detail = f"({worst}) is missed by {error:.3g} of the data"
+        if error <= tolerance or worst == f"{name}a":
+            detail = f"the objective ({name}a) is {pair}"
+        yield Finding(f"{name} as published ({label})", error, error <= tolerance, None, detail)

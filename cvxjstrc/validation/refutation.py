@@ -1,0 +1,40 @@
+"""Testing the engines' claim that a scenario is infeasible, since that can be wrong too."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cvxjstrc.errors import InfeasibleError, SolverError, notice
+from cvxjstrc.problem.fields import SAME_TIME
+from cvxjstrc.problem.scenario import Scenario, backlog_of, located
+from cvxjstrc.problem.units import show
+from cvxjstrc.validation.judge.timeline import Timeline
+from cvxjstrc.validation.judge.witness import find_schedule
+from cvxjstrc.validation.violations import find_violations
+
+# A schedule refutes the claim only if it keeps the limits to the first share, and the claimed
+# shortfall is above the second share of the data. Rounding then cannot explain the conflict.
+_STRICT, _SMALLEST_SHORTFALL = 1e-10, 1e-8
+
+
+def require_infeasible(scenario: Scenario, claim: InfeasibleError) -> None:
+    """Raise SolverError if the judge finds a schedule that meets the deadline in question."""
+    if claim.deadline is None or claim.shortfall is None or backlog_of(scenario) is not None:
+        return
+    tasks = scenario.tasks
+    early = tasks.deadline * (1 - SAME_TIME) <= claim.deadline
+    data = np.where(early, tasks.data, 0.0)
+    if claim.shortfall <= _SMALLEST_SHORTFALL * data.sum() or not data.any():
+        return
+    part = replace(scenario, tasks=replace(tasks, data=data))
+    schedule, decided = find_schedule(Timeline(part))
+    if schedule is not None and not find_violations(part, schedule, _STRICT):
+        raise SolverError(
+            located(scenario, f"the engines call the deadline at {show(claim.deadline, 'time')} ")
+            + "infeasible, but the independent judge found a schedule that meets it within every "
+            "limit. This is a fault in cvxjstrc, so please report it with the scenario.",
+            "contradicted",
+            schedule,
+        ) from claim
+    if schedule is not None or not decided:
+        notice("That this scenario is infeasible could not be confirmed independently.")
