@@ -120,7 +120,7 @@ class Prefix:
             unsensed[own], held[own], stocked[own] = _served(tasks.data[own], first, *moves)
             stray = self._on_device[row] - held[own].sum(), sent[row] - stocked[own].sum()
             self.surplus[:, row] = stray
-        self.surplus[self.surplus <= self.doubt.sum(axis=0)] = 0.0
+        self.surplus[self.surplus <= self.doubt.sum(axis=None if line.pooled else 0)] = 0.0
         is_open = (release * (1 - SAME_TIME) <= self.end) & (tasks.deadline > self.end)
         self._open = [own[is_open[own]] for own in servers]
         for own, bits in zip(servers, self.surplus[1], strict=False):

@@ -8,6 +8,8 @@ from cvxjstrc.problem.fields import SAME_TIME
 # A piece that has under this share of its epoch's time, and of the largest task's bits, comes from
 # rounding, as when a task that was meant to finish at its deadline finishes just before it.
 NEGLIGIBLE = 1e-9
+# An engine's sums are off by about this share of the largest task, however slow an epoch's rate is.
+NOISE = 1e-12
 # The shortest interval that is written down, as a share of the time: its edges must count as two.
 _SHORTEST = 10 * SAME_TIME
 
@@ -54,8 +56,10 @@ def _tidied(pieces: list[Piece], length: float, shortest: float, largest: float)
     longest, slivers = max(pieces), []
     kept: list[Piece] = []
     for piece in pieces:
-        brief = piece[0] <= NEGLIGIBLE * length + shortest and piece is not longest
-        if brief and piece[0] * max(piece[1:]) <= NEGLIGIBLE * largest:
+        brief = piece[0] <= NEGLIGIBLE * length + shortest
+        brief &= piece[0] * max(piece[1:]) <= NEGLIGIBLE * largest
+        departure = piece[0] * max(abs(piece[1] - longest[1]), abs(piece[2] - longest[2]))
+        if piece is not longest and (brief or 0 < departure <= NOISE * largest):
             slivers.append(piece)
         elif kept and kept[-1][1:] == piece[1:]:
             kept[-1] = _joined([kept[-1], piece])

@@ -12,7 +12,7 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.online.policies import Policy, described, policy_for, rates_in
 from cvxjstrc.online.queues import Queues
-from cvxjstrc.online.recording import NEGLIGIBLE, Recording
+from cvxjstrc.online.recording import NEGLIGIBLE, NOISE, Recording
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.run import Run
 from cvxjstrc.online.state import Source, State, attach, detach
@@ -138,6 +138,7 @@ class _Simulation:
         self.recording.add(pieces, end, self.largest_task)
         # Even beside a large task, it is a cut if a small request is cut by much.
         least = NEGLIGIBLE * min(self.largest_task, max(sensing, transmit) * (end - start))
+        least = max(least, NOISE * self.largest_task)
         reasons = [reason for reason, bits in cut.items() if bits > least]
         self.was_cut = bool(reasons)
         if reasons:
