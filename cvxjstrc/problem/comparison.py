@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxjstrc.problem.arrays import Flags, Floats
+from cvxjstrc.problem.arrays import Floats
 
 
 def stream_error(rate: Floats, reference: Floats) -> float:
@@ -17,11 +17,3 @@ def stream_error(rate: Floats, reference: Floats) -> float:
 def rate_error(rates: tuple[Floats, Floats], reference: tuple[Floats, Floats]) -> float:
     """Return the ``stream_error`` of the worse of the sensing and transmit streams."""
     return max(stream_error(ours, theirs) for ours, theirs in zip(rates, reference, strict=True))
-
-
-def resolvable(time: Floats) -> Flags:
-    """Mark the intervals that are more than a rounding error, as between 0.1 + 0.2 and 0.3.
-
-    The others move too few bits to show in any sum, so no method can tell their rates.
-    """
-    return np.diff(time) > 1e-13 * np.abs(time[1:])

@@ -23,9 +23,8 @@ def published_findings(
     for solution, label in zip(solutions, labels, strict=True):
         rates = solution.sensing_rate, solution.transmit_rate
         with np.errstate(all="ignore"):
-            rates = np.nan_to_num([on_grid(solution.time, rate, program.time) for rate in rates])
-            program.assign(*rates)
-            energy = float(program.energy.value)
+            program.assign(*(np.nan_to_num(on_grid(solution.time, r, program.time)) for r in rates))
+            energy = float(np.asarray(program.energy.value))
             misses = {key: float(np.max(c.violation())) for key, c in program.constraints.items()}
         misses[f"{name}a"] = share(abs(energy - solution.energy.total), energy)
         worst = max(misses, key=misses.__getitem__)

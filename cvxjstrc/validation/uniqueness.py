@@ -87,10 +87,11 @@ def comparison_notes(line: Timeline) -> Iterator[str]:
 def weak_certificate_notes(errors: dict[str, float], needed: float, rest: str) -> Iterator[str]:
     """Say which rates are not proven to the ``needed`` accuracy. ``rest`` says what stands in."""
     weak = [
-        f"the {stream} rates" + (f" closer than {error:.0e} of their peak" if error < 1 else "")
+        f"the {stream} rates"
+        + (f" closer than {error:.0e} of their peak" if error < 1 else " at all")
         for stream, error in errors.items()
         if error > needed
     ]
     if weak:
-        rates = " or ".join(weak)
+        rates = ", or ".join(weak)
         yield f"The certificate proves the energy, but is too weak to pin {rates}. {rest}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,7 +90,8 @@ class Timeline:
         shape = 1 if self.pooled else len(self.names), len(self.length)
 
         def at_deadlines(bits: Floats) -> Floats:
-            return np.bincount(owner * shape[1] + last, bits, shape[0] * shape[1]).reshape(shape)
+            sums = np.bincount(owner * shape[1] + last, bits, shape[0] * shape[1])
+            return np.asarray(sums, dtype=np.float64).reshape(shape)
 
         self.held = _column(held)
         self.due = at_deadlines(tasks.data)
@@ -173,7 +174,7 @@ def _gain(gain: float | Steps, time: Floats) -> Floats:
 
 
 def _require_known_fields(scenario: Scenario) -> None:
-    parts = [("tasks", scenario.tasks), ("server", scenario.server)]
+    parts: list[tuple[str, Any]] = [("tasks", scenario.tasks), ("server", scenario.server)]
     for _, sensor, channel in hardware_of(scenario):
         parts += [("sensor", sensor), ("channel", channel)]
     for key, part in parts:
