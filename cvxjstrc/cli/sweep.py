@@ -66,9 +66,11 @@ def sweep(
     cvxjstrc sweep paper server.buffer 600 700 1kbit none
     cvxjstrc sweep paper channel.gain --from -60dB --to 0dB --baselines --plot gain.png
 
-    A FIELD is named as in the scenario file. tasks.data is the total and tasks.deadline the last
-    deadline, with the proportions kept; horizon stretches the windows too; tasks.data.4 is the
-    fourth task alone. sensor.busy and channel.outages take .start, .end, .length or .shift.
+    A FIELD is named as in the scenario file, and one device's as in devices.phone.channel.gain.
+    tasks.data is the total and tasks.deadline the last deadline, with the proportions kept, and
+    horizon stretches every time. tasks.within is the time from each release to its deadline.
+    tasks.data.4 is the fourth task alone. sensor.busy and channel.outages take .start, .end,
+    .length or .shift.
     """
     import cvxjstrc as cj
     from cvxjstrc.executors import executor_for

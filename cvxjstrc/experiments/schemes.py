@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvxjstrc import height
-from cvxjstrc.engines import fast_engine, solve
+from cvxjstrc.engines import solve
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
-from cvxjstrc.experiments.variation import with_gain_scaled
+from cvxjstrc.experiments.changes import with_fades
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, unsupported
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario
 
 OPTIMUM, BASELINES = "JSTRC", ("UB", "LB", "RH")
@@ -23,12 +25,15 @@ RESULT = np.dtype(
 
 # A gap below this share of the excess energy is the rounding of the two energies.
 _ROUNDING = 1e-14
-# How many draws are worth sending to a worker together.
-_DRAWS_A_PIECE = {"height": 100_000, "ladder": 8}
+# How many draws are worth sending to a worker together: in the paper's model one call takes
+# them all, and otherwise each is a solve of its own.
+_BATCHED_DRAWS, _SOLVED_DRAWS = 100_000, 8
+# The features that the refusal of the baselines covers without naming them.
+_COVERED = PAPER_MODEL | EVERY_LIMIT | {"varying gain", "several busy windows"}
 
 
 class Draws(NamedTuple):
-    """For each draw, the factor on the gain, and where RH stands from LB (0) to UB (1)."""
+    """For each draw, each device's factor on its gain, and where RH is from LB (0) to UB (1)."""
 
     fade: Floats
     position: Floats
@@ -37,13 +42,15 @@ class Draws(NamedTuple):
         return Draws(self.fade[which], self.position[which])
 
 
-def rayleigh_draws(count: int, seed: int) -> Draws:
+def rayleigh_draws(count: int, seed: int, devices: int) -> Draws:
     """Return exponential fades of mean 1, or for a count of 0 the one channel that is given.
 
-    A draw depends on the seed and its own number alone, so more draws extend fewer.
+    Each device has a stream of its own. A fade depends only on the seed, the number of the draw
+    and the position of the device, so adding draws or devices keeps the earlier fades.
     """
-    uniform = np.random.Generator(np.random.PCG64(seed)).random((max(count, 1), 2))
-    return Draws(-np.log1p(-uniform[:, 0]) if count else np.ones(1), uniform[:, 1])
+    streams = (np.random.Generator(np.random.PCG64(seed).jumped(n)) for n in range(devices))
+    uniform = np.stack([stream.random((max(count, 1), 2)) for stream in streams], axis=1)
+    return Draws(-np.log1p(-uniform[..., 0]) if count else np.ones((1, devices)), uniform[:, 0, 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +65,7 @@ class Piece:
 
 def pieces(scenario: Scenario, draws: Draws, baselines: bool, point: int) -> Iterator[Piece]:
     """Cut one point's draws into pieces, in a way that no executor has a say in."""
-    size = _DRAWS_A_PIECE[fast_engine(Epochs(scenario))]
+    size = _SOLVED_DRAWS if unsupported(Fleet(scenario), PAPER_MODEL) else _BATCHED_DRAWS
     for first in range(0, len(draws.fade), size):
         which = slice(first, first + size)
         yield Piece(scenario, draws.part(which), baselines, (point, which))
@@ -68,11 +75,13 @@ def evaluate(piece: Piece) -> np.ndarray:
     """Return a ``RESULT`` for each draw and scheme, the optimum first."""
     scenario, draws = piece.scenario, piece.draws
     results = blank_results(len(draws.fade), 1 + len(BASELINES) * piece.baselines)
-    if fast_engine(Epochs(scenario)) == "height":
+    fleet = Fleet(scenario)
+    if not unsupported(fleet, PAPER_MODEL):
         _by_height(scenario, draws, results)
-    else:
-        for fade, row in zip(draws.fade, results, strict=True):
-            _by_solving(scenario, fade, row)
+        return results
+    obstacles = unsupported(fleet, _COVERED)
+    for fades, row in zip(draws.fade, results, strict=True):
+        _by_solving(scenario, fades, row, obstacles)
     return results
 
 
@@ -93,14 +102,14 @@ def record_failure(results: np.ndarray, error: BaseException) -> None:
     results[...] = (status, "", *[np.nan] * len(MEASURES), " ".join(message.split()))
 
 
-def _by_solving(scenario: Scenario, fade: float, row: np.ndarray) -> None:
+def _by_solving(scenario: Scenario, fades: Floats, row: np.ndarray, obstacles: list[str]) -> None:
     try:
-        solution = solve(with_gain_scaled(scenario, fade))
+        solution = solve(with_fades(scenario, fades))
     except CvxjstrcError as error:
         record_failure(row, error)
         return
     _record(row[:1], solution.engine, solution.height, solution.energy, solution.energy.excess)
-    _record_no_baselines(row[1:])
+    _record_no_baselines(row[1:], obstacles)
 
 
 def _by_height(scenario: Scenario, draws: Draws, results: np.ndarray) -> None:
@@ -125,11 +134,11 @@ def _batch(scenario: Scenario, draws: Draws, results: np.ndarray) -> None:
 
 
 def _schemes(scenario: Scenario, draws: Draws, results: np.ndarray) -> None:
-    gains = draws.fade * Epochs(scenario).gain[0]  # any steps are equal, or this engine is not used
+    gains = draws.fade[:, 0] * Epochs(scenario).gain[0]  # in the paper's model all steps are equal
     best = height.batch(scenario, gains)
     _record(results[:, 0], "height", best.height, best.energy, best.energy.excess)
     if results.shape[1] == 1 or best.height is None:
-        _record_no_baselines(results[:, 1:])
+        _record_no_baselines(results[:, 1:], [])
         return
     lower, upper = height.bounds(scenario)
     heights = np.broadcast_arrays(upper, lower, lower + draws.position * (upper - lower))
@@ -147,9 +156,9 @@ def _record(results: np.ndarray, engine: str, level: Any, energy: Any, least_exc
     results["gap"] = np.where(np.abs(gap) <= _ROUNDING * least_excess, 0.0, gap)
 
 
-def _record_no_baselines(results: np.ndarray) -> None:
+def _record_no_baselines(results: np.ndarray, obstacles: list[str]) -> None:
     results["status"] = "not_applicable"
     results["message"] = (
         "UB, LB and RH need the paper's model: one busy window before the last deadline, "
         "a constant gain, and no limit but the server's buffer."
-    )
+    ) + (f" This scenario has {' and '.join(obstacles)}." if obstacles else "")

@@ -14,8 +14,9 @@ from cvxjstrc.errors import CvxjstrcError, ScenarioError, notice
 from cvxjstrc.executors import as_they_come, executor_for
 from cvxjstrc.experiments import schemes
 from cvxjstrc.experiments.table import Sweep
-from cvxjstrc.experiments.variation import MOST_ROWS, Value, Variation, variation
-from cvxjstrc.problem.scenario import Scenario, Steps, require_scenario
+from cvxjstrc.experiments.values import MOST_ROWS, Value, Variation
+from cvxjstrc.experiments.variation import notice_own_settings, variation
+from cvxjstrc.problem.scenario import Scenario, Steps, hardware_of, require_scenario
 from cvxjstrc.problem.units import show
 from cvxjstrc.views.scenario_summary import read_rows
 
@@ -33,16 +34,44 @@ def sweep(
 ) -> Sweep:
     """Solve a scenario at each value of one field, and return the table of results.
 
-    ``field`` is a dotted name as in the file. "tasks.data" sets the total and "tasks.deadline"
-    the last deadline, keeping the proportions; "horizon" stretches the windows too;
-    "tasks.data.4" is the fourth task alone; a window has a ".start", ".end", ".length" and
-    ".shift". A value is SI, a text with a unit, or None for no limit.
+    A point without an answer does not stop the sweep. It becomes a row that says why.
 
-    Each of the ``draws`` multiplies the gain by a Rayleigh fade, the same at every value and for
-    every scheme. ``baselines`` adds the paper's UB, LB and RH beside the optimum, JSTRC.
-    A point without an answer is a row that says why. The table is the same on any ``executor``.
-    ``progress(done, total)`` is called as rows are filled.
+    Parameters
+    ----------
+    scenario : Scenario
+        The scenario to vary.
+    field : str
+        A dotted name as in the scenario file, such as "server.buffer", or one device's field, such
+        as "devices.phone.channel.gain". "tasks.data" sets the total and "tasks.deadline" the last
+        deadline, keeping the proportions, and "horizon" stretches every time. "tasks.within" sets
+        the time from each release to its deadline. "tasks.data.4" is the fourth task alone. A
+        window has a ".start", ".end", ".length" and ".shift".
+    values : iterable of float, str or None
+        The values, in SI units or as texts with a unit. For a limit, None means no limit.
+    draws : int, optional
+        The number of Rayleigh fades to solve at each value. A fade multiplies one device's gain
+        over the whole horizon. All values and schemes use the same draws. The default is no fading.
+    seed : int, optional
+        The seed of the fades and of the scheme RH.
+    baselines : bool, optional
+        Whether to add the paper's schemes UB, LB and RH beside the optimum, which it calls JSTRC.
+    executor : concurrent.futures.Executor, optional
+        Where to solve in parallel. The table does not depend on it.
+    progress : callable, optional
+        Called as ``progress(done, total)`` while the rows are filled.
 
+    Returns
+    -------
+    Sweep
+        A table with a row for each value, draw and scheme.
+
+    Raises
+    ------
+    ScenarioError
+        If the field is unknown, a value cannot be read, or there would be over 10,000,000 rows.
+
+    Examples
+    --------
     >>> import cvxjstrc as cj
     >>> table = sweep(cj.load("paper"), "server.buffer", [600, "1 kbit", None])
     >>> table["status"].tolist(), table["height"].round(2).tolist()
@@ -59,18 +88,30 @@ def sweep(
             f"This sweep has at least {rows:,} rows, above the limit of {MOST_ROWS:,}. "
             "Use fewer values or draws."
         )
+    devices = [own.name for own in hardware_of(scenario)]
+    if draws and rows * len(devices) > MOST_ROWS:
+        raise ScenarioError(
+            f"{rows:,} rows with a fade for each of {len(devices):,} devices are above the limit "
+            f"of {MOST_ROWS:,} fades. Use fewer values or draws."
+        )
+    notice_own_settings(scenario, varied)
     _notice_a_held_gain(scenario, field, points)
 
-    drawn = schemes.rayleigh_draws(draws, seed)
+    drawn = schemes.rayleigh_draws(draws, seed, len(devices))
     results = schemes.blank_results(len(points), len(drawn.fade), len(names))
     # A row's message needs no file name, which has a column of its own.
     nameless = variation(replace(scenario, name=""), field)
     _fill(results, nameless, points, drawn, executor, progress or (lambda done, total: None))
     return Sweep(
         results,
-        constants={"scenario": scenario.name, "seed": seed, "field": field, "unit": varied.unit},
+        constants={
+            "scenario": scenario.name,
+            "seed": seed,
+            "field": field,
+            "unit": varied.unit_of(points),
+        },
         values=np.array(points, float if varied.kind else object),
-        fades=drawn.fade if draws else None,
+        fades=dict(zip(devices, drawn.fade.T, strict=True)) if draws else {},
         schemes=names,
         meaning=varied.meaning,
         read=read_rows(scenario),
@@ -129,11 +170,16 @@ def _require_executor(executor: object) -> None:
 
 def _notice_a_held_gain(scenario: Scenario, field: str, points: list[Value]) -> None:
     """A scenario does not know where its log ended, so a longer one cannot be refused."""
-    gain = scenario.channel.gain
-    if field.startswith("tasks.deadline") and isinstance(gain, Steps):
-        latest = max(map(float, points))
-        if latest > max(scenario.tasks.deadline.max(), gain.time[-1]):
-            notice(
-                f"The gain's last step starts at {show(gain.time[-1], 'time')}, and this sweep "
-                f"holds its value until {show(latest, 'time')}."
-            )
+    gains = (own.channel.gain for own in hardware_of(scenario))
+    ends = [gain.time[-1] for gain in gains if isinstance(gain, Steps)]
+    if not ends or not field.startswith(("tasks.deadline", "tasks.within")):
+        return
+    try:
+        latest = variation(scenario, field).at(max(points)).tasks.deadline.max()
+    except ScenarioError:  # its row will say why
+        return
+    if latest > max(scenario.tasks.deadline.max(), min(ends)):
+        notice(
+            f"The gain's last step starts at {show(min(ends), 'time')}, and this sweep "
+            f"holds its value until {show(latest, 'time')}."
+        )

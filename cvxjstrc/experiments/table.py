@@ -1,5 +1,6 @@
 """A sweep's results as a tidy table, and their means and medians over the draws."""
 
+import html
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,26 @@ FORMAT = 1
 
 
 class Sweep(SweepTable):
-    """A row for each value, draw and scheme, in that order. ``docs/sweeps.md`` has the columns."""
+    """The table that ``sweep`` returns: a row for each value, draw and scheme, in that order.
+
+    It can be indexed, iterated and saved like any SweepTable, and it prints as a summary. The main
+    columns are ``value``, ``draw``, ``scheme``, ``status``, ``height`` (bit), ``total_energy``,
+    ``excess_energy`` and ``gap`` (J), and ``message``, which says why a row has no answer.
+
+    Attributes
+    ----------
+    columns : dict of str to ndarray
+        Every column by its name.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> table = cj.sweep(cj.load("paper"), "horizon", [200, 300], draws=10, baselines=True)
+    >>> table["gap"].reshape(2, 10, 4).shape  # values, draws, schemes
+    (2, 10, 4)
+    """
+
+    _read: tuple[tuple[str, str], ...] = ()
 
     def __init__(
         self,
@@ -25,28 +45,36 @@ class Sweep(SweepTable):
         *,
         constants: Mapping[str, Any],
         values: np.ndarray,
-        fades: np.ndarray | None,
+        fades: Mapping[str, np.ndarray],
         schemes: tuple[str, ...],
         meaning: str,
         read: Rows,
     ) -> None:
         self._results, self._constants, self._values = results, constants, values
         self._schemes, self._meaning = np.array(schemes, object), meaning
-        self._read = read
-        self._draws = 0 if fades is None else len(fades)
+        self._read = tuple(read)
+        self._draws = results.shape[1] if fades else 0
+        # Several devices fade apart, so each gets a column of its own, after all the others.
+        own = {f"fade.{name}": each[:, None] for name, each in fades.items() if len(fades) > 1}
         keys = {
             "draw": (np.arange(results.shape[1]) + bool(self._draws))[:, None],
-            "fade": 1.0 if fades is None else fades[:, None],
+            "fade": np.nan if own else next(iter(fades.values()), np.ones(1))[:, None],
             "scheme": self._schemes,
         }
         measured = {name: results[name] for name in RESULT.names or ()}
-        super().__init__(_spread(self._keys(values[:, None, None]) | keys | measured))
+        super().__init__(_spread(self._keys(values[:, None, None]) | keys | measured | own))
 
     def summary(self) -> SweepTable:
         """Return a row for each value and scheme: the mean and the median over all the draws.
 
         Leaving out the draws that have no answer would favour the tighter limits. So one such
         draw leaves no mean, and an infeasible one enters a median of energy as infinite.
+
+        Returns
+        -------
+        SweepTable
+            Columns such as ``mean_total_energy`` and ``median_gap``, with the number of ``draws``
+            and how many of them were ``solved``.
         """
         solved, infeasible = (self._results["status"] == each for each in (OK, "infeasible"))
         columns = self._keys(self._values[:, None]) | {
@@ -67,7 +95,13 @@ class Sweep(SweepTable):
         )
 
     def plot(self) -> "Figure":
-        """Draw the energy, the gaps and the height against the value, on a new pyplot figure."""
+        """Draw the energy, the gaps and the height against the value, on a new pyplot figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each measure. With draws, the means and the medians are side by side.
+        """
         from matplotlib import pyplot
 
         from cvxjstrc.experiments.pictures import sweep_figure
@@ -77,8 +111,11 @@ class Sweep(SweepTable):
     def __str__(self) -> str:
         return sweep_text(self._overview())
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(str(self))}</pre>"
+
     def _overview(self) -> Overview:
-        return Overview(self.summary(), self._meaning, self._read)
+        return Overview(self.summary(), self._meaning, list(self._read))
 
     def _keys(self, values: np.ndarray) -> dict[str, Any]:
         return {"format": FORMAT, **self._constants, "value": values}

@@ -1,207 +1,160 @@
-"""What it means to set one field of a scenario, a list or a window included, to one value."""
+"""The names of the fields that a sweep can vary, and what each does to a scenario."""
 
-import math
 import re
-import reprlib
-from collections.abc import Callable, Iterable, Mapping, Set
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from itertools import islice
-from typing import Any
-
-import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice, suggest
-from cvxjstrc.problem import fields
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.numerals import split_quantity
-from cvxjstrc.problem.scenario import Channel, Scenario, Steps, Tasks, located
-from cvxjstrc.problem.units import SI_UNIT, Kind, require_unit, show
+from cvxjstrc.experiments import changes
+from cvxjstrc.experiments.changes import ASPECTS, WINDOWS, value_of
+from cvxjstrc.experiments.values import Value, Variation
+from cvxjstrc.files.source import naming
+from cvxjstrc.problem.limits import LIMITS
+from cvxjstrc.problem.parts import Steps
+from cvxjstrc.problem.scenario import Scenario, hardware_of, located
+from cvxjstrc.problem.units import Kind
 
-Value = float | str
-MOST_ROWS = 10_000_000
-
-_CONSTANTS: dict[str, Kind | None] = {
+_SINGLE: dict[str, Kind | None] = {
     "sensor.cycles_per_bit": "number",
     "sensor.capacitance": "number",
     "channel.bandwidth": "frequency",
     "channel.noise": "power",
     "channel.gain": "gain",
     "channel.rate_law": None,
-}
-_LIMITS: dict[str, Kind | None] = {
-    "sensor.buffer": "data",
-    "sensor.max_rate": "rate",
-    "channel.max_rate": "rate",
-    "channel.max_power": "power",
-    "server.buffer": "data",
+    "channel.circuit_power": "power",
+    "channel.sharing": None,
+    **{key: limit.kind for key, limit in LIMITS.items() if not limit.is_windows},
 }
 _LISTS: dict[str, Kind] = {
     "tasks.data": "data",
     "tasks.deadline": "time",
+    "tasks.release": "time",
+    "tasks.within": "time",
     "channel.gain.time": "time",
     "channel.gain.value": "gain",
 }
-_WINDOWS = ("sensor.busy", "channel.outages")
-_ASPECTS = ("start", "end", "length", "shift")
-_NAMES = [*_CONSTANTS, *_LIMITS, "tasks.data", "tasks.deadline", "horizon", *_WINDOWS]
-_ADDRESS = re.compile(rf"([a-z_.]+?)(?:\.([0-9]{{1,9}}))?(?:\.({'|'.join(_ASPECTS)}))?")
-
-
-@dataclass(frozen=True)
-class Variation:
-    """One field of one scenario. ``at(value)`` is the scenario with it set; no kind means text."""
-
-    field: str
-    kind: Kind | None
-    meaning: str
-    at: Callable[[Any], Scenario]
-
-    @property
-    def unit(self) -> str:
-        return SI_UNIT[self.kind] if self.kind else ""
-
-    def parse(self, values: Any) -> list[Value]:
-        """Return values in SI units, with infinity for an absent limit."""
-        single = not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
-        if single or isinstance(values, str | bytes | Mapping | Set):
-            raise ScenarioError(
-                f"The values of {self.field} are {reprlib.repr(values)}. Give a list of them."
-            )
-        parsed = [
-            self._one(value, f"{self.field}, value {position}")
-            for position, value in enumerate(islice(values, MOST_ROWS + 1), start=1)
-        ]
-        if not parsed:
-            raise ScenarioError(f"There are no values for {self.field}. Give at least one.")
-        return parsed
-
-    def between(self, first: str, last: str, count: int, log: bool) -> list[float]:
-        """Return values in even steps, or even ratios: those if both ends are in decibels too."""
-        if self.kind is None:
-            raise ScenarioError(f"{self.field} is a text, so it has no range. List its values.")
-        ends = {"--from": first, "--to": last}
-        start, stop = (fields.number(text, self.kind, flag, "any") for flag, text in ends.items())
-        decibels = [_in_decibels(text, self.kind) for text in ends.values()]
-        if any(decibels) and not all(split_quantity(text, "")[1] for text in ends.values()):
-            notice(f"A bare number is linear, so the range is from {start:.6g} to {stop:.6g}.")
-        log = log or all(decibels)
-        if log and min(start, stop) <= 0:
-            raise ScenarioError(
-                f"A logarithmic range cannot reach {show(min(start, stop), self.kind)}. "
-                "Give two positive ends, or drop --log."
-            )
-        inner = (np.geomspace if log else np.linspace)(start, stop, count)[1:-1]
-        # A step that should land on a deadline, or on 0, must not miss it by the last bit.
-        if start * stop < 0:
-            inner[np.abs(inner) < 1e-14 * abs(stop - start)] = 0.0
-        return [start, *(float(f"{value:.14g}") for value in inner), stop]
-
-    def _one(self, value: Any, place: str) -> Value:
-        if self.kind is None:
-            return Channel(rate_law=value).rate_law
-        if self.field not in _LIMITS:
-            return fields.number(value, self.kind, place, "any")
-        if value is None or str(value).strip().lower() in ("none", "inf", "infinity"):
-            return math.inf
-        return fields.number(value, self.kind, place, "any")
+_NAMES = [*_SINGLE, *(name for name in _LISTS if name.startswith("tasks")), "horizon", *WINDOWS]
+_ADDRESS = re.compile(rf"([a-z_.]+?)(?:\.([0-9]{{1,9}}))?(?:\.({'|'.join(ASPECTS)}))?")
+# A device's name may hold dots, so the field is what follows the last "sensor." or "channel.".
+_OF_DEVICE = re.compile(r"devices\.(.+)\.((?:sensor|channel)\..+)", re.DOTALL)
+_MOST_NAMED = 3  # devices in a notice
 
 
 def variation(scenario: Scenario, field: str) -> Variation:
     """Return how to set the field of this dotted name, or refuse the name."""
+    if isinstance(field, str) and field.startswith("devices"):
+        return _of_device(scenario, field)
     address = _ADDRESS.fullmatch(field) if isinstance(field, str) else None
     if address is None:
         raise _unknown(field)
     name, entry, aspect = address.groups()
-    if name in _WINDOWS:
+    key = ".".join(name.split(".")[:2])
+    if key in (*_SINGLE, *WINDOWS):
+        _require_an_effect(scenario, field, key)
+    if name in WINDOWS:
         return _of_windows(scenario, field, name, entry, aspect)
     if name in _LISTS and entry and not aspect:
         index = _index(scenario, field, name, entry)
-        return Variation(field, _LISTS[name], field, partial(_with_entry, scenario, name, index))
-    if field == "tasks.data":
-        if not scenario.tasks.data.any():
-            raise ScenarioError(
-                located(scenario, "tasks.data is all 0, so there are no proportions to keep. ")
-                + "Vary one task, such as tasks.data.1."
+        if name == "tasks.within":
+            return Variation(
+                field, key, "time", field, partial(changes.with_within, scenario, index)
             )
-        return Variation(field, "data", "total data", partial(_with_total, scenario))
-    if field == "tasks.deadline":
-        return Variation(field, "time", "last deadline", partial(_with_last_deadline, scenario))
-    if field == "horizon":
-        return Variation(field, "time", "horizon", partial(_with_horizon, scenario))
+        return Variation(
+            field, key, _LISTS[name], field, partial(changes.with_entry, scenario, name, index)
+        )
     if field == "channel.gain" and isinstance(scenario.channel.gain, Steps):
-        return Variation(field, "gain", "time-averaged gain", partial(_with_mean_gain, scenario))
-    if field in (kinds := _CONSTANTS | _LIMITS):
-        return Variation(field, kinds[field], field, partial(_with, scenario, field))
-    raise _unknown(field)
+        return Variation(
+            field, key, "gain", "time-averaged gain", partial(changes.with_mean_gain, scenario)
+        )
+    if field in _SINGLE:
+        return Variation(
+            field, key, _SINGLE[field], field, partial(changes.with_value, scenario, field)
+        )
+    return _of_all_tasks(scenario, field)
 
 
-def with_gain_scaled(scenario: Scenario, factor: float) -> Scenario:
-    """Return the scenario with its gain, or every step of it, multiplied."""
-    stepped = isinstance(scenario.channel.gain, Steps)
-    name = "channel.gain.value" if stepped else "channel.gain"
-    return _with(scenario, name, _get(scenario, name) * factor)
+def notice_own_settings(scenario: Scenario, varied: Variation) -> None:
+    """Say which devices a sweep of a common setting leaves as they are."""
+    if varied.field.startswith("devices") or "." not in varied.key:
+        return
+    if names := [own.name for own in scenario.devices if changes.sets_own(own, varied.key)]:
+        listed = ", ".join(map(repr, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
+        notice(f"This sweep leaves alone the devices that set their own {varied.key}: {listed}.")
 
 
-def _get(record: Any, name: str) -> Any:
-    for key in name.split("."):
-        record = getattr(record, key, ())  # a constant gain has no steps
-    return record
+def _of_all_tasks(scenario: Scenario, field: str) -> Variation:
+    scaled = {"tasks.data": scenario.tasks.data, "tasks.release": changes.releases(scenario)}
+    if field in scaled and not scaled[field].any():
+        raise ScenarioError(
+            located(scenario, f"{field} is all 0, so there are no proportions to keep. ")
+            + f"Vary one task, such as {field}.1."
+        )
+    known: dict[str, tuple[Kind, str, partial[Scenario]]] = {
+        "tasks.data": ("data", "total data", partial(changes.with_total, scenario)),
+        "tasks.deadline": ("time", "last deadline", partial(changes.with_last_deadline, scenario)),
+        "tasks.release": ("time", "last release", partial(changes.with_last_release, scenario)),
+        "tasks.within": (
+            "time",
+            "time allowed",
+            partial(changes.with_within, scenario, slice(None)),
+        ),
+        "horizon": ("time", "horizon", partial(changes.with_horizon, scenario)),
+    }
+    if field not in known:
+        raise _unknown(field)
+    return Variation(field, field, *known[field])
 
 
-def _with(record: Any, name: str, value: Any) -> Any:
-    key, _, rest = name.partition(".")
-    return replace(record, **{key: _with(getattr(record, key), rest, value) if rest else value})
+def _of_device(scenario: Scenario, field: str) -> Variation:
+    names = [device.name for device in scenario.devices]
+    if not names:
+        raise ScenarioError(
+            located(scenario, f"there is no {field[:60]!r} to vary, since no devices are listed. ")
+            + "Name the field alone, as in channel.gain."
+        )
+    address = _OF_DEVICE.fullmatch(field)
+    if address is None or address[2] == "channel.sharing":
+        raise ScenarioError(
+            f"There is no field {field[:60]!r} to vary. Name a device and one of its own sensor "
+            f"or channel settings, as in devices.{names[0]}.channel.gain."
+        )
+    name, rest = address.groups()
+    if name not in names:
+        raise ScenarioError(
+            located(scenario, f"there is no device {name[:60]!r}. {suggest(name, names)}")
+        )
+    index = names.index(name)
+    with naming(f"devices.{name}"):
+        own = variation(changes.alone(scenario, hardware_of(scenario)[index]), rest)
+
+    def at(value: Value) -> Scenario:
+        return changes.with_device_setting(
+            scenario, index, own.key, value_of(own.at(value), own.key)
+        )
+
+    return replace(own, field=field, meaning=f"{own.meaning} of {name}", at=at)
 
 
-def _with_entry(scenario: Scenario, name: str, index: int, value: float) -> Scenario:
-    entries = _get(scenario, name).copy()
-    entries[index] = value
-    return _with(scenario, name, entries)
-
-
-def _with_total(scenario: Scenario, total: float) -> Scenario:
-    total = fields.number(total, "data", "the total of tasks.data", "zero or more")
-    data = scenario.tasks.data
-    return _with(scenario, "tasks.data", data * total / data.sum())
-
-
-def _stretched(times: Floats, scenario: Scenario, horizon: float) -> Floats:
-    last = scenario.tasks.deadline.max()
-    # Multiplying first keeps whole numbers whole, so a deadline on a window's edge stays on it.
-    return np.where(times == last, horizon, times * horizon / last)
-
-
-def _with_last_deadline(scenario: Scenario, horizon: float) -> Scenario:
-    horizon = fields.number(horizon, "time", "the last deadline")
-    deadline = _stretched(scenario.tasks.deadline, scenario, horizon)
-    return replace(scenario, tasks=Tasks(deadline, scenario.tasks.data))
-
-
-def _with_horizon(scenario: Scenario, horizon: float) -> Scenario:
-    result = _with_last_deadline(scenario, horizon)
-    for name in (*_WINDOWS, "channel.gain.time"):
-        if len(times := _get(scenario, name)):
-            result = _with(result, name, _stretched(times, scenario, horizon))
-    return result
-
-
-def _with_mean_gain(scenario: Scenario, gain: float) -> Scenario:
-    gain, epochs = fields.number(gain, "gain", "channel.gain"), Epochs(scenario)
-    # The gain in an outage is never read, and in a log it is only a filler.
-    length = np.where(epochs.outage & ~epochs.outage.all(), 0.0, epochs.length)
-    return with_gain_scaled(scenario, gain / np.average(epochs.gain, weights=length))
+def _require_an_effect(scenario: Scenario, field: str, key: str) -> None:
+    devices = scenario.devices
+    if devices and all(changes.sets_own(device, key) for device in devices):
+        raise ScenarioError(
+            located(scenario, f"every device sets its own {key}, so the common one has no effect. ")
+            + f"Vary one device's, as in devices.{devices[0].name}.{field}."
+        )
 
 
 def _of_windows(
     scenario: Scenario, field: str, name: str, entry: str | None, aspect: str | None
 ) -> Variation:
-    count = len(_get(scenario, name))
+    count = len(value_of(scenario, name))
     if not count:
-        raise ScenarioError(located(scenario, f"{name} has no window to vary. Add one to it."))
+        fix = "Add one to it."
+        for device in [own for own in scenario.devices if len(value_of(own, name))][:1]:
+            fix = f"Vary a device's own, as in devices.{device.name}.{field}."
+        raise ScenarioError(located(scenario, f"{name} has no window to vary. {fix}"))
     if aspect is None:
-        choices = ", ".join(f"{field}.{each}" for each in _ASPECTS)
+        choices = ", ".join(f"{field}.{each}" for each in ASPECTS)
         raise ScenarioError(f"{field} is more than one number. Vary one of {choices}.")
     if entry is None and count > 1 and aspect in ("start", "end"):
         raise ScenarioError(
@@ -209,46 +162,30 @@ def _of_windows(
             + f"Say which one, counting from 1, as in {name}.1.{aspect}."
         )
     rows = slice(None) if entry is None else _index(scenario, field, name, entry)
-    return Variation(field, "time", field, partial(_with_windows, scenario, name, rows, aspect))
-
-
-def _with_windows(
-    scenario: Scenario, name: str, rows: int | slice, aspect: str, value: float
-) -> Scenario:
-    windows = _get(scenario, name).copy()
-    if aspect == "shift":
-        windows[rows] += value
-    elif aspect == "length":
-        windows[rows, 1] = windows[rows, 0] + value
-    else:
-        windows[rows, _ASPECTS.index(aspect)] = value
-    return _with(scenario, name, windows)
+    return Variation(
+        field, name, "time", field, partial(changes.with_windows, scenario, name, rows, aspect)
+    )
 
 
 def _index(scenario: Scenario, field: str, name: str, entry: str) -> int:
-    count = len(_get(scenario, name))
+    count = len(value_of(scenario, "tasks.data" if name.startswith("tasks") else name))
     if not 1 <= int(entry) <= count:
         fix = f"Count from 1 to {count}." if count else "The gain is constant: vary channel.gain."
         raise ScenarioError(located(scenario, f"there is no {field}. {fix}"))
     return int(entry) - 1
 
 
-def _in_decibels(text: str, kind: Kind) -> bool:
-    unit = split_quantity(text, "the range")[1]
-    return bool(unit) and require_unit(unit, kind, "the range").decibels is not None
-
-
 def _unknown(field: object) -> ScenarioError:
     text = str(field)[:60]
-    owners = [name for name in _NAMES if name.endswith(f".{text}")]
+    owners = [name for name in sorted(_NAMES) if name.endswith(f".{text}")]
     if owners:
         fix = f"Write {' or '.join(owners)}."
     elif "[" in text:
         fix = "Name an entry with a dot, counting from 1, as in tasks.data.1."
+    elif text.startswith("tasks.device"):
+        fix = "A sweep keeps each task on its device. Write a scenario for each assignment."
     elif text in _LISTS:
         fix = f"Vary one step, as in {text}.2, or all of them with channel.gain or horizon."
     else:
-        fix = suggest(
-            text, [*_NAMES, *(f"{name}.{each}" for name in _WINDOWS for each in _ASPECTS)]
-        )
+        fix = suggest(text, [*_NAMES, *(f"{name}.{each}" for name in WINDOWS for each in ASPECTS)])
     return ScenarioError(f"There is no field {text!r} to vary. {fix}")

@@ -70,10 +70,11 @@ def test_a_limit_can_be_absent(absent):
 
 
 def test_every_field_of_a_scenario_can_be_varied():
+    scenario, texts = changed(tasks={"release": [3, 0, 5]}), {"rate_law": "log2", "sharing": "time"}
     for part in ("tasks", "sensor", "channel", "server"):
-        for field in fields(getattr(BASE, part)):
-            name = f"{part}.{field.name}" + ".length" * (field.name in ("busy", "outages"))
-            assert at(BASE, name, "log2" if field.name == "rate_law" else 7) != BASE
+        for field in {field.name for field in fields(getattr(BASE, part))} - {"device"}:
+            name = f"{part}.{field}" + ".length" * (field in ("busy", "outages"))
+            assert at(scenario, name, texts.get(field, 7)) != scenario
 
 
 def test_a_stretched_deadline_stays_on_its_window_edge():
@@ -110,6 +111,9 @@ def test_a_range_has_round_steps(field, first, last, log, expected):
         ("channel.gain.time", "Vary one step"),
         ("server.buffer.1", "no field"),
         (None, "no field"),
+        ("tasks.device", "keeps each task on its device"),
+        ("devices.a.channel.gain", "no devices are listed"),
+        ("tasks.release", "tasks.release.1"),
     ],
 )
 def test_a_wrong_name_is_refused_with_the_right_one(field, message):
