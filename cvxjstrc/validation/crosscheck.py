@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from cvxjstrc.engines import fast_engine, solve
-from cvxjstrc.errors import InfeasibleError, SolverError
+from cvxjstrc.errors import SolverError
 from cvxjstrc.problem.display import Printable
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario
@@ -14,7 +14,7 @@ from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.findings import Finding, agreement, judge, labels_of
 from cvxjstrc.validation.judge.timeline import Timeline
 from cvxjstrc.validation.published import published_findings
-from cvxjstrc.validation.refutation import require_infeasible
+from cvxjstrc.validation.refutation import doubting_infeasibility
 from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.validation.uniqueness import STREAMS, comparison_notes, weak_certificate_notes
 
@@ -107,11 +107,8 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
     (True, ('height', 'conic'))
     """
     tolerance = checked_tolerance(tolerance)
-    try:
+    with doubting_infeasibility(scenario):
         solutions, skipped = _answers(scenario, solver)
-    except InfeasibleError as claim:
-        require_infeasible(scenario, claim)
-        raise
     report = examine(scenario, solutions, tolerance, *skipped)
     published = published_findings(scenario, solutions, report.labels, tolerance)
     return replace(report, findings=(*report.findings, *published))

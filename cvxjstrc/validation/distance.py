@@ -43,19 +43,17 @@ class Distance(NamedTuple):
 def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float = 0.0) -> Distance:
     """Compare a plan with the optimum, which spends ``added_cost`` less on other things."""
     line, energy, best = plan.timeline, finite_energy(plan), optimum.energy
+    ideal = Plan(line.scenario, optimum)
     base = line.base_price()[0][: len(line.total), 0]
-    total, sent = line.total[:, 0], line.by_server(plan.transmit) @ line.length
-    surplus = sent - total
+    sent, needed = (line.by_server(p.transmit) @ p.timeline.length for p in (plan, ideal))
+    surplus = sent - needed  # a Model's optimum need not send just what is due
     # At the base price, the last digit of a rate can outweigh all the excess energy.
     explained = line.by_server(plan.rounding.sent).sum(axis=1)
-    is_rounding = np.abs(surplus) <= min(tolerance, LARGEST_ROUNDING) * total + explained
+    noise = min(tolerance, LARGEST_ROUNDING) * np.where(needed > 0, needed, needed.sum())
+    is_rounding = np.abs(surplus) <= noise + explained
     waived, counted = (float(base @ (surplus * rows)) for rows in (is_rounding, ~is_rounding))
-    # A Model with variable task sizes may have chosen other sizes for its optimum.
-    resized = 0.0
-    if not np.array_equal(optimum.scenario.tasks.data, line.scenario.tasks.data):
-        resized = float(base @ total) - (best.total - best.excess)
 
-    excess_gap = energy.excess - best.excess + added_cost + resized
+    excess_gap = energy.excess - finite_energy(ideal).excess + added_cost
     # Bits that were never sent must not pay for a wasteful schedule.
     lost = excess_gap + float(base @ (surplus * ~is_rounding).clip(0))
     excess_gap += counted
@@ -67,7 +65,7 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
         total_gap=_ratio(excess_gap + waived, best.total),
         excess_gap=_ratio(excess_gap, best.excess),
         rate_error=error,
-        surplus=float(surplus.sum()),
+        surplus=float(sent.sum() - line.total.sum()),
         waived=waived,
         within_tolerance=lost <= allowed and error <= allowed_error,
         within_rounding=lost <= allowed + _rounding_energy(plan) and error_left <= allowed_error,
@@ -77,6 +75,7 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
 def completion_notes(plan: Plan) -> Iterator[str]:
     """Say what was filled in."""
     sentences = {
+        "devices": "The devices that the schedule does not mention are taken to be idle.",
         "sensing_rate": "The schedule has no sensing rates, so it senses as late as it can.",
         "transmit_rate": "The transmit rates are those that the schedule's powers buy.",
         "airtime": "The schedule has no airtime, so the best one for its rates was taken.",

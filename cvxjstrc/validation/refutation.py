@@ -1,5 +1,7 @@
 """Testing the engines' claim that a scenario is infeasible, since that can be wrong too."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +19,17 @@ from cvxjstrc.validation.violations import find_violations
 _STRICT, _SMALLEST_SHORTFALL = 1e-10, 1e-8
 
 
-def require_infeasible(scenario: Scenario, claim: InfeasibleError) -> None:
-    """Raise SolverError if the judge finds a schedule that meets the deadline in question."""
+@contextmanager
+def doubting_infeasibility(scenario: Scenario) -> Iterator[None]:
+    """Turn an InfeasibleError into a SolverError if the judge finds a schedule that refutes it."""
+    try:
+        yield
+    except InfeasibleError as claim:
+        _test_claim(scenario, claim)
+        raise
+
+
+def _test_claim(scenario: Scenario, claim: InfeasibleError) -> None:
     if claim.deadline is None or claim.shortfall is None or backlog_of(scenario) is not None:
         return
     tasks = scenario.tasks

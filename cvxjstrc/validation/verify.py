@@ -16,6 +16,7 @@ from cvxjstrc.validation.extended import Extended, assess, broken_constraints
 from cvxjstrc.validation.findings import judge
 from cvxjstrc.validation.judge.plan import Plan
 from cvxjstrc.validation.judge.violations import Violation, overrun_bits, violations_in
+from cvxjstrc.validation.refutation import doubting_infeasibility
 from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.validation.uniqueness import comparison_notes, weak_certificate_notes
 from cvxjstrc.validation.violations import finite_energy
@@ -164,7 +165,8 @@ def verify(
 
 def _certified_optimum(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:
     """Return the optimum, and a note if its rates are less certain than a verdict needs."""
-    optimum = solve(scenario)
+    with doubting_infeasibility(scenario):
+        optimum = solve(scenario)
     findings, proven = judge(scenario, optimum, optimum.engine, TOLERANCE)
     for failure in [finding for finding in findings if not finding.ok]:
         message = f"the optimum to compare with could not be certified. {failure}."

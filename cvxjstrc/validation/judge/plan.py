@@ -14,7 +14,7 @@ from cvxjstrc.problem.schedule import Schedule, on_grid
 from cvxjstrc.validation.judge.rounding import EXACT, Rounding, read_rounding, snapped_times
 from cvxjstrc.validation.judge.timeline import Timeline
 
-_IDLE = Schedule([0.0, 1.0], [0.0], [0.0])
+_IDLE = Schedule([-1.0, 0.0], [0.0], [0.0], airtime=[0.0])  # adds no edge to a timeline
 
 
 class Spending(NamedTuple):
@@ -29,7 +29,8 @@ class Plan:
     """The mean ``sensing`` and ``transmit`` rates and the ``airtime``, with a row a device.
 
     ``given`` holds each device's schedule as it came. ``filled`` names the columns that were
-    worked out: free sensing as late as possible, the best airtime, and rates from powers.
+    worked out: free sensing as late as possible, the best airtime, rates from powers, and the
+    "devices" that were not mentioned.
     """
 
     def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
@@ -37,7 +38,7 @@ class Plan:
         times = snapped_times(scenario, self.given)
         self.timeline = Timeline(scenario, times, max(map(_last_activity, self.given, times)))
         self._times = times
-        self.filled: set[str] = set()
+        self.filled = {"devices"} if any(own is _IDLE for own in self.given) else set()
         self.sensing, self.transmit, self.airtime = (
             self._rows(name) for name in ("sensing_rate", "transmit_rate", "airtime")
         )
@@ -83,7 +84,7 @@ class Plan:
     def as_schedule(self) -> Schedule:
         """Return the completed schedule, on the timeline."""
         line = self.timeline
-        matters = "airtime" in self.filled or (self.on_air != 1).any()
+        matters = line.shared or line.radios.circuit_power.any() or (self.on_air != 1).any()
         own = [
             Schedule(line.time, sensing, transmit, airtime=airtime if matters else None)
             for sensing, transmit, airtime in zip(

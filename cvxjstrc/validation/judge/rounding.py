@@ -55,6 +55,10 @@ def read_rounding(
         found.transmit[row] = error.get("transmit_rate", 0.0)
         if own.transmit_power is None:
             transmit = on_grid(time, own.transmit_rate, line.time)
+            if own.airtime is None and line.shared:  # it was worked out from the rates
+                found.airtime[row] = (
+                    airtime[row] * found.transmit[row] / (transmit + (transmit == 0))
+                )
         else:
             power = np.abs(on_grid(time, own.transmit_power, line.time))
             cost, scale = line.radios.noise_over_gain[row], line.radios.rate_scale[row]
