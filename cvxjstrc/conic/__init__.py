@@ -1,4 +1,4 @@
-"""The conic engine, its formulations and the open Model, all on cvxpy."""
+"""The conic engine and its formulations, on cvxpy."""
 
 from cvxjstrc.conic.engine import solve
 

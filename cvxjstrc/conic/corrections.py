@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from cvxjstrc.conic.cones import within
 from cvxjstrc.conic.flows import Flows
-from cvxjstrc.conic.formulations import within
 from cvxjstrc.conic.point import Point
 from cvxjstrc.conic.residuals import TARGET, Residuals
 from cvxjstrc.conic.zoom import Zoom, next_zoom

@@ -1,26 +1,44 @@
-"""Three ways to hand the problem to a conic solver in one call."""
+"""Three ways to hand a whole scenario to a conic solver in one call."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.conic.flows import Flows, network
+from cvxjstrc.conic.cones import cone_program, within
+from cvxjstrc.conic.task_flows import task_flows
+from cvxjstrc.conic.transition import Scaled, Units, scaled, units_of  # noqa: F401  # TRANSITION
+from cvxjstrc.conic.units import typical_units
 from cvxjstrc.errors import ScenarioError, SolverError, suggest
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.feasibility import least_peak, limits_of, require_feasible
+from cvxjstrc.problem.feasibility import require_feasible
+from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.limits import SEND, SENSE
+from cvxjstrc.problem.network import Network
 
 FORMULATIONS = ("printed", "rescaled", "series")
-# Below this r/B an exponential cone loses x^2/2 beside 1 + x.
-SERIES_BELOW = 1e-2
 
 
 @dataclass(frozen=True)
-class Program:
-    """A cvxpy problem whose objective is ``(total energy in joules - offset) / scale``."""
+class Formulation:
+    """A scenario as one cvxpy problem.
+
+    Attributes
+    ----------
+    name : str
+        One of ``FORMULATIONS``.
+    problem : cvxpy.Problem
+        Its objective is ``(total energy - offset) / scale``.
+    scale, offset : float
+        The two constants of the objective, in J.
+    sensing_rate, transmit_rate : cvxpy.Expression
+        The mean rates in bit/s. The shape is (epochs,), or (devices, epochs) for a scenario with
+        a list of devices.
+    airtime : cvxpy.Expression or None
+        The share of each epoch in which a radio is on, in the same shape. It is None without
+        circuit power or a shared band.
+    """
 
     name: str
     problem: cp.Problem
@@ -28,9 +46,16 @@ class Program:
     offset: float
     sensing_rate: cp.Expression
     transmit_rate: cp.Expression
+    airtime: cp.Expression | None = None
 
     def rates(self) -> tuple[Floats, Floats]:
-        """Return the sensing and transmit rates (bit/s) that the variables hold."""
+        """Return the sensing and transmit rates that the variables hold, in bit/s.
+
+        Raises
+        ------
+        SolverError
+            If the problem is unsolved, or its solver left no point.
+        """
         sensing, transmit = self.sensing_rate.value, self.transmit_rate.value
         if sensing is None or transmit is None:
             status = self.problem.status or "unsolved"
@@ -38,125 +63,121 @@ class Program:
         return np.array(sensing, dtype=float), np.array(transmit, dtype=float)
 
 
-class Units(NamedTuple):
-    """A scenario's own units: a typical epoch's bits, a typical J/bit, and the peak r/B."""
-
-    data: float
-    price: float
-    exponent: float
-
-    @property
-    def energy(self) -> float:
-        return self.data * self.price
-
-    @property
-    def formulation(self) -> str:
-        """The one that a solver can see best."""
-        return "rescaled" if self.exponent > SERIES_BELOW else "series"
-
-
-class Scaled(NamedTuple):
-    """A program over the flows, with its variable and a call for its rows' prices in J/bit."""
-
-    program: Program
-    flow: cp.Variable
-    prices: Callable[[], Floats]
-
-
-def formulate(epochs: Epochs, name: str) -> Program:
+def formulate(fleet: Fleet, name: str) -> Formulation:
     """Return one formulation of a feasible scenario, unsolved.
 
-    "printed" is P2 or P3 as the paper states it, in SI units, with the general model's limits
-    in the same manner. "rescaled" has the four flows as variables, the excess energy as its
-    objective, and exponential cones shifted by the peak r/B. "series" is the same with
-    ``expm1(x)`` cut to ``x + x**2/2``, so it is another problem unless r/B is small.
+    Parameters
+    ----------
+    fleet : Fleet
+        The scenario on its epochs.
+    name : {"printed", "rescaled", "series"}
+        "printed" is P2 or P3 as the paper states it, in SI units, with every further feature in
+        the same manner. "rescaled" has the network's flows as variables, the excess energy as its
+        objective, and exponential cones shifted by the peak r/B. "series" is the same with
+        ``expm1(x)`` cut to ``x + x**2/2``, so it is another problem unless r/B is small.
+
+    Returns
+    -------
+    Formulation
+
+    Raises
+    ------
+    ScenarioError
+        If there is no such formulation.
+    InfeasibleError
+        If no schedule meets the scenario.
     """
     if name not in FORMULATIONS:
         raise ScenarioError(f"There is no formulation {name!r}. {suggest(name, FORMULATIONS)}")
-    stretch = require_feasible(epochs)
-    if name == "printed":
-        return _printed(epochs)
-    return scaled(network(epochs, stretch), units_of(epochs), name).program
+    fleet = as_fleet(fleet)
+    slack = require_feasible(fleet)
+    return _printed(fleet) if name == "printed" else _scaled(fleet, slack, name)
 
 
-def units_of(epochs: Epochs) -> Units:
-    """Return the units in which a feasible scenario's flows and prices are about 1."""
-    if epochs.total == 0:
-        return Units(1.0, epochs.base_price, 0.0)
-    peak = least_peak(epochs, limits_of(epochs), "send")
-    exponent = peak / epochs.rate_scale
-    cost = float(np.median(epochs.transmit_cost[~epochs.outage]))
-    sending = (cost - epochs.least_transmit_cost + cost * np.expm1(exponent)) / epochs.rate_scale
-    return Units(epochs.total / epochs.count, 2 * epochs.sensing_cost * peak + sending, exponent)
-
-
-def scaled(flows: Flows, units: Units, name: str) -> Scaled:
-    """Return the "rescaled" or the "series" program over these flows."""
-    epochs = flows.epochs
-    flow = cp.Variable(len(flows.lower), name="scaled_flow")
-    balance = flows.matrix @ flow == flows.demand / units.data
-    constraints = [balance, *within(flow, flows.lower / units.data, flows.upper / units.data)]
-    linear, quadratic = flows.linear.copy(), flows.quadratic.copy()
-    offset = epochs.base_price * epochs.total
-    objective: cp.Expression = cp.Constant(0.0)
-    if name == "series":
-        quadratic[flows.send] = flows.first_bit / flows.nat
-    else:
-        up = np.flatnonzero(flows.upper[flows.send] > 0)
-        weight = (epochs.transmit_cost * epochs.length)[up]
-        exponent = cp.multiply(units.data / flows.nat[up], flow[flows.send][up])
-        if len(up):
-            shifted = cp.exp(exponent - units.exponent)
-            objective = (weight * np.exp(units.exponent) / units.energy) @ shifted
-        linear[flows.send] = -epochs.base_price
-        offset -= float(weight.sum())
-    curved = np.flatnonzero(quadratic)
-    root = np.sqrt(quadratic[curved] / 2 * units.data / units.price)
-    objective += (linear / units.price) @ flow + cp.sum_squares(cp.multiply(root, flow[curved]))
-    per_second = units.data / epochs.length
-    program = Program(
+def _scaled(fleet: Fleet, slack: float, name: str) -> Formulation:
+    network, units = Network(fleet), typical_units(fleet)
+    program = cone_program(network, network.capacity(slack), units, name)
+    sensed, sent = (_by_device(fleet, program.flow[network.arcs[kind]]) for kind in (SENSE, SEND))
+    constraints = list(program.constraints)
+    for device, *own in zip(fleet.devices, sensed, sent, strict=True):
+        if device.nested:
+            constraints += task_flows(device, own[0], own[1], units.data)
+    rates = ([cp.multiply(units.data / fleet.length, row) for row in of] for of in (sensed, sent))
+    return Formulation(
         name,
-        cp.Problem(cp.Minimize(objective), constraints),
+        cp.Problem(cp.Minimize(program.objective), constraints),
         units.energy,
-        offset,
-        cp.multiply(per_second, flow[flows.sense]),
-        cp.multiply(per_second, flow[flows.send]),
+        program.offset,
+        *(_stacked(fleet, rows) for rows in rates),
+        None if program.airtime is None else _stacked(fleet, _by_device(fleet, program.airtime)),
     )
-    return Scaled(program, flow, lambda: -units.price * balance.dual_value)
 
 
-def within(variable: cp.Expression, lower: Floats, upper: Floats) -> list[cp.Constraint]:
-    """Return the finite bounds, as an equation where two meet: a cone needs an interior."""
-    fixed = lower == upper
-    pinned, above, below = (
-        np.flatnonzero(chosen)
-        for chosen in (fixed, np.isfinite(lower) & ~fixed, np.isfinite(upper) & ~fixed)
-    )
-    return [
-        *([variable[pinned] == lower[pinned]] if len(pinned) else []),
-        *([variable[above] >= lower[above]] if len(above) else []),
-        *([variable[below] <= upper[below]] if len(below) else []),
-    ]
+def _printed(fleet: Fleet) -> Formulation:
+    length, zero = fleet.length, np.zeros(fleet.count)
+
+    def variables(name: str) -> list[cp.Expression]:
+        return [cp.Variable(fleet.count, name=name) for _ in fleet.devices]
+
+    sensing, transmit = variables("sensing_rate"), variables("transmit_rate")
+    airtime = variables("airtime") if fleet.uses_airtime else []
+    sensed, sent = ([cp.cumsum(cp.multiply(length, r)) for r in of] for of in (sensing, transmit))
+    sensed = [s + d.held if d.held else s for s, d in zip(sensed, fleet.devices, strict=True)]
+    totals = [[sum(of[1:], of[0])] if fleet.pooled else of for of in (sensed, sent)]
+    servers = list(zip(fleet.servers, *totals, strict=True))
+
+    constraints = [total >= server.demand[1:] for server, *both in servers for total in both]
+    power: list[cp.Expression] = []
+    for index, device in enumerate(fleet.devices):
+        constraints += [
+            sensed[index] >= sent[index],
+            *within(sensing[index], zero, device.sensing_cap),
+            *within(transmit[index], zero, device.transmit_cap),
+        ]
+        if airtime:
+            sending, cones = _printed_airtime(device, transmit[index], airtime[index])
+            constraints += cones
+        else:
+            growth = cp.exp(transmit[index] / device.rate_scale) - 1
+            sending = cp.multiply(device.transmit_cost, growth)
+        power.append(device.sensing_cost * cp.square(sensing[index]) + sending)
+    for server, _, received in servers:
+        if np.isfinite(server.server_buffer):
+            stocked = received - (server.demand[:-1] - server.occupied)
+            constraints.append(stocked <= server.server_buffer)
+    for index, device in enumerate(fleet.devices):
+        if np.isfinite(device.sensor_buffer):
+            constraints.append(sensed[index] - sent[index] <= device.sensor_buffer)
+        if device.nested:
+            moved = cp.multiply(length, sensing[index]), cp.multiply(length, transmit[index])
+            constraints += task_flows(device, *moved, 1.0)
+        elif device.has_releases:
+            constraints.append(sensed[index] <= device.held + np.cumsum(device.arriving))
+    if airtime:
+        constraints += [on <= 1 for on in ([sum(airtime)] if fleet.shared else airtime)]
+    problem = cp.Problem(cp.Minimize(length @ sum(power[1:], power[0])), constraints)
+    rates = _stacked(fleet, sensing), _stacked(fleet, transmit)
+    on_air = _stacked(fleet, airtime) if airtime else None
+    return Formulation("printed", problem, 1.0, 0.0, *rates, on_air)
 
 
-def _printed(epochs: Epochs) -> Program:
-    length, demand, zero = epochs.length, epochs.demand, np.zeros(epochs.count)
-    sensing = cp.Variable(epochs.count, name="sensing_rate")
-    transmit = cp.Variable(epochs.count, name="transmit_rate")
-    sensed, sent = (cp.cumsum(cp.multiply(length, rate)) for rate in (sensing, transmit))
-    power = epochs.sensing_cost * cp.square(sensing) + cp.multiply(
-        epochs.transmit_cost, cp.exp(transmit / epochs.rate_scale) - 1
-    )
-    constraints = [
-        sensed >= demand[1:],
-        sent >= demand[1:],
-        sensed >= sent,
-        *within(sensing, zero, epochs.sensing_cap),
-        *within(transmit, zero, epochs.transmit_cap),
-    ]
-    if np.isfinite(epochs.server_buffer):
-        constraints.append(sent - demand[:-1] <= epochs.server_buffer)
-    if np.isfinite(epochs.sensor_buffer):
-        constraints.append(sensed - sent <= epochs.sensor_buffer)
-    problem = cp.Problem(cp.Minimize(length @ power), constraints)
-    return Program("printed", problem, 1.0, 0.0, sensing, transmit)
+def _printed_airtime(
+    device: Epochs, rate: cp.Expression, airtime: cp.Expression
+) -> tuple[cp.Expression, list[cp.Constraint]]:
+    """Return the mean power of a radio that is on for a share of each epoch, and its cones."""
+    law, above = device.transmit, cp.Variable(device.count)
+    constraints: list[cp.Constraint] = [cp.ExpCone(rate / device.rate_scale, airtime, above)]
+    if len(capped := np.flatnonzero(np.isfinite(device.transmit_cap))):
+        constraints.append(
+            rate[capped] <= cp.multiply(device.transmit_cap[capped], airtime[capped])
+        )
+    radiated = cp.multiply(law.noise_over_gain, above - airtime)
+    return radiated + cp.multiply(law.circuit_power, airtime), constraints
+
+
+def _by_device(fleet: Fleet, values: cp.Expression) -> list[cp.Expression]:
+    return [values[start : start + fleet.count] for start in range(0, values.size, fleet.count)]
+
+
+def _stacked(fleet: Fleet, rows: list[cp.Expression]) -> cp.Expression:
+    return cp.vstack(rows) if fleet.names else rows[0]
