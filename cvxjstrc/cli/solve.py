@@ -14,6 +14,10 @@ def solve(
         str, typer.Option(metavar="NAME", help="auto, height, ladder or conic.")
     ] = "auto",
     solver: Solver = None,
+    after: Annotated[
+        Path | None,
+        typer.Option(metavar="DONE.csv", help="Keep a schedule that has run, and go on from it."),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Write the schedule.")
     ] = None,
@@ -23,16 +27,18 @@ def solve(
     """Find the schedule of least energy, with one engine."""
     import cvxjstrc as cj
     from cvxjstrc.files.source import sparing
+    from cvxjstrc.online import resume
     from cvxjstrc.views import as_json, terminal
 
     require_output(out, "--out", ".csv")
     require_output(plot, "--plot", *PICTURES)
     with sparing(out):
-        solution = cj.solve(cj.load(scenario), engine, solver)
+        loaded, done = cj.load(scenario), [cj.load_schedule(after)] if after else []
+    solution = resume.solve(loaded, engine, solver, after=done[0] if done else None)
     if out:
         cj.save_schedule(solution, out)
     if plot:
         from cvxjstrc.views.figure import save_pictures
 
         save_pictures(plot, solution)
-    print(as_json.solution_json(solution) if json else terminal.solution_text(solution))
+    print((as_json.solution_json if json else terminal.solution_text)(solution, *done))

@@ -14,7 +14,9 @@ def verify(
     schedule: Annotated[
         Path,
         typer.Argument(
-            metavar="SCHEDULE", help="A table with start, end, sensing_rate and transmit_rate."
+            metavar="SCHEDULE",
+            help="A table with start, end, sensing_rate and transmit_rate, and with device if "
+            "there are several.",
         ),
     ],
     tolerance: Tolerance = TOLERANCE,

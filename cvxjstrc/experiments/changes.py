@@ -66,10 +66,9 @@ def with_last_release(scenario: Scenario, last: float) -> Scenario:
 def with_last_deadline(scenario: Scenario, horizon: float) -> Scenario:
     """Stretch the deadlines and the releases."""
     horizon, tasks = fields.number(horizon, "time", "the last deadline"), scenario.tasks
-    deadline, release = (
-        None if times is None else _stretched(times, tasks.deadline.max(), horizon)
-        for times in (tasks.deadline, tasks.release)
-    )
+    last = tasks.deadline.max()
+    deadline = _stretched(tasks.deadline, last, horizon)
+    release = None if tasks.release is None else _stretched(tasks.release, last, horizon)
     return replace(scenario, tasks=replace(tasks, deadline=deadline, release=release))
 
 
@@ -80,7 +79,7 @@ def with_horizon(scenario: Scenario, horizon: float) -> Scenario:
     def stretch(owner: Any) -> Any:
         for name in (*WINDOWS, "channel.gain.time"):
             if len(times := value_of(owner, name)):
-                value = _stretched(times, last, horizon)
+                value: Any = _stretched(times, last, horizon)
                 if name not in WINDOWS:
                     name, value = "channel.gain", Steps(value, owner.channel.gain.value)
                 owner = _with_setting(owner, name, value)

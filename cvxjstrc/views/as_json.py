@@ -16,6 +16,7 @@ from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
+from cvxjstrc.views.summary import has_prices, resumed_at
 
 _COLUMNS = ("sensing_rate", "transmit_rate", "airtime")
 _PRICES = ("task", "sensor_buffer", "server_buffer", "airtime")
@@ -25,8 +26,10 @@ def solution_json(solution: Solution, *also_read: Schedule) -> str:
     whole = _outline(solution) | {key: getattr(solution, key) for key in ("time", *_COLUMNS)}
     for name, own in solution.devices.items():
         whole["devices"][name] |= {key: getattr(own, key) for key in _COLUMNS}
-    prices = {name: getattr(solution.prices, name, None) for name in _PRICES}
-    return dumps(whole | {"prices": prices} | scenario_keys(solution.scenario, *also_read))
+    whole |= {"resumed_at": resumed_at(solution), "prices": None}
+    if has_prices(solution):
+        whole["prices"] = {name: getattr(solution.prices, name, None) for name in _PRICES}
+    return dumps(whole | scenario_keys(solution.scenario, *also_read))
 
 
 def report_json(report: Report) -> str:
@@ -59,7 +62,8 @@ def verdict_json(verdict: Verdict) -> str:
 
 def scenario_keys(scenario: Scenario, *also_read: Schedule) -> dict[str, Any]:
     """Return the constants that were assumed, and what was read from each table."""
-    tables = [asdict(table) for source in (scenario, *also_read) for table in tables_read(source)]
+    sources: list[Scenario | Schedule] = [scenario, *also_read]
+    tables = [asdict(table) for source in sources for table in tables_read(source)]
     return {"defaults": assumed_constants(scenario), "tables": tables}
 
 

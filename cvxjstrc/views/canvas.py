@@ -32,7 +32,7 @@ from cvxjstrc.views.ticks import in_units
 # Told apart by colour-blind readers too, and visible on a light or a dark ground.
 SENSOR, SERVER, MARK, FAULT = "#56b4e9", "#d55e00", "#009e73", "#9400d3"
 LIMIT, BUSY, OUTAGE = "#707070", "#808080", "#cc79a7"
-PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+PALETTE: tuple[str, ...] = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 SIZE = (6.4, 4.0)  # inches
 TIME = ("time", "s")
 # The sensor's line is the wider and lies beneath, so both show where they coincide.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from functools import singledispatch
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,12 @@ def _solution(solution: Solution) -> str:
     # What a Model adds. Importing its class would load cvxpy.
     if not getattr(solution, "verified", True):
         rows.append(("Warning", "optimality was not verified"))
-    rows += _named("Dual", getattr(solution, "duals", {}), "J", "saved per unit loosened")
+    unit, gain = "J", "saved"
+    if sense := getattr(solution, "sense", None):  # the user's objective, in a unit of their own
+        unit, gain = "", "gained"
+        value = with_prefix(getattr(solution, "objective", np.nan), unit)
+        rows.append(("Objective", f"{value}, {sense}d"))
+    rows += _named("Dual", getattr(solution, "duals", {}), unit, f"{gain} per unit loosened")
     rows += _named("Cost", getattr(solution, "costs", {}), "J", "that Energy leaves out")
     return (
         markup.labelled(rows)
@@ -91,14 +97,22 @@ def _verdict(verdict: Verdict) -> str:
     return markup.headline(judgement.verdict_headline(verdict), colour) + markup.labelled(rows)
 
 
-def _named(label: str, values: Mapping[str, float | Floats], unit: str, meaning: str) -> Rows:
+def _named(label: str, values: Mapping[str, Any], unit: str, meaning: str) -> Rows:
     rows = [
-        (label, f"{name}: {_numbers(np.ravel(value), unit)} {meaning}")
+        (label, f"{name}: {_numbers(_flat(value), unit)} {meaning}")
         for name, value in islice(values.items(), MOST_ROWS)
     ]
     if (hidden := len(values) - MOST_ROWS) > 0:
         rows.append(("", f"and {hidden:,} more in .{label.lower()}s"))
     return rows
+
+
+def _flat(value: Any) -> Floats:
+    """Return the numbers of a dual, which for a list of constraints is a list."""
+    parts = value if isinstance(value, list) else [value]
+    return np.concatenate(
+        [np.empty(0), *(_flat(p) if isinstance(p, list) else np.ravel(p) for p in parts)]
+    )
 
 
 def _numbers(values: Floats, unit: str) -> str:

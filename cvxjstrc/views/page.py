@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from cvxjstrc import __version__
 from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.scenario import to_mapping
+from cvxjstrc.problem.parts import Device
 from cvxjstrc.problem.scenario import Scenario, Steps
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.views import judgement, markup, summary
@@ -141,7 +142,8 @@ def _count_numbers(scenario: Scenario) -> int:
     tasks = scenario.tasks
     columns = tasks.deadline, tasks.data, tasks.release, tasks.device
     count = sum(len(column) for column in columns if column is not None)
-    for own in (scenario, *scenario.devices):
+    owners: list[Scenario | Device] = [scenario, *scenario.devices]
+    for own in owners:
         for part in filter(None, (own.sensor, own.channel)):
             for value in part._settings().values():
                 count += 2 * len(value.time) if isinstance(value, Steps) else np.size(value)

@@ -193,7 +193,8 @@ def airtime(
 def shares(solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw each device's share of the data and of the energy as bars.
 
-    Of more than twelve devices, the eleven with the largest shares are named.
+    Of more than twelve devices, the eleven with the largest shares are named, and the last
+    pair of bars is the mean of the others.
 
     Parameters
     ----------

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.problem.arrays import Floats
@@ -15,6 +16,8 @@ from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.validation.violations import Violation
+from cvxjstrc.views import canvas
+from cvxjstrc.views.summary import resumed_at
 
 _COLUMNS = ("sensing_rate", "transmit_rate", "transmit_power", "airtime")
 
@@ -28,6 +31,7 @@ class PlotData:
     optimum: Schedule | None = None
     violations: tuple[Violation, ...] = ()
     device: str | None = None
+    resumed_at: float | None = None
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -64,6 +68,13 @@ class PlotData:
             )
         return {self.device or "": self.schedule}
 
+    def mark_times(self, ax: Axes) -> None:
+        """Shade the busy windows and the outages, and mark where a run was taken over."""
+        if self.scenario is not None:
+            canvas.shade_windows(ax, self.scenario, self.device)
+        if self.resumed_at is not None:
+            ax.axvline(self.resumed_at, color="black", linestyle=":", lw=1, label="plan starts")
+
     def require_rates(self) -> None:
         """Refuse a schedule that gives powers in place of rates."""
         if self.schedule.transmit_rate is None:
@@ -89,6 +100,9 @@ def plot_data(shown: object, scenario: Scenario | None, device: str | None = Non
             require_device(name, [own.name for own in data.scenario.devices], "scenario")
     if device is not None:
         data = _of_device(data, device)
+    data = replace(
+        data, resumed_at=resumed_at(shown.schedule if isinstance(shown, Verdict) else shown)
+    )
     if data.scenario is None or isinstance(data.schedule, Solution):
         return data
     return replace(data, schedule=_padded(data.schedule, data.scenario.tasks.deadline.max()))

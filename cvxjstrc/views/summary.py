@@ -38,12 +38,30 @@ def solution_rows(solution: Solution) -> Rows:
     total, sensing, excess = (
         with_prefix(e, "J") for e in (energy.total, energy.sensing, energy.excess)
     )
-    height = [] if solution.height is None else [("Height", with_prefix(solution.height, "bit"))]
+    rows = []
+    if (start := resumed_at(solution)) is not None:
+        kept = f"kept as it ran until {apart([start, *solution.time[-1:]], 's')[0]}"
+        rows.append(
+            (
+                "After",
+                f"{kept}; from there on it is the best way on"
+                if start < solution.time[-1]
+                else kept,
+            )
+        )
+    if solution.height is not None:
+        height = with_prefix(solution.height, "bit")
+        rows.append(("Height", f"{height}, sensed before the busy window"))
     return [
-        *((label, f"{text}, sensed before the busy window") for label, text in height),
+        *rows,
         ("Energy", f"{total}, of which sensing {sensing}" if energy.sensing else total),
         ("Excess", f"{excess} above the cost of the bits at a vanishing rate"),
     ]
+
+
+def resumed_at(schedule: Schedule) -> float | None:
+    """Return the time at which a solution takes over from a schedule that had already run."""
+    return getattr(schedule, "resumed_at", None)
 
 
 def engine_rows(*solutions: Solution) -> Rows:
@@ -76,17 +94,19 @@ def price_rows(solution: Solution) -> Rows:
 
 def _prices(solution: Solution) -> Iterator[str]:
     prices, scenario = solution.prices, solution.scenario
+    ahead = prices.task[scenario.tasks.deadline > (resumed_at(solution) or 0.0)]
     ends = (
         with_prefix(price, "J") if price < math.inf else "more than the limits allow"
-        for price in (prices.task.min(), prices.task.max())
+        for price in (ahead.min(), ahead.max())
     )
     yield f"one more bit of a task costs {' to '.join(dict.fromkeys(ends))}"
     for limit in (*LIMITS_ON[HOLD], *LIMITS_ON[STOCK]):
         if any(value is not None for value in field_values(scenario, limit.key)):
             saving = getattr(prices, limit.key.replace(".", "_"))
             yield f"one more bit of {limit.label} saves {with_prefix(saving, 'J')}"
-    if len(scenario.devices) > 1 and scenario.channel.sharing == "time":
-        yield f"one more second on the shared band saves {span(prices.airtime, 'J')}"
+    if len(scenario.devices) > 1 and prices.airtime is not None:
+        ahead = prices.airtime[solution.time[1:] > (resumed_at(solution) or 0.0)]
+        yield f"one more second on the shared band saves {span(ahead, 'J')}"
 
 
 def rate_table(schedule: Schedule, most: int) -> Cells:

@@ -1,11 +1,13 @@
 """Summaries as plain text that fits about one screen."""
 
+import re
 import textwrap
 import unicodedata
 from functools import singledispatch
 
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
@@ -13,6 +15,8 @@ from cvxjstrc.views import judgement, summary
 from cvxjstrc.views.scenario_summary import Rows, read_rows, scenario_rows
 
 WIDTH, LABEL, MOST_ROWS = 100, 10, 8
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=\w?(?:s|bit|J|W|Hz)\b|dB)")
+_GLUE = "\0"  # no printable text has it
 
 
 @singledispatch
@@ -22,10 +26,11 @@ def as_text(shown: object) -> str:
 
 
 @as_text.register
-def solution_text(solution: Solution, also_read: Rows | None = None) -> str:
+def solution_text(solution: Solution, *also_read: Schedule) -> str:
+    read = [row for schedule in also_read for row in read_rows(schedule)]
     rows = summary.engine_rows(solution) + summary.solution_rows(solution)
     return blocks(
-        scenario_lines(solution.scenario) + labelled(also_read or []),
+        scenario_lines(solution.scenario) + labelled(read),
         aligned(summary.rate_table(solution, MOST_ROWS)),
         aligned(summary.device_table(solution, MOST_ROWS), labelled=True),
         labelled(rows + summary.price_rows(solution)),
@@ -82,15 +87,15 @@ def blocks(*parts: list[str]) -> str:
 
 
 def _filled(text: str, first: str = "", later: str = "") -> str:
-    # A line must not end at the hyphen of a file's name or of an exponent.
+    # A line must not end at the hyphen of a file's name, or between a number and its unit.
     return textwrap.fill(
-        printable(text),
+        _BEFORE_UNIT.sub(_GLUE, printable(text)),
         WIDTH,
         initial_indent=first,
         subsequent_indent=later,
         break_on_hyphens=False,
         break_long_words=False,
-    )
+    ).replace(_GLUE, " ")
 
 
 def _width(text: str) -> int:

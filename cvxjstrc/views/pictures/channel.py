@@ -39,11 +39,11 @@ def draw_channel(data: PlotData, ax: Axes | None) -> Axes:
     else:
         for group in by_data_sent(parts):
             lines(ax, time, power, group)
-            lines(upper, time, gain, group)
+            lines(upper, time, gain, group._replace(label="_named once"))
     low, high = upper.get_ylim()
     if np.isfinite(gain).any() and np.nanmax(gain) - np.nanmin(gain) < _LEAST_DECIBELS:
         upper.set_ylim((low + high) / 2 + np.array([-0.6, 0.6]) * _LEAST_DECIBELS)
-    canvas.shade_windows(ax, data.fleet.scenario, data.device)
+    data.mark_times(ax)
     _one_above_the_other(ax, upper)
     return ax
 
@@ -64,7 +64,7 @@ def draw_airtime(data: PlotData, ax: Axes | None) -> Axes:
         ax.set_ylim(0, max(1.03, ax.dataLim.y1), auto=None)
         ax.yaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
     ax.set_ylim(bottom=0, auto=None)
-    canvas.shade_windows(ax, data.fleet.scenario, data.device)
+    data.mark_times(ax)
     shown = data.schedule
     if data.fleet.shared and isinstance(shown, Solution) and has_prices(shown):
         upper = _second_scale(ax, "price of airtime", "W")

@@ -42,7 +42,7 @@ def _curves(ax: Axes, data: PlotData, due: Floats) -> None:
         window, height = found
         ax.plot([0, window[0]], [height, height], ":", color=MARK, linewidth=1)
         ax.plot(window[0], height, "o", color=MARK, label=f"height {with_prefix(height, 'bit')}")
-    canvas.shade_windows(ax, data.fleet.scenario, data.device)
+    data.mark_times(ax)
     violation_marks.mark_data(ax, shown, data.violations)
 
 

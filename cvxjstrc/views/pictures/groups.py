@@ -63,7 +63,7 @@ def lines(ax: Axes, time: Floats, values: Floats, group: Group) -> None:
         envelope(*staircase(time, extreme.reduce(rows)), (time[0], time[-1]))
         for extreme in (np.fmin, np.fmax)
     )
-    style = {"color": colour, "alpha": 0.5, "linewidth": 0, "zorder": 1}
+    style: dict[str, Any] = {"color": colour, "alpha": 0.5, "linewidth": 0, "zorder": 1}
     ax.fill_between(low[0], low[1], high[1], label=f"{group.label} (range)", **style)
 
 

@@ -12,6 +12,7 @@ from cvxjstrc.views import canvas
 from cvxjstrc.views.canvas import MARK, SENSOR_LINE, SERVER_LINE
 from cvxjstrc.views.envelope import staircase
 from cvxjstrc.views.pictures.groups import by_data_sent, lines
+from cvxjstrc.views.plot_data import plot_data
 from cvxjstrc.views.ticks import in_units
 from cvxjstrc.views.wording import span
 
@@ -51,7 +52,7 @@ def draw(solution: Solution, ax: Axes | None, device: str | None) -> Axes:
         _tasks(ax, deadline, task)
     paid = span(base if row is None or len(base) == 1 else base[row : row + 1], "J/bit")
     ax.set_xlabel(f"time\nA delivered bit also pays a base price of {paid}.")
-    canvas.shade_windows(ax, scenario, device)
+    plot_data(solution, None, device).mark_times(ax)
     finite = np.isfinite(np.concatenate([task, *curves.values()])).all()
     canvas.legend(ax, clear=0.0 if finite else 0.04)
     return ax

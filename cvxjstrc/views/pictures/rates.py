@@ -32,8 +32,7 @@ def draw(data: PlotData, ax: Axes | None) -> Axes:
         if best := data.optimum:
             rate = getattr(best, f"{name}_rate")
             canvas.steps(ax, best.time, rate, label=f"{label}, optimum", **canvas.of_optimum(style))
-    if data.scenario is not None:
-        canvas.shade_windows(ax, data.scenario, data.device)
+    data.mark_times(ax)
     violation_marks.mark_rates(ax, shown, data.violations)
     canvas.legend(ax)
     return ax

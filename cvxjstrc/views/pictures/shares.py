@@ -7,13 +7,16 @@ from matplotlib.ticker import PercentFormatter
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.views import canvas
 from cvxjstrc.views.pictures.groups import label_of
-from cvxjstrc.views.summary import device_shares
+from cvxjstrc.views.summary import Share, device_shares
 
 _MOST_BARS = 12  # pairs whose names can be read
 
 
 def draw(solution: Solution, ax: Axes | None) -> Axes:
     rows = device_shares(solution, _MOST_BARS)
+    if (others := len(solution.devices) - len(rows) + 1) > 1:  # their sum would dwarf the rest
+        name, data, energy = rows[-1]
+        rows[-1] = Share(f"mean of {name}", data / others, energy / others)
     ax = canvas.axes_for(ax, ("share of the total", ""), ("", ""))
     place = -np.arange(len(rows), dtype=float)
     ax.barh(place + 0.2, [row.data for row in rows], 0.4, color=canvas.SENSOR, label="data sent")
