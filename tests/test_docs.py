@@ -25,7 +25,9 @@ def name_of(page):
 
 
 def blocks(page):
-    return re.findall(r"^```(python|pycon|console)\n(.*?)^```", read(page), re.M | re.S)
+    """Return a page's examples, and the files that it shows under `<!-- file: NAME -->`."""
+    found = re.findall(r"^(?:<!-- file: (\S+) -->\n+)?```(\w*)\n(.*?)^```", read(page), re.M | re.S)
+    return [block for block in found if block[0] or block[1] in ("python", "pycon", "console")]
 
 
 def run_session(text, capsys):
@@ -46,8 +48,10 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch,
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
     names = {"__name__": "page"}
-    for language, text in blocks(page):
-        if language == "python":
+    for file, language, text in blocks(page):
+        if file:
+            Path(file).write_text(text, encoding="utf-8")
+        elif language == "python":
             exec(compile(text, name_of(page), "exec"), names)
         elif language == "console":
             run_session(text, capsys)
