@@ -11,12 +11,15 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from cvxjstrc import height
-    from cvxjstrc.engines import solve
     from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
     from cvxjstrc.experiments.sweep import sweep
     from cvxjstrc.files.scenario import load, save
     from cvxjstrc.files.schedule import load_schedule, save_schedule
     from cvxjstrc.model.model import Model
+    from cvxjstrc.online.resume import solve
+    from cvxjstrc.online.run import Run
+    from cvxjstrc.online.simulator import simulate
+    from cvxjstrc.online.state import State
     from cvxjstrc.problem.parts import Device
     from cvxjstrc.problem.scenario import Channel, Scenario, Sensor, Server, Steps, Tasks
     from cvxjstrc.problem.schedule import Schedule
@@ -26,7 +29,6 @@ if TYPE_CHECKING:
     from cvxjstrc.views import plot
 
 _HOMES = {
-    "engines": ["solve"],
     "errors": ["CvxjstrcError", "InfeasibleError", "ScenarioError", "SolverError"],
     "problem.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
     "problem.tasks": ["Tasks"],
@@ -40,6 +42,10 @@ _HOMES = {
     "validation.crosscheck": ["check"],
     "validation.verify": ["verify"],
     "experiments.sweep": ["sweep"],
+    "online.resume": ["solve"],
+    "online.run": ["Run"],
+    "online.simulator": ["simulate"],
+    "online.state": ["State"],
 }
 _MODULES = {"height": "height", "plot": "views.plot"}
 
@@ -49,6 +55,7 @@ __all__ = [
     "Device",
     "InfeasibleError",
     "Model",
+    "Run",
     "Scenario",
     "ScenarioError",
     "Schedule",
@@ -56,6 +63,7 @@ __all__ = [
     "Server",
     "Solution",
     "SolverError",
+    "State",
     "Steps",
     "Tasks",
     "check",
@@ -65,6 +73,7 @@ __all__ = [
     "plot",
     "save",
     "save_schedule",
+    "simulate",
     "solve",
     "sweep",
     "verify",

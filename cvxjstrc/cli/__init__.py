@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cvxjstrc import __version__
-from cvxjstrc.cli import bench, check, export, figures, init, solve, sweep, verify
+from cvxjstrc.cli import bench, check, export, figures, init, simulate, solve, sweep, verify
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, SolverError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for command in (check.check, solve.solve, verify.verify, init.init, bench.bench,
     app.command()(command)
 app.command(context_settings=sweep.SETTINGS)(sweep.sweep)
 app.command()(figures.figures)
+app.command()(simulate.simulate)
 
 
 def _show_version(wanted: bool) -> None:
