@@ -51,7 +51,7 @@ def first_miss(
     epoch = _run(
         due,
         *(np.atleast_2d(bits) for bits in room),
-        np.array([device.held for device in pool]),
+        np.array([device.held for device in pool]) * (1 + slack),
         np.array([device.sensor_buffer for device in pool]),
         first.server_buffer * (1 + slack) - first.occupied,
         released,
