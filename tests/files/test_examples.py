@@ -7,6 +7,9 @@ from cvxjstrc.files.scenario import example_names
 
 BINDING = {
     "bus": ["sensor.buffer", "channel.max_rate"],
+    "crowd": ["sensor.buffer"],
+    "shared-band": [],
+    "video": ["sensor.buffer"],
     "drone": ["sensor.buffer", "sensor.max_rate", "server.buffer"],
     "wearable": ["sensor.buffer", "sensor.max_rate"],
 }
@@ -32,3 +35,9 @@ def test_a_realistic_example_trades_sensing_against_sending_under_binding_limits
     for part, limit in (field.split(".") for field in BINDING[name]):
         freed = replace(scenario, **{part: replace(getattr(scenario, part), **{limit: None})})
         assert cj.solve(freed).energy.total < energy.total * (1 - 1e-6)
+
+
+def test_the_band_of_the_shared_example_is_full_at_first_and_partly_idle_at_the_end():
+    airtime = cj.solve(cj.load("shared-band")).airtime
+    assert airtime[0] == pytest.approx(1)
+    assert 0 < airtime[-1] < 0.9
