@@ -12,8 +12,10 @@ from cvxjstrc.problem.duals import Potentials, multipliers
 from cvxjstrc.problem.energy import energy_of
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.moves import Moves
 from cvxjstrc.problem.network import Network
-from cvxjstrc.problem.prices import Prices, prices_at
+from cvxjstrc.problem.prices import Prices
+from cvxjstrc.problem.pricing import OptimumPrices
 from cvxjstrc.problem.schedule import Multipliers
 from cvxjstrc.problem.solution import DeviceSolution, Diagnostics, Energy, Solution, duals_of
 
@@ -31,7 +33,7 @@ class _NetworkDuals:
         return multipliers(_network_of(solution), self.potentials(solution))
 
     def prices(self, solution: Solution) -> Prices:
-        return prices_at(_network_of(solution), solution, self.potentials(solution))
+        return OptimumPrices(Moves(_network_of(solution), solution, self.potentials(solution)))
 
 
 def assemble(

@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from cvxjstrc.problem.arrays import Floats, frozen
+from cvxjstrc.problem.prices import Prices
 from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.schedule import Multipliers, Schedule
-
-if TYPE_CHECKING:
-    from cvxjstrc.problem.prices import Prices
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ class Duals(Protocol):
 
     def multipliers(self, solution: "Solution") -> Multipliers: ...
 
-    def prices(self, solution: "Solution") -> "Prices": ...
+    def prices(self, solution: "Solution") -> Prices: ...
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -165,7 +163,7 @@ class Solution(_Planned):
         return dict(self.__dict__.get("_devices", {}))
 
     @cached_property
-    def prices(self) -> "Prices":
+    def prices(self) -> Prices:
         return duals_of(self).prices(self)
 
 
