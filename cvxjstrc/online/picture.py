@@ -11,23 +11,28 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from cvxjstrc.online.report import missed_text, ratio_text
 from cvxjstrc.online.run import Run
+from cvxjstrc.problem.scenario import hardware_of
 from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.views import canvas
 from cvxjstrc.views.envelope import staircase
+from cvxjstrc.views.wording import shortened
 
 _OPTIMUM: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--"}
 _LINEAR_UP_TO = 30  # beyond this ratio, the bars of the good policies would vanish
+_PANEL = 2.2  # inches
 _BAR = 0.38  # of the distance between two policies
 
 
 def draw_runs(runs: Sequence[Run]) -> Figure:
     """Return the picture that compares runs of one scenario."""
     scenario, optimum = runs[0].scenario, runs[0].optimum
-    heights = [2.6, 2.6, 0.7 + 0.45 * len(runs)]
+    streams = ["sensing", "transmit"][hardware_of(scenario)[0].sensor.capacitance == 0 :]
+    heights = [_PANEL * (len(streams) + 1), 0.7 + 0.45 * len(runs)]
     figure = Figure(figsize=(8, sum(heights)), layout="constrained")
-    parts: Any = figure.subfigures(2, height_ratios=[sum(heights[:2]), heights[2]])
-    rates, data = parts[0].subplots(2, sharex=True)
-    canvas.axes_for(rates, canvas.TIME, ("transmit rate", "bit/s"))
+    parts: Any = figure.subfigures(2, height_ratios=heights)
+    *rates, data = parts[0].subplots(len(streams) + 1, sharex=True)
+    for ax, stream in zip(rates, streams, strict=True):
+        canvas.axes_for(ax, ("", "s"), (f"{stream} rate", "bit/s"))
     canvas.axes_for(data, canvas.TIME, ("data sent", "bit"))
     colours = [colour for colour, _ in zip(cycle(canvas.PALETTE), runs, strict=False)]
     # The lines get thinner, so that all show where they coincide.
@@ -39,7 +44,9 @@ def draw_runs(runs: Sequence[Run]) -> Figure:
     if optimum is not None:
         curves.append((optimum, "offline optimum", _OPTIMUM))
     for schedule, label, style in curves:
-        canvas.steps(rates, schedule.time, schedule.transmit_rate, label=label, **style)
+        for ax, stream in zip(rates, streams, strict=True):
+            rate = getattr(schedule, f"{stream}_rate")
+            canvas.steps(ax, schedule.time, rate, label=label, **style)
         canvas.line(data, (schedule.time, schedule.sent), **style)
     deadline, due = scenario.tasks._in_order()
     floor = staircase(np.r_[0, deadline, deadline[-1]], np.r_[0, np.cumsum(due)])
@@ -48,20 +55,24 @@ def draw_runs(runs: Sequence[Run]) -> Figure:
     _ratios(parts[1].subplots(), runs, colours)
     if scenario.name:
         figure.suptitle(canvas.literal(scenario.name))
-    for ax in rates, data:
+    for ax in rates[0], data:
         canvas.legend(ax)
     return figure
 
 
+def _name(run: Run) -> str:
+    return canvas.literal(shortened(run.policy))
+
+
 def _label(run: Run) -> str:
-    return canvas.literal(run.policy) + (" (missed data)" if run.missed else "")
+    return _name(run) + (" (missed data)" if run.missed else "")
 
 
 def _ratios(ax: Axes, runs: Sequence[Run], colours: list[str]) -> None:
     """Draw two bars for each run. One that missed data gets words in their place."""
     highest = 1.0
     for row, (run, colour) in enumerate(zip(runs, colours, strict=True)):
-        if run.excess_ratio == np.inf:
+        if not np.isfinite(run.excess_ratio):
             words = f"missed {missed_text(run)}, so no ratio" if run.missed else "no ratio"
             place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center"}
             ax.text(0.01, row, words, color=canvas.FAULT, **place)
@@ -78,5 +89,5 @@ def _ratios(ax: Axes, runs: Sequence[Run], colours: list[str]) -> None:
         ax.set_xlim(1, highest**1.25)
     else:
         ax.set_xlim(1, 1 + 1.25 * max(highest - 1, 0.1))
-    ax.set_yticks(range(len(runs)), [canvas.literal(run.policy) for run in runs])
+    ax.set_yticks(range(len(runs)), [_name(run) for run in runs])
     ax.set(ylim=(len(runs) - 0.5, -0.5), xlabel="energy over the offline optimum's")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from cvxjstrc.errors import InfeasibleError
 from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.source import PathLike, printable
 from cvxjstrc.problem.solution import Energy
@@ -12,7 +13,7 @@ from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.views import as_json as json_view
 from cvxjstrc.views import markup, terminal
 from cvxjstrc.views.summary import Rows
-from cvxjstrc.views.wording import counted
+from cvxjstrc.views.wording import counted, percent
 
 if TYPE_CHECKING:
     from cvxjstrc.online.run import Run
@@ -36,12 +37,13 @@ def as_html(runs: Sequence["Run"]) -> str:
 def as_json(runs: Sequence["Run"]) -> str:
     """Return the comparison with every digit. The ratios of a run that missed data are null."""
     optimum = runs[0].optimum
-    keys = "policy", "ratio", "excess_ratio", "missed", "missed_by_task", "requests", "cuts"
-    keys += "cut_reasons", "time", "sensing_rate", "transmit_rate"  # type: ignore[assignment]
+    keys = ["policy", "ratio", "excess_ratio", "missed", "missed_by_task", "requests", "cuts"]
+    keys += ["cut_reasons", "time", "sensing_rate", "transmit_rate"]
     return json_view.dumps(
         {
             "lookahead": runs[0].lookahead,
             "optimum": optimum and {"engine": optimum.engine, "energy": asdict(optimum.energy)},
+            "no_optimum": _why_no_optimum(runs[0]),
             "runs": [
                 {key: getattr(run, key) for key in keys} | {"energy": asdict(run.energy)}
                 for run in runs
@@ -74,11 +76,11 @@ def missed_text(run: "Run") -> str:
     if not run.missed:
         return "0"
     share = run.missed / run.scenario.tasks.data.sum()
-    return f"{with_prefix(run.missed, 'bit')} ({100 * share:.3g}%)"
+    return f"{with_prefix(run.missed, 'bit')} ({percent(share)})"
 
 
 def ratio_text(ratio: float) -> str:
-    return "-" if ratio == math.inf else f"{ratio:.3f}" if ratio < 10 else f"{ratio:.4g}"
+    return "-" if not math.isfinite(ratio) else f"{ratio:.3f}" if ratio < 10 else f"{ratio:.4g}"
 
 
 def _setting(run: "Run") -> Rows:
@@ -101,11 +103,16 @@ def _graded(energy: Energy, *ratios: float) -> list[str]:
     return joules + [ratio_text(ratio) for ratio in ratios]
 
 
+def _why_no_optimum(run: "Run") -> str | None:
+    if isinstance(run._offline, InfeasibleError):
+        return "no schedule can meet this scenario, even knowing the future; solve explains why"
+    return None if run.optimum else f"none was found. {run._offline}"
+
+
 def _notes(runs: Sequence["Run"]) -> Rows:
     notes = []
-    if runs[0].optimum is None:
-        text = "no schedule can meet this scenario, even knowing the future; solve explains why"
-        notes.append(("Optimum", text))
+    if reason := _why_no_optimum(runs[0]):
+        notes.append(("Optimum", reason))
     for run in runs:
         if run.missed:
             late = run.missed_by_task > 0

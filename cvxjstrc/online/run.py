@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from cvxjstrc.errors import InfeasibleError
+from cvxjstrc.errors import CvxjstrcError, InfeasibleError, notice
 from cvxjstrc.online import report
 from cvxjstrc.online.certified import certified
 from cvxjstrc.problem.arrays import Floats
@@ -30,10 +30,11 @@ class Run(_Planned):
         What the run spent, including what it spent on data that was then dropped.
     optimum : Solution or None
         The certified offline optimum, which is found when it is first needed. It is None if no
-        schedule can meet the scenario.
+        schedule can meet the scenario, or if none could be found; a notice then says why.
     ratio, excess_ratio : float
         The run's total and excess energy over the optimum's. Both are infinite if the run missed
         data, because the energy of a part of the work says nothing about the whole.
+        Otherwise they are NaN if there is no optimum.
     missed : float
         The bits that were not sent by their deadlines.
     missed_by_task : ndarray, shape (tasks,)
@@ -63,12 +64,19 @@ class Run(_Planned):
     def missed(self) -> float:
         return float(self.missed_by_task.sum())
 
-    @cached_property
+    @property
     def optimum(self) -> Solution | None:
+        return self._offline if isinstance(self._offline, Solution) else None
+
+    @cached_property
+    def _offline(self) -> Solution | CvxjstrcError:
+        """The optimum, or the reason why there is none. The run itself stands in either case."""
         try:
             return certified(self.scenario, "the optimum to compare with")
-        except InfeasibleError:
-            return None
+        except CvxjstrcError as error:
+            if not isinstance(error, InfeasibleError):
+                notice(f"The run has no ratio: {error}")
+            return error
 
     @property
     def ratio(self) -> float:
@@ -85,8 +93,10 @@ class Run(_Planned):
         return report.as_html([self])
 
     def _over_optimum(self, part: str) -> float:
-        if self.missed or self.optimum is None:
+        if self.missed:
             return math.inf
+        if self.optimum is None:
+            return math.nan
         spent, least = (getattr(each.energy, part) for each in (self, self.optimum))
         return spent / least if least else math.inf if spent else 1.0
 
@@ -94,4 +104,4 @@ class Run(_Planned):
 def share_optimum(runs: Sequence[Run]) -> None:
     """Solve the scenario that these runs have in common only once."""
     for run in runs[1:]:
-        run._store(optimum=runs[0].optimum)
+        run._store(_offline=runs[0]._offline)
