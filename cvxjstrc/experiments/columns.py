@@ -61,7 +61,7 @@ class SweepTable:
                 yield dict(zip(self._columns, cells, strict=True))
 
     def __repr__(self) -> str:
-        return f"<Table of {len(self):,} rows: {', '.join(self._columns)}>"
+        return f"<{type(self).__name__} of {len(self):,} rows: {', '.join(self._columns)}>"
 
     def save(self, path: PathLike) -> None:
         """Write the table as CSV, with every digit.

@@ -9,7 +9,7 @@ import numpy as np
 from cvxjstrc.errors import CvxjstrcError
 from cvxjstrc.problem.limits import HOLD, LIMITS_ON, STOCK
 from cvxjstrc.problem.schedule import Schedule
-from cvxjstrc.problem.solution import Solution
+from cvxjstrc.problem.solution import Diagnostics, Solution
 from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.views.scenario_summary import Rows, field_values
 from cvxjstrc.views.wording import apart, counted, percent, shortened, span
@@ -21,6 +21,14 @@ _TITLES = {
     "transmit_rate": ("transmit", "bit/s"),
     "transmit_power": ("power", "W"),
     "airtime": ("airtime", ""),
+}
+_ROUNDING = 1e-16  # a residual below the precision of a float claims nothing more
+_DIRECT_METHODS = {"height": "the paper's taut strings, with a search for the best height"}
+# What the conic engine's solver did first, by the name of the formulation.
+_PROGRAMS = {
+    "rescaled": "solved the exponential-cone program",
+    "series": "solved a quadratic approximation of the program",
+    "corrections only": "gave no first point, so the engine started from an idle schedule",
 }
 
 
@@ -65,18 +73,27 @@ def resumed_at(schedule: Schedule) -> float | None:
 
 
 def engine_rows(*solutions: Solution) -> Rows:
-    """Say how each solution was really reached."""
+    """Say what each engine solved, and how its answer was refined."""
     rows = []
     for solution in solutions:
-        text = solution.engine
-        if how := solution.diagnostics:
-            steps = counted(how.rounds, "round" if how.solver else "iteration")
-            text += (
-                f": {', '.join(filter(None, [how.solver, how.formulation, steps]))}, residuals "
-                f"{how.primal_residual:.0e} and {how.dual_residual:.0e}"
-            )
-        rows += [("Engine", text), *(("Note", note) for note in (how.notes if how else ()))]
+        how = solution.diagnostics
+        method = _method(how) if how else _DIRECT_METHODS.get(solution.engine)
+        rows.append(("Engine", f"{solution.engine}: {method}" if method else solution.engine))
+        rows += [("Note", note) for note in (how.notes if how else ())]
     return rows
+
+
+def _method(how: Diagnostics) -> str:
+    residual = max(how.primal_residual, how.dual_residual)
+    held = f"the optimality conditions hold to {max(residual, _ROUNDING):.0e}"
+    if not math.isfinite(residual):
+        held = "optimality was not verified"
+    if not how.solver:
+        return f"an interior-point method; after {counted(how.rounds, 'iteration')} {held}"
+    solved = _PROGRAMS.get(how.formulation, f"solved the {how.formulation} program")
+    if how.rounds > 1:
+        solved += f", then improved its answer by iterative refinement ({how.rounds:,} calls in all)"
+    return f"{how.solver} {solved}; {held}"
 
 
 def has_prices(solution: Solution) -> bool:
