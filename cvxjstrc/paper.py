@@ -9,131 +9,29 @@ paper's constants all sensible schedules cost the same to six digits. Use ``cvxj
 optimum, and ``cvxjstrc.verify`` to grade a solver's answer.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.errors import notice
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.fields import SAME_TIME
+from cvxjstrc.problem.paper_scope import require_paper_model
 from cvxjstrc.problem.parts import Steps
-from cvxjstrc.problem.scenario import Scenario, backlog_of, located, require_scenario
+from cvxjstrc.problem.scenario import Scenario
 
 __all__ = ["PaperProgram", "p2", "p3"]
 
 # A solver that stops at 1e-8 of the objective finds rates to about sqrt(1e-8 / share), if that
 # share of the objective depends on them. Below this share they are off by more than 0.1%.
 FAINT_SHARE = 1e-2
+LARGEST_EXPONENT = 300.0  # the square of exp(300) still fits a float
 
 
-@dataclass(frozen=True, eq=False)
-class PaperProgram:
-    """P2 or P3 as a cvxpy problem.
-
-    Attributes
-    ----------
-    problem : cvxpy.Problem
-        The program, unsolved. Its objective is ``energy`` in a unit that suits a solver.
-    time : ndarray, shape (epochs + 1,)
-        The edges of the epochs, in s.
-    sensing_rate, transmit_rate : cvxpy.Expression, shape (epochs,)
-        The paper's ``s`` and ``r``, in bit/s.
-    energy : cvxpy.Expression
-        The paper's objective, in J.
-    constraints : dict of str to cvxpy.Constraint
-        The constraints by the paper's labels, such as ``"P2b"``. Data is counted as a share of
-        all that is due.
-    cones : dict of str to cvxpy.Constraint
-        The ``cvxpy.SOC`` of the "sensing" power and the ``cvxpy.ExpCone`` of the "transmit" power.
-        A third one, "series", follows from the second and only helps the solver.
-    """
-
-    problem: cp.Problem
-    time: Floats
-    sensing_rate: cp.Expression
-    transmit_rate: cp.Expression
-    energy: cp.Expression
-    constraints: dict[str, cp.Constraint]
-    cones: dict[str, cp.Constraint]
-    _scales: tuple[float, float, float]
-
-    def assign(self, sensing_rate: Floats, transmit_rate: Floats) -> None:
-        """Put rates into the variables, so that ``energy`` and the constraints have values.
-
-        Parameters
-        ----------
-        sensing_rate, transmit_rate : ndarray, shape (epochs,)
-            The rates in each epoch, in bit/s. Negative ones count as 0.
-        """
-        unit, x0, k = self._scales
-        s, r = (np.maximum(rate, 0.0) / unit for rate in (sensing_rate, transmit_rate))
-        values = {"s": s, "r": r, "q": s**2, "p": (np.expm1(x0 * r) - x0 * r) / k}
-        for variable in self.problem.variables():
-            variable.value = values[variable.name()]
-
-
-def p2(scenario: Scenario) -> PaperProgram:
-    """Return problem P2: the least energy for tasks with deadlines and one busy window.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        A scenario of the paper's model, without a server buffer.
-
-    Returns
-    -------
-    PaperProgram
-        The program, with the constraints "P2b" to "P2e". A solver's rates for it can be far off
-        even when it reports "optimal", so grade them with ``cvxjstrc.verify``.
-
-    Raises
-    ------
-    ScenarioError
-        If the scenario uses anything that P2 does not have. The message names it.
-
-    Examples
-    --------
-    >>> import cvxjstrc as cj
-    >>> program, best = cj.paper.p2(cj.load("paper")), cj.solve(cj.load("paper"))
-    >>> program.assign(best.sensing_rate, best.transmit_rate)
-    >>> f"{program.energy.value:.6g} J", bool(program.constraints["P2d"].value())
-    ('2.80505e-12 J', True)
-    """
-    return build(scenario, "P2")
-
-
-def p3(scenario: Scenario) -> PaperProgram:
-    """Return problem P3: P2 with a buffer on the server.
-
-    Parameters
-    ----------
-    scenario : Scenario
-        A scenario of the paper's model, with ``server.buffer``.
-
-    Returns
-    -------
-    PaperProgram
-        The program, with the constraints "P3b" to "P3f". The caution about ``p2`` holds here too.
-
-    Raises
-    ------
-    ScenarioError
-        If the scenario has no server buffer, or uses anything that P3 does not have.
-
-    Examples
-    --------
-    >>> import cvxjstrc as cj
-    >>> list(cj.paper.p3(cj.load("paper-buffer")).constraints)
-    ['P3b', 'P3c', 'P3d', 'P3e', 'P3f']
-    """
-    return build(scenario, "P3")
-
-
-def build(scenario: Scenario, name: str, warn: bool = True) -> PaperProgram:
+def build(scenario: Scenario, name: str, warn: bool = True) -> "PaperProgram":
     """Return "P2" or "P3", with a notice if a solver could not resolve its rates."""
-    _require_model(scenario, name)
+    require_paper_model(scenario, name)
     tasks, sensor, channel = scenario.tasks, scenario.sensor, scenario.channel
     alpha, C, sigma2, g = sensor.capacitance, sensor.cycles_per_bit, channel.noise, channel.gain
     B = channel.bandwidth / (np.log(2) if channel.rate_law == "log2" else 1)
@@ -149,7 +47,7 @@ def build(scenario: Scenario, name: str, warn: bool = True) -> PaperProgram:
     # Solvers need numbers near 1, so rates count in a typical rate and data in all that is due.
     total = D.sum() or 1.0
     unit = np.max(np.cumsum(D) / t[1:]) or 1.0
-    x0 = min(unit / B, 300.0)  # a typical r/B, within what exp can hold
+    x0 = min(unit / B, LARGEST_EXPONENT)  # a typical r/B
     unit = x0 * B
     s, r = (cp.Variable(N, name=symbol, nonneg=True) for symbol in "sr")
     sensed, sent = (cp.cumsum(cp.multiply(T * unit / total, rate)) for rate in (s, r))
@@ -198,42 +96,104 @@ def build(scenario: Scenario, name: str, warn: bool = True) -> PaperProgram:
     return PaperProgram(problem, t, unit * s, unit * r, energy, constraints, cones, scales)
 
 
-# The fields of the paper's model. Any other is refused unless it is absent or has the value here.
-_IN_PAPER = {
-    "tasks.deadline", "tasks.data", "sensor.cycles_per_bit", "sensor.capacitance", "sensor.busy",
-    "channel.bandwidth", "channel.noise", "channel.gain", "channel.rate_law", "server.buffer",
-    "name",
-}  # fmt: skip
-_NO_EFFECT = {"tasks.release": 0, "channel.circuit_power": 0, "channel.sharing": "none"}
+def p2(scenario: Scenario) -> "PaperProgram":
+    """Return problem P2: the least energy for tasks with deadlines and one busy window.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, without a server buffer.
+
+    Returns
+    -------
+    PaperProgram
+        The program, with the constraints "P2b" to "P2e". A solver's rates for it can be far off
+        even when it reports "optimal", so grade them with ``cvxjstrc.verify``.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario uses anything that P2 does not have. The message names it.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> program, best = cj.paper.p2(cj.load("paper")), cj.solve(cj.load("paper"))
+    >>> program.assign(best.sensing_rate, best.transmit_rate)
+    >>> f"{program.energy.value:.6g} J", bool(program.constraints["P2d"].value())
+    ('2.80505e-12 J', True)
+    """
+    return build(scenario, "P2")
 
 
-def features_beyond(scenario: Scenario) -> Iterator[str]:
-    """Yield whatever a scenario uses that neither P2 nor P3 has."""
-    values = {field.name: getattr(scenario, field.name) for field in fields(scenario)}
-    for key in "tasks", "sensor", "channel", "server":
-        part = values.pop(key)
-        values |= {f"{key}.{field.name}": getattr(part, field.name) for field in fields(part)}
-    for key, value in values.items():
-        given = key not in _IN_PAPER and value is not None and np.size(value) > 0
-        if given and np.any(value != _NO_EFFECT.get(key)):
-            yield key
-    if isinstance(scenario.channel.gain, Steps):
-        yield "a gain that changes (channel.gain)"
-    start, end = scenario.sensor.busy.T
-    if np.sum((end > 0) & (start < scenario.tasks.deadline.max())) > 1:
-        yield "more than one busy window (sensor.busy)"
-    if backlog_of(scenario) is not None:
-        yield "data that is already under way"
+def p3(scenario: Scenario) -> "PaperProgram":
+    """Return problem P3: P2 with a buffer on the server.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, with ``server.buffer``.
+
+    Returns
+    -------
+    PaperProgram
+        The program, with the constraints "P3b" to "P3f". The caution about ``p2`` holds here too.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario has no server buffer, or uses anything that P3 does not have.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> list(cj.paper.p3(cj.load("paper-buffer")).constraints)
+    ['P3b', 'P3c', 'P3d', 'P3e', 'P3f']
+    """
+    return build(scenario, "P3")
 
 
-def _require_model(scenario: Scenario, name: str) -> None:
-    require_scenario(scenario)
-    if beyond := " or ".join(features_beyond(scenario)):
-        problem = f"{name} cannot state {beyond}. Use cvxjstrc.Model for this scenario."
-    elif name == "P2" and scenario.server.buffer is not None:
-        problem = "P2 cannot state server.buffer. Use cvxjstrc.paper.p3."
-    elif name == "P3" and scenario.server.buffer is None:
-        problem = "P3 needs server.buffer. Set it, or use cvxjstrc.paper.p2."
-    else:
-        return
-    raise ScenarioError(located(scenario, problem))
+@dataclass(frozen=True, eq=False)
+class PaperProgram:
+    """P2 or P3 as a cvxpy problem.
+
+    Attributes
+    ----------
+    problem : cvxpy.Problem
+        The program, unsolved. Its objective is ``energy`` in a unit that suits a solver.
+    time : ndarray, shape (epochs + 1,)
+        The edges of the epochs, in s.
+    sensing_rate, transmit_rate : cvxpy.Expression, shape (epochs,)
+        The paper's ``s`` and ``r``, in bit/s.
+    energy : cvxpy.Expression
+        The paper's objective, in J.
+    constraints : dict of str to cvxpy.Constraint
+        The constraints by the paper's labels, such as ``"P2b"``. Data is counted as a share of
+        all that is due.
+    cones : dict of str to cvxpy.Constraint
+        The ``cvxpy.SOC`` of the "sensing" power and the ``cvxpy.ExpCone`` of the "transmit" power.
+        A third one, "series", follows from the second and only helps the solver.
+    """
+
+    problem: cp.Problem
+    time: Floats
+    sensing_rate: cp.Expression
+    transmit_rate: cp.Expression
+    energy: cp.Expression
+    constraints: dict[str, cp.Constraint]
+    cones: dict[str, cp.Constraint]
+    _scales: tuple[float, float, float]
+
+    def assign(self, sensing_rate: Floats, transmit_rate: Floats) -> None:
+        """Put rates into the variables, so that ``energy`` and the constraints have values.
+
+        Parameters
+        ----------
+        sensing_rate, transmit_rate : ndarray, shape (epochs,)
+            The rates in each epoch, in bit/s. Negative ones count as 0.
+        """
+        unit, x0, k = self._scales
+        s, r = (np.maximum(rate, 0.0) / unit for rate in (sensing_rate, transmit_rate))
+        values = {"s": s, "r": r, "q": s**2, "p": (np.expm1(x0 * r) - x0 * r) / k}
+        for variable in self.problem.variables():
+            variable.value = values[variable.name()]

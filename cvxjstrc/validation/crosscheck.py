@@ -149,9 +149,11 @@ def examine(
     scenario: Scenario, solutions: Sequence[Solution], tolerance: float = TOLERANCE, *skipped: str
 ) -> Report:
     """Test one or two answers, trusting neither."""
-    scenario = getattr(scenario, "scenario", scenario)  # TRANSITION: Epochs were passed
     labels = labels_of(solutions)
-    judged = [judge(scenario, *own, tolerance) for own in zip(solutions, labels, strict=True)]
+    judged = [
+        judge(scenario, own, label, tolerance, [other for other in solutions if other is not own])
+        for own, label in zip(solutions, labels, strict=True)
+    ]
     findings = [each for kind in zip(*(j.findings for j in judged), strict=True) for each in kind]
     notes: list[str] = []
     needed, rest = tolerance, "Beyond that they rest on the engine alone."

@@ -64,12 +64,25 @@ def labels_of(solutions: Sequence[Solution]) -> tuple[str, ...]:
     )
 
 
-def judge(scenario: Scenario, solution: Solution, label: str, tolerance: float) -> Judgement:
-    """Test an answer's feasibility, its duality gap and the energy that it reports."""
+def judge(
+    scenario: Scenario,
+    solution: Solution,
+    label: str,
+    tolerance: float,
+    others: Sequence[Solution] = (),
+) -> Judgement:
+    """Test an answer's feasibility, its duality gap and the energy that it reports.
+
+    Any prices give a valid bound, so those of the ``others`` are tried if its own prove too little.
+    """
     prices = multipliers_of(solution)
     plan = Plan(scenario, solution)
     spent, gap = energies(plan), duality_gap(plan, prices, solution.time)
     del prices  # on a million epochs, every array counts
+    for other in others:
+        if share(gap.total, spent[0].excess) > tolerance:
+            second = duality_gap(plan, multipliers_of(other), other.time)
+            gap = min(gap, second, key=lambda each: each.total)
 
     reported = [solution.energy, *(own.energy for own in solution.devices.values())]
     pairs = [

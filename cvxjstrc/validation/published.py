@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cvxjstrc.problem.paper_scope import features_beyond
 from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.schedule import on_grid
 from cvxjstrc.problem.solution import Solution
@@ -14,10 +15,10 @@ def published_findings(
     scenario: Scenario, solutions: Sequence[Solution], labels: Sequence[str], tolerance: float
 ) -> Iterator[Finding]:
     """Evaluate each answer in P2 or P3, if that is the scenario's problem. Nothing is solved."""
+    if any(features_beyond(scenario)):
+        return
     from cvxjstrc import paper  # postpones cvxpy
 
-    if any(paper.features_beyond(scenario)):
-        return
     name = "P2" if scenario.server.buffer is None else "P3"
     program = paper.build(scenario, name, warn=False)
     for solution, label in zip(solutions, labels, strict=True):

@@ -7,6 +7,7 @@ import numpy as np
 
 from cvxjstrc.engines import solve
 from cvxjstrc.errors import SolverError
+from cvxjstrc.files.provenance import attach, tables_read
 from cvxjstrc.problem.display import Printable
 from cvxjstrc.problem.scenario import Scenario, located
 from cvxjstrc.problem.schedule import Schedule
@@ -156,11 +157,20 @@ def verify(
         breach=max(0.0, *(float(np.max(over.amount)) for over in overrun_bits(plan))),
         energy=away.energy,
         tolerance=tolerance,
-        schedule=plan.as_schedule() if plan.filled else schedule,
+        schedule=_completed(plan, schedule),
         optimum=optimum,
         notes=tuple(notes),
         objective_gap=objective_gap,
     )
+
+
+def _completed(plan: Plan, schedule: Schedule) -> Schedule:
+    if not plan.filled:
+        return schedule
+    completed = plan.as_schedule()
+    for table in tables_read(schedule):
+        attach(completed, table)
+    return completed
 
 
 def _certified_optimum(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:

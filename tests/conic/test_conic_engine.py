@@ -22,7 +22,7 @@ from cvxjstrc.problem.assemble import potentials_of
 from cvxjstrc.problem.energy import marginal_costs
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.validation.certificate import duality_gaps
+from cvxjstrc.validation.crosscheck import examine
 
 SOLVERS = [name for name in available_solvers() if name in ("CLARABEL", "ECOS", "SCS")]
 PAPER = cj.Scenario(
@@ -184,11 +184,8 @@ def test_rounds_go_on_alone_when_the_first_solve_fails(monkeypatch):
 
 @pytest.mark.parametrize("seed", [0, 15, 165, 196])
 def test_potentials_certify_the_answer_even_where_a_node_is_cut_off(seed):
-    epochs = Epochs(random_general_scenario(seed))
-    solution = conic.solve(epochs)
-    rates = solution.sensing_rate, solution.transmit_rate
-    gap = duality_gaps(epochs, *rates, potentials_of(solution)[:2]).sum()
-    assert gap < 1e-10 * solution.energy.excess
+    scenario = random_general_scenario(seed)
+    assert not examine(scenario, [cj.solve(scenario, "conic")], 1e-10).failures
 
 
 def test_rounds_recover_from_a_step_far_up_the_exponential():

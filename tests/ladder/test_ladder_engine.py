@@ -31,19 +31,19 @@ def test_ladder_and_height_engines_agree(make):
     for seed, scenario in feasible(make, range(300)):
         solutions = [cj.solve(scenario, engine) for engine in ("height", "ladder")]
         assert rate_error(*solutions) <= 1e-9, seed
-        assert not examine(Epochs(scenario), solutions, 1e-7).failures, seed
+        assert not examine(scenario, solutions, 1e-7).failures, seed
 
 
 def test_harsh_scenarios_are_certified():
     for seed, scenario in feasible(harsh_general_scenario, range(400)):
-        assert not examine(Epochs(scenario), [cj.solve(scenario, "ladder")], 1e-7).failures, seed
+        assert not examine(scenario, [cj.solve(scenario, "ladder")], 1e-7).failures, seed
 
 
 def test_long_fading_scenario_is_certified_in_few_iterations():
     scenario = fading_scenario(20_000)
     solution = cj.solve(scenario)
     assert solution.diagnostics.rounds < 50
-    assert not examine(Epochs(scenario), [solution], 1e-9).failures
+    assert not examine(scenario, [solution], 1e-9).failures
 
 
 @pytest.mark.parametrize("seed", [948, 978, 998])

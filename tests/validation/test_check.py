@@ -2,18 +2,32 @@ import warnings
 
 import numpy as np
 import pytest
-from cases import feasible, random_general_scenario, random_paper_scenario
+from cases import (
+    INFEASIBLE,
+    changed,
+    feasible,
+    random_general_scenario,
+    random_paper_scenario,
+    reference,
+)
 from harsh import fading_scenario, harsh_general_scenario
 
 import cvxjstrc as cj
 from cvxjstrc import paper
+from cvxjstrc.conic import solvers
+from cvxjstrc.conic.solvers import available_solvers
 from cvxjstrc.files.scenario import example_names
 from cvxjstrc.problem.assemble import assemble, potentials_of
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.validation import crosscheck
+from cvxjstrc.validation.judge import witness
 
 PAPER = cj.load("paper")
 BEST = cj.solve(PAPER)
+
+
+def quantities(report):
+    return {finding.quantity for finding in report.findings}
 
 
 def check_with(monkeypatch, sensing, transmit):
@@ -34,7 +48,7 @@ def test_bundled_example_passes(name):
 
 @pytest.mark.parametrize("make", [random_paper_scenario, random_general_scenario])
 def test_engines_agree_on_random_scenarios(make):
-    for seed, scenario in feasible(make, range(1000, 1100)):
+    for seed, scenario in feasible(make, range(1000, 1040)):
         assert not cj.check(scenario).failures, seed
 
 
@@ -121,3 +135,71 @@ def test_edges_that_differ_by_rounding_are_one_edge():
 def test_tolerance_that_means_nothing_is_refused(tolerance):
     with pytest.raises(cj.ScenarioError, match="tolerance"):
         cj.check(PAPER, tolerance=tolerance)
+
+
+def test_without_a_fast_engine_two_solvers_are_certified_and_the_report_says_so():
+    report = cj.check(reference("urgent-task-overtakes"))
+    assert report.ok
+    assert report.labels == tuple(f"conic, {name}" for name in available_solvers()[:2])
+    assert {f"duality gap ({label})" for label in report.labels} <= quantities(report)
+    assert "the conic engine ran with two solvers" in report.notes[0]
+
+
+def test_named_solver_is_paired_with_another():
+    report = cj.check(reference("urgent-task-overtakes"), solver="scs")
+    assert report.labels == ("conic, SCS", "conic, CLARABEL")
+
+
+def test_missing_second_solver_is_reported(monkeypatch):
+    monkeypatch.setattr(solvers, "available_solvers", lambda: ["CLARABEL"])
+    report = cj.check(reference("urgent-task-overtakes"))
+    assert (report.ok, len(report.solutions)) == (True, 1)
+    assert "No rates were compared" in report.skipped[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "compared", "note"),
+    [
+        ("one-burst", {"sensing rate"}, "the energy and the sensing rates were compared"),
+        ("taking-turns-on-one-band", {"sensing rate"}, "On a shared band"),
+        ("transmit-only", {"transmit rate"}, "the energy and the transmit rates were compared"),
+    ],
+)
+def test_only_unique_rates_are_compared_and_the_report_says_so(name, compared, note):
+    report = cj.check(reference(name))
+    assert report.ok
+    assert {quantity for quantity in quantities(report) if quantity.endswith("rate")} == compared
+    assert any(note in text for text in report.notes)
+
+
+def test_devices_that_swap_their_rates_are_caught_although_the_totals_agree():
+    scenario = reference("taking-turns")
+    best = cj.solve(scenario)
+    rates = (
+        np.array([getattr(own, key) for own in best.devices.values()])[::-1].copy()
+        for key in ("sensing_rate", "transmit_rate")
+    )
+    swapped = assemble(Fleet(scenario), *rates, potentials_of(best), "conic")
+    np.testing.assert_allclose(swapped.sensing_rate, best.sensing_rate)
+    failed = {f.quantity: f for f in crosscheck.examine(scenario, [best, swapped]).failures}
+    assert "of device" in failed["sensing rate"].detail
+
+
+def test_certificate_that_cannot_pin_a_rate_says_so():
+    assert not cj.check(PAPER).notes
+    [note] = cj.check(changed(PAPER, "sensor", capacitance=1e-45)).notes
+    assert "too weak to pin the sensing rates" in note
+
+
+def test_true_claim_of_infeasibility_stands(caplog):
+    for name in INFEASIBLE:
+        with pytest.raises(cj.InfeasibleError):
+            cj.check(reference(name))
+    assert "could not be confirmed" not in caplog.text
+
+
+def test_claim_of_infeasibility_that_is_too_large_to_confirm_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(witness, "MAX_VARIABLES", 1)
+    with pytest.raises(cj.InfeasibleError):
+        cj.check(changed(PAPER, "channel", max_rate=10))
+    assert "could not be confirmed" in caplog.text

@@ -25,7 +25,8 @@ class Gap(NamedTuple):
     """The parts of a duality gap, in J.
 
     ``forgone`` has an entry an interval: what the hardware earns less than it could. ``detours``
-    is what the bits pay above their cheapest paths. ``noise`` is the rounding error of that sum.
+    is what the bits pay above their cheapest paths. ``noise`` is what rounding, or a slight miss
+    of a limit, may have taken off the sum.
     """
 
     forgone: Floats
@@ -61,7 +62,7 @@ def duality_gap(plan: Plan, prices: Multipliers, time: Floats) -> Gap:
     return Gap(
         np.where(np.isnan(forgone), np.inf, forgone),
         max(paid - least, 0.0) if known else np.inf,
-        np.finfo(float).eps * abs(paid),
+        np.finfo(float).eps * abs(paid) + (max(least - paid, 0.0) if known else 0.0),
     )
 
 

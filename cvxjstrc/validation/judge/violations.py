@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.validation.judge.plan import Plan
 from cvxjstrc.validation.judge.service import overdue_bits
 
@@ -68,7 +69,7 @@ class Violation:
     name: str | None = None
 
     def __str__(self) -> str:
-        what = _KINDS[self.kind][1].format(f"{self.size:.6g} {self.unit}".strip(), self.name)
+        what = _KINDS[self.kind][1].format(with_prefix(self.size, self.unit), self.name)
         who = "it" if self.device is None else f"device {self.device!r}"
         if self.unit != "bit":
             return f"from {self.start:.10g} s to {self.end:.10g} s {who} {what}"
