@@ -5,6 +5,7 @@ import numbers
 import re
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -13,11 +14,13 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem.arrays import Floats, frozen
 from cvxjstrc.problem.defaults import NO_WINDOWS, DefaultNumber, left_out
+from cvxjstrc.problem.timestamps import DURATION, TIMESTAMP, Stamps, seconds, stamps_in
 from cvxjstrc.problem.units import Kind, parse_quantity, show
 
-Quantity = float | str
+Quantity = float | str | timedelta
 Quantities = Sequence[Quantity] | Floats
-Windows = Sequence[Sequence[Quantity]] | Floats
+Times = Quantities | Sequence[datetime]
+Windows = Sequence[Times] | Floats
 Sign = Literal["positive", "zero or more", "any"]
 
 MAX_EPOCHS = 20_000_000
@@ -33,6 +36,15 @@ class NoiseFromDensity(float):
     """A noise power (W) that was given as a ``density`` (W/Hz), and so follows the bandwidth."""
 
     density: float
+
+
+class StampedWindows(tuple):
+    """Windows as pairs of timestamps, which a Scenario turns into seconds on its own clock."""
+
+    def stamps(self, place: str) -> Stamps:
+        stamps = stamps_in([edge for pair in self for edge in pair], place)
+        assert stamps is not None
+        return stamps
 
 
 def number(value: Any, kind: Kind, place: str, sign: Sign = "positive") -> float:
@@ -65,8 +77,10 @@ def noise(value: Any, bandwidth: float, place: str) -> float:
 
 def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") -> Floats:
     """Return a read-only copy of a flat list of quantities."""
-    items = as_list(values, place, "a list of numbers, such as [10, 20]")
+    items = as_list(values, place)
     if isinstance(items, np.ndarray):
+        if kind == "time" and items.dtype.kind == "m":
+            items = seconds(items, place)
         plain = items.ndim == 1 and items.dtype.kind in "fiu"
     else:
         plain = set(map(type, items)) <= {float}
@@ -83,7 +97,15 @@ def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") ->
     return frozen(result)
 
 
-def windows(values: Any, place: str) -> Floats:
+def time_list(values: Any, place: str) -> tuple[Floats, Stamps | None]:
+    """Return times in seconds. Timestamps count from the earliest, which is returned too."""
+    items = as_list(values, place)
+    if (stamps := stamps_in(items, place)) is None:
+        return number_list(items, "time", place, "any"), None
+    return frozen(stamps.since(stamps.earliest(), place)), stamps.earliest()
+
+
+def windows(values: Any, place: str) -> Floats | StampedWindows:
     """Return time windows as rows of start and end: sorted, merged, and none of them empty."""
     if values is not None and left_out(values):
         return NO_WINDOWS
@@ -96,6 +118,10 @@ def windows(values: Any, place: str) -> Floats:
                 raise ScenarioError(
                     f"{place}, entry {position} has {len(pair)} values. Write {shape}."
                 )
+    if len(pairs) and isinstance(pairs[0][0], TIMESTAMP):
+        stamped = StampedWindows(map(tuple, pairs))
+        stamped.stamps(place)
+        return stamped
     sides = pairs.T if isinstance(pairs, np.ndarray) else [[p[i] for p in pairs] for i in (0, 1)]
     start, end = (number_list(side, "time", place, "any") for side in sides)
     if (end < start).any():
@@ -140,7 +166,7 @@ def _merged(start: Floats, end: Floats) -> Floats:
     return np.column_stack([start[np.r_[True, gap]], reach[np.r_[gap, True]]])
 
 
-def as_list(values: Any, place: str, shape: str) -> Any:
+def as_list(values: Any, place: str, shape: str = "a list of numbers, such as [10, 20]") -> Any:
     """Return an array or a sequence. ``shape`` says in words what was expected."""
     if np.ma.is_masked(values):
         raise ScenarioError(f"{place} has masked entries. Fill them in, or remove them.")
@@ -163,6 +189,13 @@ def _as_float(value: Any, kind: Kind, place: str) -> float:
         return parse_quantity(value, kind, place)
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value[()]
+    if kind == "time" and isinstance(value, DURATION):
+        return float(seconds(value, place))
+    if kind == "time" and isinstance(value, TIMESTAMP):
+        raise ScenarioError(
+            f"{place} is the timestamp {value}, but a time from the start is needed here. "
+            "Subtract the timestamp of the start from it."
+        )
     # numpy counts a timedelta as an integer, in whatever unit it happens to carry.
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real | Decimal):
         raise ScenarioError(

@@ -20,7 +20,7 @@ from cvxjstrc.problem.defaults import (
     PaperValue,
     left_out,
 )
-from cvxjstrc.problem.fields import Quantities, Quantity, Windows
+from cvxjstrc.problem.fields import Quantities, Quantity, Times, Windows
 from cvxjstrc.problem.units import show
 
 CYCLES_PER_BIT = PaperValue(500)
@@ -41,7 +41,8 @@ class Steps(Record):
     ----------
     time : array_like, shape (steps,)
         The time at which each value starts to hold, in s. The times must increase, and the first
-        must be 0 or earlier. The last value holds for ever.
+        must be 0 or earlier. The last value holds for ever. Timedeltas are accepted. Timestamps
+        count from the first, or from the first release in a scenario whose tasks have timestamps.
     value : array_like, shape (steps,)
         The gains, as linear ratios or as texts such as ``"-90 dB"``.
 
@@ -54,8 +55,8 @@ class Steps(Record):
     time: Floats
     value: Floats
 
-    def __init__(self, time: Quantities, value: Quantities) -> None:
-        times = fields.number_list(time, "time", "channel.gain.time", "any")
+    def __init__(self, time: Times, value: Quantities) -> None:
+        times, origin = fields.time_list(time, "channel.gain.time")
         gains = fields.number_list(value, "gain", "channel.gain.value")
         fields.require_same_length(**{"channel.gain.time": times, "channel.gain.value": gains})
         fields.require_increasing(times, "channel.gain.time")
@@ -64,7 +65,7 @@ class Steps(Record):
                 f"channel.gain.time starts at {show(times[0], 'time')}, which leaves the gain "
                 "before then unknown. Start it at 0."
             )
-        self._store(time=times, value=gains)
+        self._store(time=times, value=gains, _origin=origin)
 
 
 class Part(Record):
@@ -248,7 +249,8 @@ class Device(Record):
 
     A field that is left out of the device's ``sensor`` or ``channel`` is taken from the
     scenario's. To lift a limit that the scenario sets, give the device ``math.inf``, or an empty
-    list of windows.
+    list of windows. A lifted limit reads back as None, which means "left out", so pass ``math.inf``
+    again when you derive another part from it with ``dataclasses.replace``.
 
     Parameters
     ----------

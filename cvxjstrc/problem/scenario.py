@@ -14,6 +14,7 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, Record
+from cvxjstrc.problem.clock import on_one_clock
 from cvxjstrc.problem.defaults import PaperValue
 from cvxjstrc.problem.display import Displayable
 from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, require_part
@@ -72,8 +73,8 @@ class Scenario(Record, Displayable):
     --------
     >>> import cvxjstrc as cj
     >>> scenario = cj.Scenario(cj.Tasks([10, 20], [500, 500]), cj.Sensor(busy=[(12, 15)]))
-    >>> cj.solve(scenario).transmit_rate.round(2)
-    array([50., 50., 50., 50.])
+    >>> cj.solve(scenario).sensing_rate.round(2)
+    array([61.62, 61.62,  0.  , 52.12])
     """
 
     tasks: Tasks
@@ -87,6 +88,7 @@ class Scenario(Record, Displayable):
         for kind in (Tasks, Sensor, Channel, Server):
             require_part(getattr(self, kind.__name__.lower()), kind, kind.__name__.lower())
         self._store(name=str(self.name or ""), devices=_checked_devices(self.devices))
+        self._store(**on_one_clock(self.tasks, self.sensor, self.channel, tuple(self.devices)))
         _require_assignable(self)
 
     @cached_property

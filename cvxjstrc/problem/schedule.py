@@ -1,5 +1,6 @@
 """Schedules: rates from anywhere, and the solutions that the engines return."""
 
+import copy
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,8 +13,9 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, Record, frozen
 from cvxjstrc.problem.display import Displayable
-from cvxjstrc.problem.fields import Quantities
+from cvxjstrc.problem.fields import Quantities, Times
 from cvxjstrc.problem.frames import data_frame
+from cvxjstrc.problem.timestamps import Stamps, origin_of
 from cvxjstrc.problem.units import Kind
 
 if TYPE_CHECKING:
@@ -31,7 +33,8 @@ class Schedule(Record, Displayable):
     Parameters
     ----------
     time : array_like, shape (intervals + 1,)
-        The edges of the intervals, in s.
+        The edges of the intervals, in s. Timedeltas are accepted. Timestamps count from the
+        first, or from the scenario's time 0 where that was given as a timestamp too.
     sensing_rate : array_like, shape (intervals,), optional
         The sensing rate in each interval, in bit/s. It may be left out if sensing is free.
     transmit_rate : array_like, shape (intervals,), optional
@@ -66,7 +69,7 @@ class Schedule(Record, Displayable):
 
     def __init__(
         self,
-        time: Quantities,
+        time: Times,
         sensing_rate: Quantities | None = None,
         transmit_rate: Quantities | None = None,
         *,
@@ -80,7 +83,7 @@ class Schedule(Record, Displayable):
         given = dict(
             zip(_COLUMNS, (sensing_rate, transmit_rate, transmit_power, airtime), strict=True)
         )
-        edges = fields.number_list(time, "time", "time", "any")
+        edges, origin = fields.time_list(time, "time")
         columns = {
             name: fields.number_list(values, _COLUMNS[name], name, "any")
             for name, values in given.items()
@@ -93,7 +96,7 @@ class Schedule(Record, Displayable):
                 "It lists the edges of the intervals, so give it one more than the rates."
             )
         fields.require_increasing(edges, "time")
-        self._store(time=edges, **dict.fromkeys(_COLUMNS) | columns)
+        self._store(time=edges, _origin=origin, **dict.fromkeys(_COLUMNS) | columns)
         self._store(_rounding=_float_rounding(given | {"time": time}))
 
     @classmethod
@@ -125,9 +128,11 @@ class Schedule(Record, Displayable):
                 f"devices is {reprlib.repr(devices)}. Give a dict from each device's name to the "
                 "Schedule of that one device."
             )
+        origin = min(filter(None, map(origin_of, devices.values())), default=None)
+        devices = {name: counted_from(own, origin) for name, own in devices.items()}
         time = np.unique(np.concatenate([own.time for own in devices.values()]))
         whole = Schedule.__new__(Schedule)
-        whole._store(time=time, _devices=dict(devices))
+        whole._store(time=time, _devices=devices, _origin=origin)
         for name in ("sensing_rate", "transmit_rate"):
             parts = [(own.time, getattr(own, name)) for own in devices.values()]
             known = all(rate is not None for _, rate in parts)
@@ -206,6 +211,18 @@ def columns_of(schedule: Schedule) -> dict[str, np.ndarray]:
         )
     names = np.repeat(np.array(list(devices), dtype=object), [len(t["start"]) for t in tables])
     return {"device": names} | {key: np.concatenate([t[key] for t in tables]) for key in tables[0]}
+
+
+def counted_from(schedule: Schedule, origin: Stamps | None) -> Schedule:
+    """Return a schedule that was given with timestamps in seconds from another time 0."""
+    own = origin_of(schedule)
+    if own is None or origin is None or own == origin:
+        return schedule
+    if devices := schedule.devices:
+        return Schedule.from_devices({k: counted_from(v, origin) for k, v in devices.items()})
+    moved = copy.copy(schedule)
+    moved._store(time=schedule.time + own.since(origin, "the schedule's time"), _origin=origin)
+    return moved
 
 
 def rounding_of(schedule: Schedule) -> dict[str, Floats]:

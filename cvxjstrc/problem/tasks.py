@@ -3,13 +3,15 @@
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, Record
-from cvxjstrc.problem.fields import SAME_TIME, Quantities
+from cvxjstrc.problem.fields import SAME_TIME, Quantities, Times
+from cvxjstrc.problem.timestamps import Stamps, stamps_in
 from cvxjstrc.problem.units import show
 
 
@@ -20,7 +22,9 @@ class Tasks(Record):
     Parameters
     ----------
     deadline : array_like, shape (tasks,)
-        The time at which each task is due, in s. The tasks may come in any order.
+        The time at which each task is due, in s. The tasks may come in any order. Timedeltas are
+        accepted. So are timestamps, if the releases are timestamps too: time 0 is then the first
+        release.
     data : array_like, shape (tasks,)
         The size of each task, in bit.
     release : array_like, shape (tasks,), optional
@@ -48,15 +52,16 @@ class Tasks(Record):
 
     def __init__(
         self,
-        deadline: Quantities,
+        deadline: Times,
         data: Quantities,
-        release: Quantities | None = None,
+        release: Times | None = None,
         device: Sequence[str] | None = None,
     ) -> None:
+        deadline, release, origin = _from_first_release(deadline, release)
         times = fields.number_list(deadline, "time", "tasks.deadline")
         sizes = fields.number_list(data, "data", "tasks.data", "zero or more")
         fields.require_same_length(**{"tasks.deadline": times, "tasks.data": sizes})
-        self._store(deadline=times, data=sizes, release=None, device=None)
+        self._store(deadline=times, data=sizes, release=None, device=None, _origin=origin)
         if release is not None:
             self._store(release=_releases(release, times))
         if device is not None:
@@ -71,7 +76,25 @@ class Tasks(Record):
         return self.__dict__["_times"], self.__dict__["_sizes"]
 
 
-def _releases(given: Quantities, deadline: Floats) -> Floats:
+def _from_first_release(deadline: Any, release: Any) -> tuple[Any, Any, Stamps | None]:
+    """Return both lists, with timestamps turned into seconds, and the timestamp of time 0."""
+    deadline = fields.as_list(deadline, "tasks.deadline")
+    release = None if release is None else fields.as_list(release, "tasks.release")
+    due = stamps_in(deadline, "tasks.deadline")
+    released = None if release is None else stamps_in(release, "tasks.release")
+    if due is None and released is None:
+        return deadline, release, None
+    if due is None or released is None:
+        given, other = ("deadline", "release") if released is None else ("release", "deadline")
+        raise ScenarioError(
+            f"tasks.{given} holds timestamps, but tasks.{other} does not. Give both as "
+            f"timestamps, or subtract the timestamp of the start from tasks.{given}."
+        )
+    origin = released.earliest()
+    return due.since(origin, "tasks.deadline"), released.since(origin, "tasks.release"), origin
+
+
+def _releases(given: Times, deadline: Floats) -> Floats:
     release = fields.number_list(given, "time", "tasks.release", "zero or more")
     fields.require_same_length(**{"tasks.deadline": deadline, "tasks.release": release})
     late = deadline - release <= SAME_TIME * deadline
