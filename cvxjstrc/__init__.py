@@ -7,54 +7,71 @@ package costs neither cvxpy nor numba.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from cvxjstrc import height
+    from cvxjstrc import height, paper
     from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
     from cvxjstrc.experiments.sweep import sweep
+    from cvxjstrc.experiments.table import Sweep
     from cvxjstrc.files.scenario import load, save
     from cvxjstrc.files.schedule import load_schedule, save_schedule
     from cvxjstrc.model.model import Model
+    from cvxjstrc.model.result import ModelSolution
     from cvxjstrc.online.resume import solve
     from cvxjstrc.online.run import Run
     from cvxjstrc.online.simulator import simulate
     from cvxjstrc.online.state import State
-    from cvxjstrc.problem.parts import Device
-    from cvxjstrc.problem.scenario import Channel, Scenario, Sensor, Server, Steps, Tasks
+    from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, Steps
+    from cvxjstrc.problem.prices import Prices
+    from cvxjstrc.problem.scenario import Scenario
     from cvxjstrc.problem.schedule import Schedule
-    from cvxjstrc.problem.solution import Solution
-    from cvxjstrc.validation.crosscheck import check
-    from cvxjstrc.validation.verify import verify
+    from cvxjstrc.problem.solution import DeviceSolution, Diagnostics, Energy, Solution
+    from cvxjstrc.problem.tasks import Tasks
+    from cvxjstrc.validation.crosscheck import Report, check
+    from cvxjstrc.validation.findings import Finding
+    from cvxjstrc.validation.judge.violations import Violation
+    from cvxjstrc.validation.verify import Verdict, verify
     from cvxjstrc.views import plot
 
 _HOMES = {
     "errors": ["CvxjstrcError", "InfeasibleError", "ScenarioError", "SolverError"],
-    "problem.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
-    "problem.tasks": ["Tasks"],
-    "problem.scenario": ["Scenario"],
-    "problem.solution": ["DeviceSolution", "Diagnostics", "Energy", "Solution"],
-    "problem.prices": ["Prices"],
-    "problem.schedule": ["Schedule"],
+    "experiments.sweep": ["sweep"],
+    "experiments.table": ["Sweep"],
     "files.scenario": ["load", "save"],
     "files.schedule": ["load_schedule", "save_schedule"],
     "model.model": ["Model"],
-    "validation.crosscheck": ["check"],
-    "validation.verify": ["verify"],
-    "experiments.sweep": ["sweep"],
+    "model.result": ["ModelSolution"],
     "online.resume": ["solve"],
     "online.run": ["Run"],
     "online.simulator": ["simulate"],
     "online.state": ["State"],
+    "problem.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
+    "problem.prices": ["Prices"],
+    "problem.scenario": ["Scenario"],
+    "problem.schedule": ["Schedule"],
+    "problem.solution": ["DeviceSolution", "Diagnostics", "Energy", "Solution"],
+    "problem.tasks": ["Tasks"],
+    "validation.crosscheck": ["Report", "check"],
+    "validation.findings": ["Finding"],
+    "validation.judge.violations": ["Violation"],
+    "validation.verify": ["Verdict", "verify"],
 }
-_MODULES = {"height": "height", "plot": "views.plot"}
+_MODULES = {"height": "height", "paper": "paper", "plot": "views.plot"}
 
 __all__ = [
     "Channel",
     "CvxjstrcError",
     "Device",
+    "DeviceSolution",
+    "Diagnostics",
+    "Energy",
+    "Finding",
     "InfeasibleError",
     "Model",
+    "ModelSolution",
+    "Prices",
+    "Report",
     "Run",
     "Scenario",
     "ScenarioError",
@@ -65,11 +82,15 @@ __all__ = [
     "SolverError",
     "State",
     "Steps",
+    "Sweep",
     "Tasks",
+    "Verdict",
+    "Violation",
     "check",
     "height",
     "load",
     "load_schedule",
+    "paper",
     "plot",
     "save",
     "save_schedule",

@@ -12,7 +12,7 @@ from cvxjstrc.problem.feasibility import require_feasible
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.limits import LIMITS
 from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.schedule import Schedule, on_clock_of
 from cvxjstrc.problem.slack import slack_needed
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.problem.tasks import Tasks
@@ -25,7 +25,7 @@ _MOST_LISTED = 5  # task numbers in a message
 
 def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -> Solution:
     """Return ``done`` followed by the certified optimum of what it leaves."""
-    prefix = Prefix(scenario, done)
+    prefix = Prefix(scenario, on_clock_of(scenario, done))
     if broken := prefix.violations():
         raise _already_broken(prefix, broken)
     if prefix.surplus.any():

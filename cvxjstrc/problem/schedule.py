@@ -213,6 +213,11 @@ def columns_of(schedule: Schedule) -> dict[str, np.ndarray]:
     return {"device": names} | {key: np.concatenate([t[key] for t in tables]) for key in tables[0]}
 
 
+def on_clock_of(scenario: object, schedule: Schedule) -> Schedule:
+    """Return a schedule with its times counted from the scenario's time 0, if both are dated."""
+    return counted_from(schedule, origin_of(scenario))
+
+
 def counted_from(schedule: Schedule, origin: Stamps | None) -> Schedule:
     """Return a schedule that was given with timestamps in seconds from another time 0."""
     own = origin_of(schedule)

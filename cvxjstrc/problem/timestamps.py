@@ -63,9 +63,9 @@ def stamps_in(items: Any, place: str) -> Stamps | None:
     return stamps
 
 
-def origin_of(record: Record) -> Stamps | None:
+def origin_of(record: object) -> Stamps | None:
     """Return the timestamp of a record's time 0, if its times were given as timestamps."""
-    return record.__dict__.get("_origin")
+    return getattr(record, "_origin", None)
 
 
 def set_origin(record: Record, origin: Stamps | None) -> None:

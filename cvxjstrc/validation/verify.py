@@ -10,7 +10,7 @@ from cvxjstrc.errors import SolverError
 from cvxjstrc.files.provenance import attach, tables_read
 from cvxjstrc.problem.display import Printable
 from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.schedule import Schedule, on_clock_of
 from cvxjstrc.problem.solution import Energy, Solution
 from cvxjstrc.validation.distance import completion_notes, distance, rounding_notes
 from cvxjstrc.validation.extended import Extended, assess, broken_constraints
@@ -124,7 +124,9 @@ def verify(
     (True, False, '0.55%')
     """
     tolerance = checked_tolerance(tolerance)
-    plan = Plan(scenario.scenario if isinstance(scenario, Extended) else scenario, schedule)
+    plain = scenario.scenario if isinstance(scenario, Extended) else scenario
+    schedule = on_clock_of(plain, schedule)
+    plan = Plan(plain, schedule)
     finite_energy(plan)
     added_cost, objective_gap, broken, slack = 0.0, None, [], tolerance
     if isinstance(scenario, Extended):

@@ -12,7 +12,7 @@ from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, require_scenario
-from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.schedule import Schedule, on_clock_of
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.validation.violations import Violation
@@ -92,7 +92,7 @@ def plot_data(shown: object, scenario: Scenario | None, device: str | None = Non
         optimum = shown.optimum
         data = PlotData(shown.schedule, scenario or optimum.scenario, optimum, shown.violations)
     elif isinstance(shown, Schedule):
-        data = PlotData(shown, scenario or getattr(shown, "scenario", None))
+        data = PlotData(on_clock_of(scenario, shown), scenario or getattr(shown, "scenario", None))
     else:
         raise not_drawable(shown, "a schedule or a verdict")
     if data.scenario is not None:
