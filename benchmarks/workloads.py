@@ -35,3 +35,32 @@ def fading(count: int, buffers: bool = False, rate: float = 2e6) -> cj.Scenario:
         cj.Channel(gain=cj.Steps(np.arange(count), 1e-10 * rng.exponential(size=count))),
         cj.Server(buffer=60 * rate if buffers else None),
     )
+
+
+def crowd(devices: int, count: int, period: int = 20, rate: float = 2e6) -> cj.Scenario:
+    """Return pooled tasks, one every ``period`` epochs, for devices that fade on their own bands.
+
+    Each device has a busy window in every 100 epochs, and sends ``rate`` on average.
+    """
+    rng = np.random.default_rng(0)
+    deadline = np.arange(period, count + 1, period)
+    data = rng.uniform(0.2, 1.8, len(deadline)) * period * rate * devices
+
+    def device(number: int) -> cj.Device:
+        starts = rng.choice(np.arange(1, count - 5, 10), count // 100, replace=False)
+        gain = cj.Steps(np.arange(count), 1e-10 * rng.exponential(size=count))
+        return cj.Device(
+            f"d{number}", cj.Sensor(busy=np.c_[starts, starts + 4]), cj.Channel(gain=gain)
+        )
+
+    return cj.Scenario(cj.Tasks(deadline, data), devices=[device(n) for n in range(devices)])
+
+
+def arrivals(count: int, rate: float = 2e6) -> cj.Scenario:
+    """Return a task a second on average, released at random and due three seconds later."""
+    rng = np.random.default_rng(0)
+    release = np.cumsum(rng.uniform(0.01, 1.99, count))
+    return cj.Scenario(
+        cj.Tasks(release + 3, rng.uniform(0.2, 1.8, count) * rate, release),
+        channel=cj.Channel(gain=1e-10),
+    )

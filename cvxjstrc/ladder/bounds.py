@@ -1,10 +1,16 @@
 """The bounds on the arcs, as the interior-point method follows them.
 
-Each bound has a ``slack`` (the flow's distance from it), a ``dual`` and a ``target`` for their
-product. Row 0 has every arc's lower bound, so ``slack[0]`` is the flow. Row 1 has the upper bounds
-of the first ``capped`` arcs. An arc's two slacks are kept apart so that each has its own digits.
+Each bound has a ``slack`` (the flow's distance from it) and a ``dual``. Row 0 has every arc's lower
+bound, so ``slack[0]`` is the flow. Row 1 has the upper bounds of the first ``capped`` arcs. An
+arc's two slacks are kept apart so that each has its own digits.
+
+A step aims at a target for each product of slack and dual, and ``pull`` is that target over the
+slack. The predictor's targets are 0, but a slack below ``rest`` times its arc's ``size`` is left
+where it is: it is down among the rounding errors of its neighbours, and chasing them would block
+everyone's steps.
 """
 
+from cvxjstrc.ladder.ordering import index
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import helper, kernel, rank, ranked, reduction
 
@@ -15,98 +21,107 @@ LONGEST_STEP = 1e9  # reported where no bound is in the way; any number well abo
 def add_barriers(
     slack: Floats,
     dual: Floats,
-    target: Floats,
     capped: int,
     size: Floats,
     rest: float,
+    damping: float,
     weight: Floats,
+    base_move: Floats,
 ) -> None:
-    """Turn the costs' curvature into each arc's weight, and set the predictor's targets.
-
-    Those are 0, but a slack below ``rest`` times its size is left where it is: it is down among
-    the rounding errors of its neighbours, and chasing them would block everyone's steps.
-    """
-    for side in range(2):
-        for arc in range(capped if side else len(size)):
-            weight[arc] += dual[side, arc] / slack[side, arc]
-            target[side, arc] = min(slack[side, arc], rest * size[arc]) * dual[side, arc]
-    for arc in range(len(size)):
-        weight[arc] = 1 / weight[arc]
-
-
-@kernel
-def base_moves(
-    slack: Floats, target: Floats, capped: int, profit: Floats, weight: Floats, base_move: Floats
-) -> None:
-    """Write the move that the costs and the bounds ask of each arc if no price changes."""
-    for arc in range(len(profit)):
-        base_move[arc] = weight[arc] * (profit[arc] + target[0, arc] / slack[0, arc])
+    """Turn each arc's curvature into its weight, and its profit into the predictor's base move."""
     for arc in range(capped):
-        base_move[arc] -= weight[arc] * (target[1, arc] / slack[1, arc])
-
-
-@kernel
-def longest_steps(
-    slack: Floats, dual: Floats, target: Floats, capped: int, move: Floats
-) -> tuple[float, float]:
-    """Return the multiples of a move at which the first slack, and the first dual, reach 0."""
-    slack_fall = dual_fall = rank(1 / LONGEST_STEP)
-    for side in range(2):
-        for arc in range(capped if side else len(move)):
-            room, price, by = slack[side, arc], dual[side, arc], _sign(side) * move[arc]
-            fall = -_dual_move(room, price, target[side, arc], by) / price
-            slack_fall, dual_fall = max(slack_fall, rank(-by / room)), max(dual_fall, rank(fall))
-    return 1 / ranked(slack_fall), 1 / ranked(dual_fall)
+        lower, upper = 1 / slack[0, arc], 1 / slack[1, arc]
+        weight[arc] = 1 / (weight[arc] + damping + dual[0, arc] * lower + dual[1, arc] * upper)
+        pull = dual[0, arc] * _resting(lower, size[arc], rest)
+        pull -= dual[1, arc] * _resting(upper, size[arc], rest)
+        base_move[arc] = weight[arc] * (base_move[arc] + pull)
+    for arc in range(index(capped), index(len(size))):
+        lower = 1 / slack[0, arc]
+        weight[arc] = 1 / (weight[arc] + damping + dual[0, arc] * lower)
+        pull = dual[0, arc] * _resting(lower, size[arc], rest)
+        base_move[arc] = weight[arc] * (base_move[arc] + pull)
 
 
 @reduction
-def products(
-    slack: Floats,
-    dual: Floats,
-    target: Floats,
-    capped: int,
-    size: Floats,
-    rest: float,
-    move: Floats,
-    primal_step: float,
-    dual_step: float,
-) -> tuple[float, float]:
-    """Return the sum of slack times dual before and after a step, less what is at rest."""
-    before = after = 0.0
+def predict(
+    slack: Floats, dual: Floats, capped: int, size: Floats, rest: float, move: Floats
+) -> tuple[float, float, float, float]:
+    """Return the predictor's primal and dual step, up to 1, and the gap before and after them.
+
+    The gap is the sum of slack times dual, less what is at rest.
+    """
+    slack_fall = dual_fall = rank(1.0)
+    gap = by_primal = by_dual = by_both = 0.0
     for side in range(2):
         for arc in range(capped if side else len(move)):
-            room, price, by = slack[side, arc], dual[side, arc], _sign(side) * move[arc]
-            moved = price + dual_step * _dual_move(room, price, target[side, arc], by)
-            before += max(room - 2 * rest * size[arc], 0.0) * price
-            after += max(room - 2 * rest * size[arc] + primal_step * by, 0.0) * moved
-    return before, after
+            inverse, by = 1 / slack[side, arc], _sign(side) * move[arc]
+            fall = 1 + by * inverse - _resting(inverse, size[arc], rest)
+            slack_fall, dual_fall = max(slack_fall, rank(-by * inverse)), max(dual_fall, rank(fall))
+            room = slack[side, arc] - 2 * rest * size[arc]
+            price = dual[side, arc] if room > 0 else 0.0
+            gap += room * price
+            by_primal += by * price
+            by_dual -= room * price * fall
+            by_both -= by * price * fall
+    primal_step, dual_step = 1 / ranked(slack_fall), 1 / ranked(dual_fall)
+    after = gap + primal_step * by_primal + dual_step * (by_dual + primal_step * by_both)
+    return primal_step, dual_step, gap, max(after, 0.0)
 
 
 @kernel
 def correct(
     slack: Floats,
     dual: Floats,
-    target: Floats,
     capped: int,
     size: Floats,
+    rest: float,
     move: Floats,
     barrier: float,
     trust: float,
+    weight: Floats,
+    pull: Floats,
+    base_move: Floats,
 ) -> None:
     """Raise the targets to the barrier, less ``trust`` times the predictor's second-order term."""
     for side in range(2):
         for arc in range(capped if side else len(move)):
-            by = _sign(side) * move[arc]
-            second = by * _dual_move(slack[side, arc], dual[side, arc], target[side, arc], by)
-            target[side, arc] += barrier * size[arc] - trust * second
+            inverse, by = 1 / slack[side, arc], _sign(side) * move[arc]
+            resting = _resting(inverse, size[arc], rest)
+            second = by * dual[side, arc] * (resting - 1 - by * inverse)
+            added = (barrier * size[arc] - trust * second) * inverse
+            pull[side, arc] = dual[side, arc] * resting + added
+            base_move[arc] += _sign(side) * weight[arc] * added
+
+
+@kernel
+def longest_steps(
+    slack: Floats, dual: Floats, capped: int, pull: Floats, move: Floats
+) -> tuple[float, float]:
+    """Return the multiples of a move at which the first slack, and the first dual, reach 0."""
+    slack_fall = dual_fall = rank(1 / LONGEST_STEP)
+    for side in range(2):
+        for arc in range(capped if side else len(move)):
+            rise = _sign(side) * move[arc] / slack[side, arc]
+            fall = 1 + rise - pull[side, arc] / dual[side, arc]
+            slack_fall, dual_fall = max(slack_fall, rank(-rise)), max(dual_fall, rank(fall))
+    return 1 / ranked(slack_fall), 1 / ranked(dual_fall)
+
+
+@kernel
+def step_within(scale: Floats, move: Floats, most: float) -> float:
+    """Return the longest step, up to 1, by which no entry of ``scale * move`` exceeds ``most``."""
+    largest = rank(most)
+    for arc in range(len(scale)):
+        largest = max(largest, rank(scale[arc] * move[arc]))
+    return most / ranked(largest)
 
 
 @kernel
 def advance(
     slack: Floats,
     dual: Floats,
-    target: Floats,
     capped: int,
+    pull: Floats,
     move: Floats,
     primal_step: float,
     dual_step: float,
@@ -115,7 +130,8 @@ def advance(
     for side in range(2):
         for arc in range(capped if side else len(move)):
             room, price, by = slack[side, arc], dual[side, arc], _sign(side) * move[arc]
-            dual[side, arc] = price + dual_step * _dual_move(room, price, target[side, arc], by)
+            change = pull[side, arc] - price * (1 + by / room)
+            dual[side, arc] = price + dual_step * change
             slack[side, arc] = room + primal_step * by
 
 
@@ -125,6 +141,6 @@ def _sign(side: int) -> float:
 
 
 @helper
-def _dual_move(slack: float, dual: float, target: float, slack_move: float) -> float:
-    """Return the change of the dual that brings the product to its target, to first order."""
-    return (target - dual * slack_move) / slack - dual
+def _resting(inverse_slack: float, size: float, rest: float) -> float:
+    """Return the share of a slack that the predictor leaves."""
+    return min(rest * size * inverse_slack, 1.0)

@@ -27,6 +27,8 @@ SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
 }  # fmt: skip
 # The share of all data by which the final rates may miss a limit. Their errors add up over epochs.
 MAX_VIOLATION = 100 * TOLERANCE
+# A stream that should be idle throughout has a price of 0, and stops a few tolerances short.
+IDLE_STREAM = 10
 LARGEST_RATE = 1e60  # a last point beyond this has diverged, and is of no use to the caller
 
 
@@ -62,8 +64,8 @@ def solve(fleet: Fleet) -> Solution:
     diagnostics = Diagnostics(
         "interior point", None, max(iterations), max(violation), max(distance)
     )
-    prices = Potentials(*(np.concatenate([own[rail] for own in potentials]) for rail in range(3)))
-    return assemble(fleet, *rates, prices, "ladder", diagnostics)
+    sensor, server, source = (np.concatenate([own[n] for own in potentials]) for n in range(3))
+    return assemble(fleet, *rates, Potentials(sensor, server, source), "ladder", diagnostics)
 
 
 def _solve_group(devices: Sequence[Epochs], slack: float) -> _Part:
@@ -74,7 +76,7 @@ def _solve_group(devices: Sequence[Epochs], slack: float) -> _Part:
     iterate = Iterate(problem)
     converged = iterate.converge()
     sensing, burst, transmit = problem.rates(iterate.flow)
-    prices = iterate.prices[:, 0] * problem.price_unit
+    prices = iterate.prices.sum(axis=1) * problem.price_unit
     iterations, distance = iterate.iterations, iterate.distance
     del iterate
     transmit[: len(burst)] += burst
@@ -90,18 +92,22 @@ def _solve_group(devices: Sequence[Epochs], slack: float) -> _Part:
 
 def _snap(rate: Floats, cap: Floats, negligible: float) -> None:
     """Set rates onto the bounds that an interior point only approaches."""
-    rate[:] = np.where(rate < negligible, 0.0, np.where(rate > cap - negligible, cap, rate))
+    if rate.max() < IDLE_STREAM * negligible:
+        negligible *= IDLE_STREAM
+    is_zero = rate < negligible
+    np.copyto(rate, cap, where=rate > cap - negligible)
+    rate[is_zero] = 0.0
 
 
 def _violation(devices: Sequence[Epochs], sensing: Floats, transmit: Floats) -> float:
     """Return the most that the rates miss a buffer, a deadline or a release by, over all data."""
     first, misses = devices[0], []
     for device, *rates in zip(devices, sensing, transmit, strict=True):
-        held, most = arc_flows(device, *rates)[HOLD], capacities(device)[HOLD]
-        most[-1] = device.held * (len(devices) > 1)
-        misses += [-held.min(), (held - most).max()]
+        held, most = arc_flows(device, *rates)[HOLD], capacities(device)
+        most[HOLD, -1] = np.inf if len(devices) > 1 else 0.0  # a pool's held bits may stay unsent
+        misses += [-held.min(), (held - most[HOLD]).max()]
     stocked = np.cumsum(transmit.sum(axis=0) * first.length - first.due)
-    misses += [-stocked.min(), (stocked - capacities(first)[STOCK]).max()]
+    misses += [-stocked.min(), (stocked - most[STOCK]).max()]
     if first.has_releases:
         misses.append(np.cumsum(sensing[0] * first.length - first.arriving).max())
     return abs(float(np.max(misses))) / first.total

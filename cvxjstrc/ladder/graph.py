@@ -22,92 +22,131 @@ from cvxjstrc.problem.network import capacities
 # The kinds of arc, in the order in which a bit meets them. With circuit power, "burst" carries the
 # bits sent at the most efficient rate in part of the epoch, and "send" those that come on top.
 KINDS = ("wait", "sense", "hold", "burst", "send", "stock")
+# One kind's tails, heads and capacities.
+Arcs = tuple[Indices, Indices, Floats]
 
 
 class Graph:
-    """Nodes in the order of their elimination, and arcs kind after kind, device after device.
+    """Nodes in the order of their elimination, and the open arcs between them.
 
     ``sensor`` has the node of each device in each epoch, and ``server`` and ``source`` that of
-    each epoch. The ground has the last number. ``capacity`` is in bits, and 0 for an arc that is
-    left out. ``burst_rate`` has a row a device, or no rows without circuit power.
+    each epoch. The ``ground`` has the last number. The first ``capped`` arcs have a ``capacity``
+    in bits, and the slice ``curved`` holds the "send" arcs. ``arcs[kind]`` has the numbers of one
+    kind's arcs, where a closed arc has the number after the last open one.
+
+    ``burst_rate`` has a row a device, or no rows without circuit power.
     """
 
     def __init__(self, devices: Sequence[Epochs], slack: float, burst_rate: Floats) -> None:
-        self.devices = devices
-        first, count = devices[0], devices[0].count
+        self._first = first = devices[0]
         capacity = np.stack([capacities(device, slack) for device in devices], axis=1)
-        self._periods, self._releases = _close_idle_arcs(first, capacity)
-        if len(devices) > 1:  # held bits may stay unsent, and this bound is never reached
+        self._periods, releases = _close_idle_arcs(first, capacity)
+        if len(devices) > 1:  # held bits may stay unsent, and this bound is out of their reach
             capacity[HOLD, :, -1] = [2 * device.held for device in devices]
-
-        is_deadline = first.due > 0
-        is_deadline[:-1] |= first.occupied[1:] < first.occupied[:-1]
-        is_deadline[-1] = True
-        deadlines = np.flatnonzero(is_deadline)
-        release_ends = np.append(self._releases[1:], count)
-        waits = np.flatnonzero(~np.isin(release_ends, [*self._periods, count], kind="table"))
-        self.sensor, servers, waiting = elimination_ranks(
-            len(devices), deadlines, release_ends[waits] - 1
-        )
-        self.ground = ground = self.sensor.size + len(servers) + len(waiting)
-        sources = np.full(len(self._releases), ground, dtype=np.uint32)
-        sources[waits] = waiting
-        self.server = np.repeat(servers, deadlines - np.append(-1, deadlines[:-1]))
-        self.source = np.repeat(sources, release_ends - self._releases)
-        if len(devices) == 1 and first.held and sources[0] == ground and not first.arriving[0]:
-            self.sensor[0, 0] = ground  # the held bits are the first period's last release
-
-        self.demand = np.zeros(ground + 1)
-        self.demand[servers] = first.due[deadlines]
-        self.demand[self.sensor[:, 0]] = [-device.held for device in devices]
-        if len(waits):
-            self.demand[waiting] = -first.arriving[self._releases[waits]]
-
         bursts = len(burst_rate)
         burst = np.minimum(burst_rate * first.length * (1 + slack), capacity[SEND, :bursts])
         capacity[SEND, :bursts] -= burst
-        following = np.full_like(self.sensor, ground)
+
+        servers, sources = self._number_nodes(devices, releases)
+        waits = np.flatnonzero(sources != self.ground)
+        self.is_chain = len(devices) == 1 and not (bursts or len(waits) or self.sensor[0, 0])
+        following = np.full_like(self.sensor, self.ground)
         following[:, :-1] = self.sensor[:, 1:]
-        receiver = np.tile(self.server, (len(devices), 1))
-        arcs = [
-            (waiting, sources[waits + 1], np.full(len(waits), np.inf)),
-            (np.tile(self.source, len(devices)), self.sensor, capacity[SENSE]),
+        source, server = (rail[None].repeat(len(devices), 0) for rail in (self.source, self.server))
+        self._number_arcs([
+            (sources[waits], sources[waits + 1], np.full(len(waits), np.inf)),
+            (source, self.sensor, capacity[SENSE]),
             (self.sensor, following, capacity[HOLD]),
-            (self.sensor[:bursts], receiver[:bursts], burst),
-            (self.sensor, receiver, capacity[SEND]),
-            (servers[:-1], servers[1:], capacity[STOCK, 0, deadlines[:-1]]),
-        ]
-        self.tail, self.head, self.capacity = (
-            np.concatenate([part.ravel() for part in parts]) for parts in zip(*arcs, strict=True)
+            (self.sensor[:bursts], server[:bursts], burst),
+            (self.sensor, server, capacity[SEND]),
+            (servers[:-1], servers[1:], capacity[STOCK, 0, self.deadlines[:-1]]),
+        ])  # fmt: skip
+
+    def _number_nodes(
+        self, devices: Sequence[Epochs], releases: np.ndarray
+    ) -> tuple[Indices, Indices]:
+        """Set the nodes and their demand; return the node of each deadline and of each release."""
+        first = devices[0]
+        is_deadline = first.due > 0
+        is_deadline[:-1] |= first.occupied[1:] < first.occupied[:-1]
+        is_deadline[-1] = True
+        self.deadlines = deadlines = np.flatnonzero(is_deadline)
+        period = self._periods.searchsorted(releases, side="right")
+        waits = np.flatnonzero(period[:-1] == period[1:])
+        self.sensor, servers, waiting = elimination_ranks(
+            len(devices), deadlines, releases[waits + 1] - 1
         )
-        stops = accumulate((tails.size for tails, _, _ in arcs), initial=0)
-        self.arcs = {kind: slice(*ends) for kind, ends in zip(KINDS, pairwise(stops), strict=True)}
+        self.ground = self.sensor.size + len(servers) + len(waiting)
+        sources = np.full(len(releases), self.ground, dtype=np.uint32)
+        sources[waits] = waiting
+        self.server = servers.repeat(deadlines - np.append(-1, deadlines[:-1]))
+        self.source = sources.repeat(np.append(releases[1:], first.count) - releases)
+        if len(devices) == 1 and first.held and sources[0] == self.ground and not first.arriving[0]:
+            self.sensor[0, 0] = self.ground  # the held bits are the first period's last release
 
+        self.demand = np.zeros(self.ground + 1)
+        self.demand[servers] = first.due[deadlines]
+        self.demand[self.sensor[:, 0]] = [-device.held for device in devices]
+        if len(waits):
+            self.demand[waiting] = -first.arriving[releases[waits]]
+        return servers, sources
+
+    def _number_arcs(self, kinds: list[Arcs]) -> None:
+        """Order the open arcs so that the capped ones are one run, and the curved ones another."""
+        tail, head, capacity = (
+            np.concatenate(parts, axis=None) for parts in zip(*kinds, strict=True)
+        )
         self._reached, self._useful = self.demand < 0, self.demand > 0
-        _close_dead_ends(self.tail, self.head, self.capacity, self._reached, self._useful)
+        _close_dead_ends(tail, head, capacity, self._reached, self._useful)
+        stops = accumulate((tails.size for tails, _, _ in kinds), initial=0)
+        spans = {kind: slice(*ends) for kind, ends in zip(KINDS, pairwise(stops), strict=True)}
 
-    def rows(self, values: np.ndarray, kind: str) -> np.ndarray:
-        """Return a view of one kind's entries in an array over the arcs, with a row a device."""
-        return values[self.arcs[kind]].reshape(-1, len(self.server))
+        curved = np.zeros(len(capacity), dtype=np.bool_)
+        curved[spans["send"]] = True
+        free = capacity == np.inf
+        capped = (capacity > 0) & ~free
+        masks = capped & ~curved, capped & curved, free & curved, free & ~curved
+        runs = [np.flatnonzero(mask) for mask in masks]
+        order = np.concatenate(runs)
+        self.capped = len(runs[0]) + len(runs[1])
+        self.curved = slice(len(runs[0]), self.capped + len(runs[2]))
+        self.tail, self.head = tail[order], head[order]
+        self.capacity = capacity[order[: self.capped]]
+        number = np.full(len(capacity), len(order), dtype=np.uint32)
+        number[order] = np.arange(len(order), dtype=np.uint32)
+        self.arcs = {kind: number[span] for kind, span in spans.items()}
+
+    def on_arcs(self, **kinds: Floats | float) -> Floats:
+        """Return an array over the open arcs, with these values on some kinds and 0 elsewhere."""
+        spread = np.zeros(len(self.tail) + 1)
+        for kind, values in kinds.items():
+            arcs = self.arcs[kind]
+            spread[arcs.reshape(-1, len(self.server)) if np.ndim(values) else arcs] = values
+        return spread[:-1]
+
+    def by_epoch(self, values: Floats, *kinds: str) -> list[Floats]:
+        """Undo ``on_arcs``, with a row a device and 0 on the closed arcs."""
+        padded = np.append(values, 0.0)
+        return [padded.take(self.arcs[kind]).reshape(-1, len(self.server)) for kind in kinds]
 
     def potentials(self, price: Floats) -> Potentials:
         """Return prices for the whole network, given those of the nodes that carry data.
 
-        A node that no data reaches gets a high price, and one that leads nowhere the price 0, so
+        A node that leads nowhere gets the price 0, and one that no data reaches a high price, so
         that neither tempts a flow. Each period is lifted above the next for the same reason.
         """
         price = np.where(self._useful, np.maximum(price, 0.0), 0.0)
-        nodes = np.vstack([self.sensor, self.server, self.source])
-        prices, lengths = price[nodes], np.diff(self._periods, append=len(self.server))
+        nodes = np.vstack([self.sensor, self.server, self.source], dtype=np.intp)
+        prices = price[nodes]
+        lengths = np.append(self._periods[1:], len(self.server)) - self._periods
         highest = np.maximum.reduceat(prices.max(axis=0), self._periods)
         is_cut_off = ~self._reached[nodes]
         is_cut_off[:-1] &= self._useful[nodes[:-1]]
-        prices = np.where(is_cut_off, np.repeat(highest, lengths), prices)
+        np.copyto(prices, highest.repeat(lengths), where=is_cut_off)
         if len(self._periods) > 1:
             lift = np.append(np.cumsum(prices[:, self._periods[:0:-1]].max(axis=0))[::-1], 0.0)
-            idle = ~self.devices[0].has_work
-            prices[:, idle] = 0.0
-            prices += np.repeat(lift, lengths)
+            prices[:, ~self._first.has_work] = 0.0
+            prices += lift.repeat(lengths)
         return Potentials(prices[:-2], prices[-2:-1], prices[-1:].repeat(len(self.sensor), axis=0))
 
 

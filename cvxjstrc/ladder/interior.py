@@ -4,44 +4,59 @@ import math
 
 import numpy as np
 
-from cvxjstrc.ladder import bounds
-from cvxjstrc.ladder.kkt import KKTSystem
-from cvxjstrc.ladder.ordering import Indices
+from cvxjstrc.ladder import bounds, residuals
+from cvxjstrc.ladder.chain_kkt import ChainSystem
+from cvxjstrc.ladder.residuals import ROUNDING
 from cvxjstrc.ladder.scaled import ScaledProblem
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.compiled import kernel
+from cvxjstrc.ladder.sparse_kkt import SparseSystem
 
-MAX_ITERATIONS = 800
+MAX_ITERATIONS = 800  # r/B falls by about 1 an iteration, and may have to fall from 300
 TOLERANCE = 1e-11  # the rate error to stop at
-ROUNDING = 1e-15
-MAX_EXPONENT_RISE = 2.0
+MAX_EXPONENT_RISE = 2.0  # of r/B in one step; beyond it the exponential is far above its tangent
+# A step stops short of the bounds by this share of the way: by less, the nearer the optimum is.
+LEAST_MARGIN, GREATEST_MARGIN = 1e-5, 0.01
+# The corrector counts in full after a predictor step this long. A shorter one says little.
+TRUSTED_STEP = 0.2
+# A predictor that is blocked before this step does not measure the distance to the optimum.
+TELLING_STEP = 0.1
+# Shares of the starting point's imbalance. Above the first, the imbalance falls as the steps say
+# and need not be measured. Below the second it cannot show in the rates. Below the third it is
+# mostly rounding, and is left alone if it holds the steps under BLOCKED_STEP.
+MEASURED, BALANCED, NEARLY_ROUNDING = 1e-10, 1e-12, 1e-13
+BLOCKED_STEP = 0.3
+# An epoch this many times shorter than the average needs its bounds resolved more finely.
+SHORT_EPOCH = 100
+# Among schedules of equal cost, the prices' rounding alone would move the flows without end. This
+# much curvature on every arc damps that. It is held to a share of the weakest real curvature.
+DAMPING, DAMPING_SHARE = ROUNDING**2 * 100, 0.01
 
 
 class Iterate:
     """The flows, the prices and the bounds' duals, with the arrays that a step works in."""
 
     def __init__(self, problem: ScaledProblem) -> None:
-        self.problem = problem
-        count, capped, ground = len(problem.arcs), problem.capped, problem.graph.ground
-        self.slack, self.dual, self.target = np.empty((3, 2, count))
-        self.flow, self.size = self.slack[0], problem.size
-        self.flow[:] = problem.start
+        self.problem, graph = problem, problem.graph
+        capped = graph.capped
+        self.slack, self.dual, self.pull = np.empty((3, 2, len(graph.tail)))
+        self.flow = self.slack[0]
+        self.flow[:], self.size = problem.start()
         self.slack[1, :capped] = problem.capacity - self.flow[:capped]
-        self.dual[0] = self.size / self.flow
+        np.divide(self.size, self.flow, out=self.dual[0])
         self.dual[1, :capped] = self.size[:capped] / self.slack[1, :capped]
         self.total_size = float(self.size.sum() + self.size[:capped].sum())
         shortest = float(problem.mean_rate / problem.rate_unit.max())  # beside an average epoch
-        self.rest = ROUNDING * shortest
-        self.closed_slack = TOLERANCE * min(1.0, 100 * shortest)
-        self.prices = np.zeros((ground + 1, 2))
+        self.closed_slack = TOLERANCE * min(1.0, SHORT_EPOCH * shortest)
+        self.bounds = self.slack, self.dual, capped, self.size, ROUNDING * shortest
+        self.damping = min(DAMPING, DAMPING_SHARE * problem.weakest_price)
+        self.prices = np.zeros((graph.ground + 1, 2))
 
-        self.profit, self.weight, self.base_move, self.move = np.empty((4, count))
-        self.lack, self.inflow = np.empty((2, ground + 1))
+        self.system = (ChainSystem if graph.is_chain else SparseSystem)(graph)
+        self.move = self.system.move
+        self.lack, self.inflow = np.empty((2, graph.ground + 1))
         self.growth = np.empty(len(problem.exponent))
-        self.system = KKTSystem(problem.tail, problem.head, ground)
-        self.bounds = (self.slack, self.dual, self.target, capped)
 
         self.imbalance = 1.0  # the share of the starting point's that is left
+        self.lack_left = 1.0  # the same since ``lack`` was last measured
         self.repairing = True
         self.distance = math.inf
         self.iterations = 0
@@ -51,58 +66,65 @@ class Iterate:
         while self.iterations < MAX_ITERATIONS:
             self.iterations += 1
             self._linearize()
-            steps = self._predict()
-            now, predicted = bounds.products(*self.bounds, self.size, self.rest, self.move, *steps)
-            barrier = now / self.total_size
+            primal_step, dual_step, gap, predicted_gap = self._predict()
+            step, barrier = min(primal_step, dual_step), gap / self.total_size
             if not math.isfinite(barrier):
                 return False
-            if barrier < self.closed_slack * self.problem.weakest_price and self.imbalance < 1e-12:
+            is_near = barrier < self.closed_slack * self.problem.weakest_price
+            if is_near and self.imbalance < BALANCED and step > TELLING_STEP and self._decided():
                 self.distance = self.problem.rate_change(self.flow, self.move)
-                if self.distance < TOLERANCE and min(steps) > 0.1 and self._decided():
+                if self.distance < TOLERANCE:
                     return True
-            centring = min(predicted / now, 1.0) ** 2 if now else 0.0
-            trust = min(5 * min(steps), 1.0)  # a short predictor says little about the curvature
-            bounds.correct(*self.bounds, self.size, self.move, centring * barrier, trust)
-            self._step(centring)
+            centring = min(predicted_gap / gap, 1.0) ** 2 if gap else 0.0
+            self._step(centring, barrier, trust=min(step / TRUSTED_STEP, 1.0))
         return False
 
     def _linearize(self) -> None:
-        problem = self.problem
-        np.multiply(problem.exponent, self.flow[problem.curved], out=self.growth)
+        """Set up the KKT system of the present point, with the predictor's right side."""
+        problem, graph, system = self.problem, self.problem.graph, self.system
+        np.multiply(problem.exponent, self.flow[graph.curved], out=self.growth)
         np.expm1(self.growth, out=self.growth)
-        ends = problem.tail, problem.head
-        costs = problem.fixed, problem.slope, problem.exponent, problem.curved.start
-        _profits(*ends, self.flow, self.prices, self.growth, *costs, self.profit, self.weight)
-        _lacks(*ends, self.flow, problem.demand, self.inflow, self.lack)
-        bounds.add_barriers(*self.bounds, self.size, self.rest, self.weight)
-        self.system.factor(self.weight)
+        flows = graph.tail, graph.head, self.flow
+        costs = problem.fixed, problem.slope, problem.exponent, self.growth
+        terms = system.base_move, system.weight
+        residuals.profits(*flows, self.prices, *costs, graph.curved.start, *terms)
+        if self.iterations == 1 or self.imbalance < MEASURED:
+            residuals.lacks(*flows, problem.demand, self.inflow, self.lack)
+            self.lack_left = 1.0
+            # A jump in the prices can leave an imbalance that is far more than rounding.
+            self.repairing = self.repairing or bool(np.abs(self.lack[:-1]).max() > TOLERANCE)
+        bounds.add_barriers(*self.bounds, self.damping, system.weight, system.base_move)
+        system.factor()
 
-    def _predict(self) -> tuple[float, float]:
-        """Find the move toward the optimum itself; return the steps, up to 1, that it allows."""
-        primal, dual = self._direction(1.0)
-        if self.repairing and self.imbalance < 1e-13 and primal < 0.3:
+    def _predict(self) -> tuple[float, float, float, float]:
+        """Find the move toward the optimum itself; return what ``bounds.predict`` says of it."""
+        self.system.solve(self.lack, self.lack_left * self.repairing)
+        outlook = bounds.predict(*self.bounds, self.move)
+        if self.repairing and self.imbalance < NEARLY_ROUNDING and outlook[0] < BLOCKED_STEP:
             # Where a limit is met exactly, rounding can keep the nodes from ever balancing.
-            blocked, (primal, dual) = primal, self._direction(0.0)
-            self.repairing = primal < 2 * blocked
-        return min(primal, 1.0), min(dual, 1.0)
+            self.system.solve(self.lack, 0.0)
+            blocked, outlook = outlook[0], bounds.predict(*self.bounds, self.move)
+            self.repairing = outlook[0] < 2 * blocked
+        return outlook
 
-    def _direction(self, repaired: float) -> tuple[float, float]:
-        """Find the Newton move that removes a share of the imbalance; return its longest steps."""
-        slack, _, target, capped = self.bounds
-        bounds.base_moves(slack, target, capped, self.profit, self.weight, self.base_move)
-        self.system.solve(self.base_move, self.lack, repaired * self.repairing, self.move)
-        return bounds.longest_steps(*self.bounds, self.move)
-
-    def _step(self, centring: float) -> None:
+    def _step(self, centring: float, barrier: float, trust: float) -> None:
+        """Correct the predicted move, and take as much of it as the bounds allow."""
+        system, graph = self.system, self.problem.graph
+        terms = system.weight, self.pull, system.base_move
+        bounds.correct(*self.bounds, self.move, centring * barrier, trust, *terms)
         # Balancing no faster than the barrier falls keeps prices finite where a limit is just met.
-        primal, dual = self._direction(1 - centring)
-        margin = min(max(1 - centring, 0.95), 0.999)
-        np.multiply(self.problem.exponent, self.move[self.problem.curved], out=self.growth)
-        longest = MAX_EXPONENT_RISE / self.growth.max(initial=MAX_EXPONENT_RISE)
-        primal, dual = min(margin * primal, longest), min(margin * dual, longest)
-        bounds.advance(*self.bounds, self.move, primal, dual)
-        _add_to_prices(self.prices, dual, self.system.price_move)
-        self.imbalance *= 1 - primal * (1 - centring)
+        system.solve(self.lack, (1 - centring) * self.lack_left * self.repairing)
+        margin = min(max(centring, LEAST_MARGIN), GREATEST_MARGIN)
+        exponents = self.problem.exponent, self.move[graph.curved], MAX_EXPONENT_RISE
+        longest = bounds.step_within(*exponents)
+        point = self.slack, self.dual, graph.capped, self.pull, self.move
+        primal_step, dual_step = bounds.longest_steps(*point)
+        primal_step = min((1 - margin) * primal_step, longest)
+        dual_step = min((1 - margin) * dual_step, longest)
+        bounds.advance(*point, primal_step, dual_step)
+        residuals.add_to_prices(self.prices, dual_step, system.price_move)
+        left = 1 - primal_step * (1 - centring)
+        self.imbalance, self.lack_left = left * self.imbalance, left * self.lack_left
 
     def _decided(self) -> bool:
         """Return whether each bound is either reached or has no price, even to the weaker stream.
@@ -111,64 +133,9 @@ class Iterate:
         """
         no_price = TOLERANCE * self.problem.weakest_price
         return all(
-            np.all(
+            (
                 (self.slack[side, :count] <= self.closed_slack * self.size[:count])
                 | (self.dual[side, :count] <= no_price)
-            )
-            for side, count in enumerate((len(self.size), self.problem.capped))
+            ).all()
+            for side, count in enumerate((len(self.size), self.problem.graph.capped))
         )
-
-
-@kernel
-def _profits(
-    tail: Indices,
-    head: Indices,
-    flow: Floats,
-    prices: Floats,
-    growth: Floats,
-    fixed: Floats,
-    slope: Floats,
-    exponent: Floats,
-    first_curved: int,
-    profit: Floats,
-    curvature: Floats,
-) -> None:
-    """Write each arc's rise in price less its marginal cost, and that cost's own slope."""
-    for arc in range(len(flow)):
-        start, end = prices[tail[arc], 0], prices[head[arc], 0]
-        # The larger goes first, and cancels exactly; else the smaller would lose its digits.
-        rise = (end - max(start, fixed[arc])) - min(start, fixed[arc])
-        remainder = prices[head[arc], 1] - prices[tail[arc], 1]
-        curved = arc - first_curved
-        if 0 <= curved < len(growth):
-            profit[arc] = (rise - slope[arc] * growth[curved]) + remainder
-            curvature[arc] = slope[arc] * exponent[curved] * (1 + growth[curved])
-        else:
-            profit[arc] = (rise - slope[arc] * flow[arc]) + remainder
-            curvature[arc] = slope[arc]
-
-
-@kernel
-def _lacks(
-    tail: Indices, head: Indices, flow: Floats, demand: Floats, inflow: Floats, lack: Floats
-) -> None:
-    """Write what each node would have to receive on top to balance, unless rounding explains it."""
-    for node in range(len(lack)):
-        lack[node], inflow[node] = demand[node], 0.0
-    for arc in range(len(flow)):
-        lack[tail[arc]] += flow[arc]
-        inflow[head[arc]] += flow[arc]
-    for node in range(len(lack)):
-        missing = lack[node] - inflow[node]
-        passing = inflow[node] + max(-demand[node], 0.0)
-        lack[node] = missing if abs(missing) > ROUNDING * passing else 0.0
-
-
-@kernel
-def _add_to_prices(prices: Floats, step: float, move: Floats) -> None:
-    """Add to prices that are each the sum of two floats, the second the first one's rounding."""
-    for node in range(len(move)):
-        old, added = prices[node, 0], prices[node, 1] + step * move[node]
-        new = old + added
-        taken = new - old
-        prices[node, 0], prices[node, 1] = new, (old - (new - taken)) + (added - taken)

@@ -6,11 +6,14 @@ D^3 an epoch. Nested dissection costs D an epoch and D^2 a deadline instead, or 
 fewer deadlines than devices.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 # Unsigned, because numba tests every signed index for wrapping around.
 Indices = NDArray[np.uint32]
+index: Any = np.uint64
 
 
 def elimination_ranks(

@@ -10,37 +10,41 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.costs import MAX_EXPONENT
 from cvxjstrc.problem.eager import SLACKS, Room, first_miss
 from cvxjstrc.problem.epochs import Epochs
 
 HEADROOM = 0.4  # above the lowest peaks, as a share; for sending, at most one unit of r/B
 # The peaks are found to this factor. Each unit of r/B too much costs about one iteration.
-RESOLUTION = 1.1
+RESOLUTION = 1.2
 
 
-def ample_rates(devices: Sequence[Epochs], caps: Floats) -> tuple[float, float]:
-    """Return a sensing and a transmit rate for every device to start from, in bit/s.
+def ample_rates(devices: Sequence[Epochs], caps: Floats) -> tuple[float, Floats]:
+    """Return a sensing rate to start from and a column of transmit rates of one r/B, in bit/s.
 
     ``caps`` has the highest sensing rates and the highest transmit rates, each with a row a device.
     """
     first = devices[0]
     room = caps * first.length
-    mean = first.total / first.time[-1] / len(devices)
+    rate_scale = np.array([[device.rate_scale] for device in devices])
+    # The eager schedule of a pool can miss a deadline that another meets. Getting as far will do.
+    reach = first_miss(devices, Room(*room), SLACKS[-1]) if len(devices) > 1 else None
 
-    def least_peak(stream: int) -> float:
-        low, high = mean, first.total / first.length.min()
-        own, trial = room[stream], room.copy()
+    def least_peak(stream: int, unit: Floats, most: float) -> float:
+        low = mean = first.total / first.time[-1] / unit.sum()
+        high = min(first.total / first.length.min() / unit.min(), most)
+        bits, trial = unit * first.length, room.copy()
         while high > RESOLUTION * low:
             # The peak is usually near the mean, so the search works its way up from there.
             middle = min(math.sqrt(low * high), low * max(2.0, low / mean))
-            np.minimum(own, middle * first.length, out=trial[stream])
-            if first_miss(devices, Room(*trial), SLACKS[-1]) is None:
+            np.minimum(room[stream], middle * bits, out=trial[stream])
+            if first_miss(devices, Room(*trial), SLACKS[-1]) in (None, reach):
                 high = middle
             else:
                 low = middle
         return float(high)
 
-    transmit = least_peak(1)
-    transmit += min(HEADROOM * transmit, min(device.rate_scale for device in devices))
+    exponent = least_peak(1, rate_scale, MAX_EXPONENT)
+    transmit = rate_scale * (exponent + min(HEADROOM * exponent, 1.0))
     np.minimum(room[1], transmit * first.length, out=room[1])
-    return (1 + HEADROOM) * least_peak(0), transmit
+    return (1 + HEADROOM) * least_peak(0, np.ones_like(rate_scale), math.inf), transmit

@@ -16,43 +16,45 @@ node's edges are sorted, and the last leads to the ground.
 
 import numpy as np
 
+from cvxjstrc.ladder.graph import Graph
 from cvxjstrc.ladder.ordering import Indices
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import kernel
 
 
-class KKTSystem:
+class SparseSystem:
     """The system of a graph whose nodes are numbered in the order of elimination."""
 
-    def __init__(self, tail: Indices, head: Indices, ground: int) -> None:
+    def __init__(self, graph: Graph) -> None:
+        tail, head, ground = graph.tail, graph.head, graph.ground
         # Two passes over the filled graph: one counts each node's edges, and one lists them.
         self.first, self.first_incoming = np.zeros((2, ground + 2), dtype=np.uint32)
         self.edge_of = np.empty_like(tail)
         work = np.empty((4, ground + 1), dtype=np.uint32), np.empty_like(tail)
-        graph = tail, head, *work, self.first, self.first_incoming, self.edge_of
-        _fill_in(*graph, np.empty((3, 0), dtype=np.uint32))
+        given = tail, head, *work, self.first, self.first_incoming, self.edge_of
+        _fill_in(*given, np.empty((3, 0), dtype=np.uint32))
         np.cumsum(self.first, out=self.first)
         self.edges = np.empty((3, self.first[-1]), dtype=np.uint32)
-        _fill_in(*graph, self.edges)
+        _fill_in(*given, self.edges)
 
         self.sign = np.where(tail < head, 1, -1).astype(np.int8)
         self.heaviest, self.position = np.empty((2, ground + 1), dtype=np.uint32)
         self.detour = np.empty(self.first[-1], dtype=np.uint32)
         self.share, self.value = np.empty((2, self.first[-1]))
         self.total = np.empty(ground)
+        self.weight, self.base_move, self.move = np.empty((3, len(tail)))
         self.price_move = np.empty(ground)
 
-    def factor(self, weight: Floats) -> None:
-        """Eliminate the nodes for these weights of the arcs."""
-        self.weight = weight
+    def factor(self) -> None:
+        """Eliminate the nodes for the arcs' present ``weight``."""
         structure = self.first, self.first_incoming, self.edges, self.edge_of, self.position
-        _factor(*structure, weight, self.share, self.total, self.heaviest, self.detour)
+        _factor(*structure, self.weight, self.share, self.total, self.heaviest, self.detour)
 
-    def solve(self, base_move: Floats, lack: Floats, repaired: float, move: Floats) -> None:
-        """Write the arcs' moves that make up a share of the lack, and set ``price_move``."""
+    def solve(self, lack: Floats, repaired: float) -> None:
+        """Set the arcs' ``move`` that makes up a share of the lack, and the ``price_move``."""
         factors = self.first, self.share, self.total, self.heaviest, self.detour
-        arcs = self.edge_of, self.sign, self.weight, base_move
-        _solve(*factors, *arcs, lack, repaired, self.value, move, self.price_move)
+        arcs = self.edge_of, self.sign, self.weight, self.base_move
+        _solve(*factors, *arcs, lack, repaired, self.value, self.move, self.price_move)
 
 
 @kernel
