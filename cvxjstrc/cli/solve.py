@@ -40,5 +40,5 @@ def solve(
     if plot:
         from cvxjstrc.views.figure import save_pictures
 
-        save_pictures(plot, solution)
+        save_pictures(plot, solution, *done)
     print((as_json.solution_json if json else terminal.solution_text)(solution, *done))

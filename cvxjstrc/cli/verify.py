@@ -32,6 +32,6 @@ def verify(
     if plot:
         from cvxjstrc.views.figure import save_pictures
 
-        save_pictures(plot, verdict)
+        save_pictures(plot, verdict, verdict.schedule)
     print(verdict_json(verdict) if json else verdict)
     raise typer.Exit(0 if verdict.feasible else 1)

@@ -1,5 +1,6 @@
 """The named columns that hold a sweep's results, or their summary."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +16,7 @@ from cvxjstrc.views.scenario_summary import Rows
 if TYPE_CHECKING:
     import pandas as pd
 
+_GAIN = re.compile(r"channel\.gain(\.value\.\d+)?$")
 _BLOCK = 65_536  # rows turned into Python objects at a time
 
 
@@ -97,13 +99,20 @@ class SweepTable:
 class Overview(NamedTuple):
     """What the text and the pictures show of a sweep: its summary, and what its values mean.
 
-    ``read`` says what was read from each of the scenario's tables.
+    ``read`` says what was read from each of the scenario's tables, and ``caption`` says it shortly.
     """
 
     summary: SweepTable
     meaning: str
     read: Rows
+    caption: str
 
     @property
     def unit(self) -> str:
-        return str(self.summary["unit"][0])
+        """The unit in which people read the values: decibels for a gain or a noise density."""
+        unit, values = str(self.summary["unit"][0]), self.summary["value"]
+        if values.dtype == object or values.min() <= 0:
+            return unit
+        if not unit and _GAIN.search(self.summary["field"][0]):
+            return "dB"
+        return "dBm/Hz" if unit == "W/Hz" else unit

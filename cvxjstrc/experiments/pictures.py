@@ -16,7 +16,8 @@ from cvxjstrc.files.source import printable
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.views import canvas
 from cvxjstrc.views.saving import any_script, save_figure
-from cvxjstrc.views.ticks import in_units
+from cvxjstrc.views.ticks import in_decibels, in_units
+from cvxjstrc.views.wording import DECIBELS
 
 _PANEL, _SMALL_PANEL = (4.8, 2.9), (3.9, 2.2)  # inches
 _LABELS = {
@@ -58,12 +59,12 @@ def sweep_figure(
     for panels, (title, statistic) in zip(grid, columns, strict=True):
         panels[0].set_title(", ".join(filter(None, [title, statistic if drawn else ""])), pad=16)
         for ax, measure in zip(panels, measures, strict=True):
-            across = canvas.literal(sweeps[title].meaning), sweeps[title].unit
+            across = canvas.literal(sweeps[title].meaning), ""
             canvas.axes_for(ax, across, (_LABELS[measure], MEASURE_UNITS[measure]))
-            _panel(ax, summaries[title], statistic, measure)
+            _panel(ax, sweeps[title], statistic, measure)
             if len(columns) > 1 and ax is not panels[-1]:
                 ax.set_xlabel("")
-    return _finished(figure, first)
+    return _finished(figure, first, next(iter(sweeps.values())).caption)
 
 
 def save_sweep(path: str | os.PathLike[str], sweep: Overview) -> None:
@@ -92,9 +93,10 @@ def _measures(summary: SweepTable) -> list[str]:
     return [measure for measure in _LABELS if not absent.get(measure)]
 
 
-def _panel(ax: Axes, summary: SweepTable, statistic: str, measure: str) -> None:
+def _panel(ax: Axes, sweep: Overview, statistic: str, measure: str) -> None:
+    summary = sweep.summary
     best, numbers = summary["scheme"] == OPTIMUM, summary[f"{statistic}_{measure}"]
-    place, order, joined = _lay_out(ax, summary["value"][best], summary["unit"][0])
+    place, order, joined = _lay_out(ax, summary["value"][best], sweep.unit)
     for scheme, style in _STYLES.items():
         curve = numbers[summary["scheme"] == scheme][order] if scheme in summary["scheme"] else []
         if not np.isnan(curve).all():
@@ -118,11 +120,12 @@ def _lay_out(ax: Axes, values: np.ndarray, unit: str) -> tuple[Floats, np.ndarra
         ax.set_xlim(-0.5, len(distinct) - 0.5)
         return rank.astype(float), rank.argsort(), False
     low, high = values.min(), values.max()
-    if low > 0 and high >= 10 * low and _widest_step(np.log(values)) < _widest_step(values):
+    wide = low > 0 and high >= 10 * low and _widest_step(np.log(values)) < _widest_step(values)
+    if wide or unit in DECIBELS:
         ax.set_xscale("log")
     ax.dataLim.update_from_data_x([low, high], ignore=True)
     ax.autoscale_view(scaley=False)
-    in_units(ax.xaxis, unit)
+    (in_decibels if unit in DECIBELS else in_units)(ax.xaxis, unit)
     return values, values.argsort(), True
 
 
@@ -158,7 +161,7 @@ def _mark(ax: Axes, places: Floats, marker: str, label: str) -> None:
         ax.plot(places, np.zeros(len(places)), marker, transform=on_axis, label=label, **style)
 
 
-def _finished(figure: Figure, summary: SweepTable) -> Figure:
+def _finished(figure: Figure, summary: SweepTable, caption: str) -> Figure:
     shown = set(summary["scheme"][summary["solved"] > 0])
     keys: dict[str, Any] = {
         _SCHEME_NAMES[scheme]: Line2D([], [], **style | _LINE)
@@ -170,12 +173,15 @@ def _finished(figure: Figure, summary: SweepTable) -> Figure:
         title = f"{title}, {draws:,} Rayleigh draws, seed {summary['seed'][0]}".lstrip(", ")
     marks, labels = figure.axes[0].get_legend_handles_labels()
     keys |= dict(zip(labels, marks, strict=True))
-    figure.legend(
+    legend = figure.legend(
         keys.values(),
         keys,
         loc="outside lower center",
         ncols=len(keys) if len(keys) < 6 else 3,
         frameon=False,
+        title=caption,
+        title_fontsize="x-small",
     )
+    legend.get_title().set(parse_math=False, usetex=False)
     figure.suptitle(title, parse_math=False, usetex=False)
     return figure

@@ -15,9 +15,10 @@ from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.views.wording import listing
 
 OPTIMUM, BASELINES = "JSTRC", ("UB", "LB", "RH")
-OK = "ok"
+OK, NOT_APPLICABLE = "ok", "not_applicable"
 MEASURES = ("height", "total_energy", "sensing_energy", "transmit_energy", "excess_energy", "gap")
 RESULT = np.dtype(
     [("status", object), ("engine", object), *((m, float) for m in MEASURES), ("message", object)]
@@ -157,8 +158,8 @@ def _record(results: np.ndarray, engine: str, level: Any, energy: Any, least_exc
 
 
 def _record_no_baselines(results: np.ndarray, obstacles: list[str]) -> None:
-    results["status"] = "not_applicable"
+    results["status"] = NOT_APPLICABLE
     results["message"] = (
         "UB, LB and RH need the paper's model: one busy window before the last deadline, "
         "a constant gain, and no limit but the server's buffer."
-    ) + (f" This scenario has {' and '.join(obstacles)}." if obstacles else "")
+    ) + (f" This scenario has {listing(obstacles)}." if obstacles else "")

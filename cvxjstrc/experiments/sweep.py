@@ -18,7 +18,6 @@ from cvxjstrc.experiments.values import MOST_ROWS, Value, Variation
 from cvxjstrc.experiments.variation import notice_own_settings, variation
 from cvxjstrc.problem.scenario import Scenario, Steps, hardware_of, require_scenario
 from cvxjstrc.problem.units import show
-from cvxjstrc.views.scenario_summary import read_rows
 
 
 def sweep(
@@ -114,7 +113,7 @@ def sweep(
         fades=dict(zip(devices, drawn.fade.T, strict=True)) if draws else {},
         schemes=names,
         meaning=varied.meaning,
-        read=read_rows(scenario),
+        scenario=scenario,
     )
 
 

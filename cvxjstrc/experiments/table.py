@@ -9,7 +9,8 @@ import numpy as np
 from cvxjstrc.experiments.columns import Overview, SweepTable
 from cvxjstrc.experiments.schemes import MEASURES, OK, RESULT
 from cvxjstrc.experiments.text import sweep_text
-from cvxjstrc.views.scenario_summary import Rows
+from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.views.scenario_summary import read_caption, read_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +38,9 @@ class Sweep(SweepTable):
     (2, 10, 4)
     """
 
+    # A table that an earlier release pickled has neither.
     _read: tuple[tuple[str, str], ...] = ()
+    _caption = ""
 
     def __init__(
         self,
@@ -48,11 +51,11 @@ class Sweep(SweepTable):
         fades: Mapping[str, np.ndarray],
         schemes: tuple[str, ...],
         meaning: str,
-        read: Rows,
+        scenario: Scenario,
     ) -> None:
         self._results, self._constants, self._values = results, constants, values
         self._schemes, self._meaning = np.array(schemes, object), meaning
-        self._read = tuple(read)
+        self._read, self._caption = tuple(read_rows(scenario)), read_caption(scenario)
         self._draws = results.shape[1] if fades else 0
         # Several devices fade apart, so each gets a column of its own, after all the others.
         own = {f"fade.{name}": each[:, None] for name, each in fades.items() if len(fades) > 1}
@@ -115,7 +118,7 @@ class Sweep(SweepTable):
         return f"<pre>{html.escape(str(self))}</pre>"
 
     def _overview(self) -> Overview:
-        return Overview(self.summary(), self._meaning, list(self._read))
+        return Overview(self.summary(), self._meaning, list(self._read), self._caption)
 
     def _keys(self, values: np.ndarray) -> dict[str, Any]:
         return {"format": FORMAT, **self._constants, "value": values}

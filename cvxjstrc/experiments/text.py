@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cvxjstrc.experiments.columns import Overview
-from cvxjstrc.experiments.schemes import OK
+from cvxjstrc.experiments.schemes import NOT_APPLICABLE, OK
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.views.terminal import WIDTH, aligned, blocks, labelled
@@ -24,7 +24,8 @@ _STEPS_SHOWN = 10  # the digits tell apart this many even steps across a column'
 
 def sweep_text(sweep: Overview) -> str:
     """Return a line for each value and scheme, then the reasons for what has no answer."""
-    rows = list(sweep.summary)
+    every = list(sweep.summary)
+    rows = [row for row in every if row["status"] != NOT_APPLICABLE]  # a reason covers those
     draws, compared = rows[0]["draws"], len({row["scheme"] for row in rows}) > 1
     hidden = len(rows) - _MOST_ROWS
     shown = rows if hidden <= 0 else rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
@@ -42,7 +43,7 @@ def sweep_text(sweep: Overview) -> str:
     if hidden > 0:
         lines.insert(1 + _MOST_ROWS // 2, f"  ... {hidden:,} more rows, which the CSV table has")
     medians = [f"Medians of {draws:,} draws, seed {rows[0]['seed']}."] if draws else []
-    return blocks(labelled(sweep.read), medians, lines, _reasons(rows, sweep.unit))
+    return blocks(labelled(sweep.read), medians, lines, _reasons(every, sweep.unit))
 
 
 def value_texts(values: Sequence[Any], unit: str) -> list[str]:

@@ -167,7 +167,7 @@ def legend(ax: Axes, *others: Axes, clear: float = 0.0, rows: int | None = None)
     }
     if not np.any(ax.dataLim.intervaly):  # all is zero, which matplotlib would centre
         ax.set_ylim(-0.05, 1, auto=None)
-    style: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "columnspacing": 1.2}
+    style: dict[str, Any] = {"fontsize": "small", "edgecolor": "0.85", "columnspacing": 1.2}
     style |= {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - clear), "borderaxespad": 0.2}
     for lines in range(1, len(keys) + 1):
         columns = 2 if rows else -(-len(keys) // lines)

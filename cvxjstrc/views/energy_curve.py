@@ -12,6 +12,7 @@ from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.features import PAPER_MODEL, unsupported
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, located
+from cvxjstrc.views.wording import listing
 
 _POINTS, _MOST_CRITICAL = 400, 2000
 _MOST_RISE = 1e30  # of the curve over its least value
@@ -33,7 +34,7 @@ def obstacle(scenario: Scenario) -> str | None:
     """Return why a scenario has no curve of energy against height, if it has none."""
     fleet = Fleet(scenario)
     if features := unsupported(fleet, PAPER_MODEL):
-        return f"it has {' and '.join(features)}"
+        return f"it has {listing(features)}"
     busy = fleet.devices[0].busy_edges()
     return None if busy else "it has no busy window before its last deadline"
 

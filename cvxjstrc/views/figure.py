@@ -15,6 +15,7 @@ from cvxjstrc.height import feasible_range
 from cvxjstrc.problem.features import features_of
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.problem.schedule import Schedule
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.validation.crosscheck import Report
@@ -23,10 +24,11 @@ from cvxjstrc.views import judgement, plot
 from cvxjstrc.views.canvas import SIZE
 from cvxjstrc.views.energy_curve import obstacle
 from cvxjstrc.views.saving import any_script, save_figure
+from cvxjstrc.views.scenario_summary import read_caption
 from cvxjstrc.views.summary import has_prices
 from cvxjstrc.views.wording import shortened
 
-_LONGEST_NAME, _LONGEST_LINE = 60, 110  # characters
+_LONGEST_NAME, _LONGEST_LINE = 60, 125  # characters
 
 
 class Picture(NamedTuple):
@@ -37,7 +39,7 @@ class Picture(NamedTuple):
 
 def pictures(result: Solution | Verdict) -> Iterator[Picture]:
     """Yield the pictures that apply to a result and have something to show."""
-    solution = result.optimum if isinstance(result, Verdict) else result
+    solution = _solution_in(result)
     scenario, fleet = solution.scenario, Fleet(solution.scenario)
     features = features_of(fleet)
     yield Picture(
@@ -93,9 +95,10 @@ def pictures(result: Solution | Verdict) -> Iterator[Picture]:
         )
 
 
-def result_figure(result: Solution | Verdict | Report) -> Figure:
-    """Return a figure of which pyplot knows nothing."""
-    panels = list(pictures(result.solutions[0] if isinstance(result, Report) else result))
+def result_figure(result: Solution | Verdict | Report, *also_read: Schedule) -> Figure:
+    """Return a figure of which pyplot knows nothing. Its caption says which tables were read."""
+    shown = result.solutions[0] if isinstance(result, Report) else result
+    panels = list(pictures(shown))
     rows = -(-len(panels) // 2)
     figure = Figure(figsize=(2 * SIZE[0], rows * SIZE[1] + 0.5), layout="constrained")
     grid, odd = figure.add_gridspec(rows, 2), len(panels) % 2
@@ -103,19 +106,27 @@ def result_figure(result: Solution | Verdict | Report) -> Figure:
         ax = figure.add_subplot(grid[0, :] if odd and place == 1 else grid[divmod(place, 2)])
         panel.draw(ax).set_title(panel.title)
     figure.suptitle(_heading(result), parse_math=False, usetex=False)
+    if caption := read_caption(_solution_in(shown).scenario, *also_read):
+        figure.supxlabel(caption, fontsize="small", parse_math=False, usetex=False)
     return figure
 
 
-def save_pictures(path: str | os.PathLike[str], result: Solution | Verdict | Report) -> None:
+def save_pictures(
+    path: str | os.PathLike[str], result: Solution | Verdict | Report, *also_read: Schedule
+) -> None:
     """Write the pictures that apply as PNG, SVG or PDF, by the suffix."""
     with any_script():
-        save_figure(path, result_figure(result))
+        save_figure(path, result_figure(result, *also_read))
 
 
 def short_name(scenario: Scenario) -> str:
     """Return a scenario's name for others to see, who need not know its author's folders."""
     name = scenario.name
     return printable(os.path.basename(name) if os.path.isabs(name) else name)
+
+
+def _solution_in(result: Solution | Verdict) -> Solution:
+    return result.optimum if isinstance(result, Verdict) else result
 
 
 def _heading(result: Solution | Verdict | Report) -> str:

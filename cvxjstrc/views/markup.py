@@ -5,10 +5,9 @@ import re
 from collections.abc import Sequence
 
 from cvxjstrc.files.source import printable
-from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.views import judgement
-from cvxjstrc.views.scenario_summary import Rows, scenario_rows
+from cvxjstrc.views.scenario_summary import Rows
 
 # A git host drops styles, so no meaning rests on them; and no text has a colour, so any theme fits.
 PASSED, DOUBTFUL, FAILED = "#009e73", "#e69f00", "#d50000"
@@ -57,12 +56,6 @@ def headline(text: str, colour: str) -> str:
     """Return a verdict's sentence, with a bar of colour beside it."""
     style = f"border-left:.35em solid {colour};padding:.3em .6em"
     return f'<p class="headline" style="{style}"><strong>{escape(text)}</strong></p>'
-
-
-def named_rows(scenario: Scenario) -> Rows:
-    """Describe a scenario, its name first."""
-    name = [("Scenario", scenario.name)] if scenario.name else []
-    return name + scenario_rows(scenario)
 
 
 def report_verdict(report: Report) -> str:

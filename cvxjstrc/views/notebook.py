@@ -15,7 +15,7 @@ from cvxjstrc.problem.units import with_prefix
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views import judgement, markup, summary
-from cvxjstrc.views.scenario_summary import Rows, read_rows
+from cvxjstrc.views.scenario_summary import Rows, first_rows, read_rows, scenario_rows
 from cvxjstrc.views.wording import apart, counted, span
 
 MOST_ROWS, _MOST_NUMBERS = 10, 4
@@ -34,7 +34,7 @@ def fragment(shown: object) -> str:
 
 @fragment.register
 def _scenario(scenario: Scenario) -> str:
-    return markup.labelled(markup.named_rows(scenario))
+    return markup.labelled(_sources(scenario) + scenario_rows(scenario))
 
 
 @fragment.register
@@ -53,8 +53,7 @@ def _schedule(schedule: Schedule) -> str:
 
 @fragment.register
 def _solution(solution: Solution) -> str:
-    name = [("Scenario", solution.scenario.name)] if solution.scenario.name else []
-    rows = name + read_rows(solution.scenario)
+    rows = _sources(solution.scenario)
     rows += summary.engine_rows(solution) + summary.solution_rows(solution)
     if len(solution.sensing_rate) > MOST_ROWS:
         rows.append(("Epochs", f"{len(solution.sensing_rate):,}"))
@@ -82,7 +81,7 @@ def _report(report: Report) -> str:
     rows = summary.engine_rows(*report.solutions) + summary.solution_rows(report.solutions[0])
     return (
         markup.report_verdict(report)
-        + markup.labelled(markup.named_rows(report.scenario) + rows)
+        + markup.labelled(_sources(report.scenario) + scenario_rows(report.scenario) + rows)
         + markup.table(summary.device_table(report.solutions[0], MOST_ROWS), labels=True)
         + markup.table(judgement.finding_table(report), labels=True)
     )
@@ -91,10 +90,16 @@ def _report(report: Report) -> str:
 @fragment.register
 def _verdict(verdict: Verdict) -> str:
     colour = markup.DOUBTFUL if verdict.feasible else markup.FAILED
-    rows = read_rows(verdict.optimum.scenario) + read_rows(verdict.schedule)
+    rows = _sources(verdict.optimum.scenario) + read_rows(verdict.schedule)
     rows += judgement.verdict_rows(verdict) + judgement.violation_rows(verdict, MOST_ROWS)
     colour = markup.PASSED if verdict.optimal else colour
     return markup.headline(judgement.verdict_headline(verdict), colour) + markup.labelled(rows)
+
+
+def _sources(scenario: Scenario) -> Rows:
+    """Give a scenario's name, and what was read from its first tables."""
+    name = [("Scenario", scenario.name)] if scenario.name else []
+    return name + first_rows(read_rows(scenario), MOST_ROWS, "table")
 
 
 def _named(label: str, values: Mapping[str, Any], unit: str, meaning: str) -> Rows:

@@ -21,7 +21,7 @@ from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.views import judgement, markup, summary
 from cvxjstrc.views.figure import Picture, pictures, short_name
 from cvxjstrc.views.saving import any_script
-from cvxjstrc.views.scenario_summary import scenario_rows
+from cvxjstrc.views.scenario_summary import read_rows, scenario_rows
 from cvxjstrc.views.wording import counted
 
 MOST_NUMBERS = 20_000  # of a scenario that the page holds whole
@@ -78,7 +78,7 @@ def page(report: Report) -> str:
     epochs = counted(len(solution.sensing_rate), "epoch")
     figures = "".join(map(_figure, pictures(solution)))
     sections = {
-        "Scenario": markup.labelled(scenario_rows(scenario, folders=False)),
+        "Scenario": markup.labelled(read_rows(scenario, folders=False) + scenario_rows(scenario)),
         "Tests": markup.labelled(summary.engine_rows(*report.solutions))
         + _wide(markup.table(judgement.finding_table(report), labels=True))
         + _note(_TESTS),

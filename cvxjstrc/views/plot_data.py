@@ -9,14 +9,17 @@ from matplotlib.axes import Axes
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.comparison import stream_error
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, require_scenario
 from cvxjstrc.problem.schedule import Schedule, on_clock_of
 from cvxjstrc.problem.solution import Solution
+from cvxjstrc.validation.tolerance import TOLERANCE
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.validation.violations import Violation
 from cvxjstrc.views import canvas
+from cvxjstrc.views.scenario_summary import senses_for_free
 from cvxjstrc.views.summary import resumed_at
 
 _COLUMNS = ("sensing_rate", "transmit_rate", "transmit_power", "airtime")
@@ -67,6 +70,15 @@ class PlotData:
                 "Build it with cvxjstrc.Schedule.from_devices, or give its file a device column."
             )
         return {self.device or "": self.schedule}
+
+    @property
+    def hides_sensing(self) -> bool:
+        """Whether the sensing is left out, or is free and only repeats what is sent."""
+        schedule = self.schedule
+        if schedule.sensing_rate is None:
+            return True
+        free = self.scenario is not None and senses_for_free(self.scenario)
+        return free and stream_error(schedule.sensing_rate, schedule.transmit_rate) < TOLERANCE
 
     def mark_times(self, ax: Axes) -> None:
         """Shade the busy windows and the outages, and mark where a run was taken over."""

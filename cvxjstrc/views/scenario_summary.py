@@ -1,6 +1,7 @@
 """What a summary says about a scenario, as labels and texts."""
 
 import os
+import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from cvxjstrc.files.provenance import tables_read
+from cvxjstrc.files.source import printable
+from cvxjstrc.problem.fields import NoiseFromDensity
 from cvxjstrc.problem.limits import LIMITS, Limit
 from cvxjstrc.problem.parts import Steps
 from cvxjstrc.problem.scenario import Scenario, assumed_constants, hardware_of, is_pooled
@@ -17,11 +20,12 @@ from cvxjstrc.views.wording import apart, counted, decibel_span, shortened, span
 
 Rows = list[tuple[str, str]]
 
-_MOST_LISTED = 3  # windows or device names in one row
+_MOST_LISTED = 4  # windows or device names in one row, or tables under a figure
+_CAPTION_WIDTH = 150  # characters
 
 
-def scenario_rows(scenario: Scenario, folders: bool = True) -> Rows:
-    """Describe a scenario, with what was read from its tables and which constants were assumed."""
+def scenario_rows(scenario: Scenario) -> Rows:
+    """Describe a scenario, and say which constants were assumed."""
     windows = [limit for limit in LIMITS.values() if limit.is_windows]
     rows = [
         ("Tasks", _tasks(scenario)),
@@ -30,9 +34,9 @@ def scenario_rows(scenario: Scenario, folders: bool = True) -> Rows:
         ("Channel", ", ".join(_channel(scenario))),
         *((limit.key.split(".")[1].title(), _windows(scenario, limit)) for limit in windows),
         ("Limits", ", ".join(_limits(scenario))),
-        ("Defaults", ", ".join(name.split(".")[1] for name in assumed_constants(scenario))),
+        ("Defaults", _defaults(scenario)),
     ]
-    return read_rows(scenario, folders) + [(label, text) for label, text in rows if text]
+    return [(label, text) for label, text in rows if text]
 
 
 def read_rows(source: Scenario | Schedule, folders: bool = True) -> Rows:
@@ -41,6 +45,19 @@ def read_rows(source: Scenario | Schedule, folders: bool = True) -> Rows:
     if not folders:
         tables = [replace(table, file=os.path.basename(table.file)) for table in tables]
     return [("Read", str(table)) for table in tables]
+
+
+def first_rows(rows: Rows, most: int, noun: str) -> Rows:
+    """Keep at most ``most`` rows, and count the rest."""
+    rest = [("", f"and {counted(len(rows) - most, f'more {noun}')}")] if len(rows) > most else []
+    return rows[:most] + rest
+
+
+def read_caption(*sources: Scenario | Schedule) -> str:
+    """Say what was read, in lines that fit under a figure and that name no folder."""
+    rows = [row for source in sources for row in read_rows(source, folders=False)]
+    texts = (text for _, text in first_rows(rows, _MOST_LISTED, "table"))
+    return "\n".join(textwrap.fill(printable(text), _CAPTION_WIDTH) for text in texts)
 
 
 def field_values(scenario: Scenario, key: str) -> list[Any]:
@@ -77,6 +94,16 @@ def _devices(scenario: Scenario) -> str:
     return f"{len(names):,} ({listed}), with {tasks}, {band}"
 
 
+def senses_for_free(scenario: Scenario) -> bool:
+    """Return whether a scenario is about transmission alone."""
+    return not any(field_values(scenario, "sensor.capacitance"))
+
+
+def _defaults(scenario: Scenario) -> str:
+    unused = "sensor.cycles_per_bit" if senses_for_free(scenario) else ""
+    return ", ".join(key.split(".")[1] for key in assumed_constants(scenario) if key != unused)
+
+
 def _free_sensing(scenario: Scenario) -> str:
     free = field_values(scenario, "sensor.capacitance").count(0)
     return f"free{_on_some(free, scenario)}, and shown as late as the limits allow" if free else ""
@@ -85,7 +112,10 @@ def _free_sensing(scenario: Scenario) -> str:
 def _channel(scenario: Scenario) -> Iterator[str]:
     yield span(field_values(scenario, "channel.bandwidth"), "Hz")
     noise = field_values(scenario, "channel.noise")
-    yield f"noise {decibel_span((1e3 * power for power in noise), 'dBm')}"
+    if all(isinstance(power, NoiseFromDensity) for power in noise):
+        yield f"noise {decibel_span((power.density for power in noise), 'dBm/Hz')}"
+    else:
+        yield f"noise {decibel_span(noise, 'dBm')}"
     gains = [
         g.value if isinstance(g, Steps) else [g] for g in field_values(scenario, "channel.gain")
     ]

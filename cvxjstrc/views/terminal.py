@@ -61,7 +61,7 @@ def verdict_text(verdict: Verdict) -> str:
 def scenario_lines(scenario: Scenario) -> list[str]:
     """Return a scenario's name, which stays on one line, and its description."""
     name = [f"{'Scenario':<{LABEL}}{printable(scenario.name)}"] if scenario.name else []
-    return name + labelled(scenario_rows(scenario))
+    return name + labelled(read_rows(scenario) + scenario_rows(scenario))
 
 
 def labelled(rows: Rows) -> list[str]:

@@ -3,14 +3,22 @@
 from collections.abc import Sequence
 
 from matplotlib.axis import Axis
-from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import (
+    Formatter,
+    Locator,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 
 from cvxjstrc.problem.units import prefix_for, with_prefix
-from cvxjstrc.views.wording import digits_apart
+from cvxjstrc.views.wording import DECIBELS, digits_apart, level
 
 # A locator's tick at 0 can miss it by this share of the largest tick.
 _ZERO = 1e-12
 _MOST_ACROSS = 6  # intervals; a label with its unit is about twice as wide as a bare number
+_MOST_LEVELS = 4  # intervals, for labels as wide as "-170 dBm/Hz"
 
 
 class UnitFormatter(Formatter):
@@ -35,6 +43,26 @@ class UnitFormatter(Formatter):
             else "0"
             for value in values
         ]
+
+
+class DecibelLocator(Locator):
+    """Puts ticks at round levels, such as -110 dB, on a log axis of SI values."""
+
+    def __init__(self, unit: str) -> None:
+        self.unit = unit
+
+    def __call__(self) -> Sequence[float]:
+        ends = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
+        rounded = MaxNLocator(_MOST_LEVELS, steps=[1, 2, 5, 10])
+        levels = rounded.tick_values(*(level(end, self.unit) for end in ends))
+        return [DECIBELS[self.unit] * 10 ** (each / 10) for each in levels]
+
+
+def in_decibels(axis: Axis, unit: str) -> None:
+    """Label a log axis of SI values in one of the ``DECIBELS``."""
+    axis.set_major_locator(DecibelLocator(unit))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda x, _: Formatter.fix_minus(f"{level(x, unit):.10g} {unit}"))
 
 
 def in_units(axis: Axis, unit: str) -> None:

@@ -12,6 +12,8 @@ _ALL_DIGITS = 17  # these tell any two floats apart
 # Rounding may move a value by this share of the distance to its neighbour, so that the
 # difference between two printed values is right to about a tenth.
 _BLUR = 0.05
+# The units in decibels, each with the SI value of its level 0.
+DECIBELS = {"dB": 1.0, "dBm": 1e-3, "dBm/Hz": 1e-3}
 _LONGEST_NAME = 30  # characters of a device's name in a table or a legend
 
 
@@ -22,10 +24,21 @@ def apart(values: Iterable[float], unit: str, same: float = 0.0) -> list[str]:
 
     >>> apart([3600, 3600.25, 7200], "s")
     ['3600 s', '3600.25 s', '7200 s']
+    >>> apart([1e-3, 2e-3], "dB")
+    ['-30 dB', '-26.99 dB']
     """
     listed = [float(value) for value in values]
+    if unit in DECIBELS:
+        levels = [level(value, unit) for value in listed]
+        digits = digits_apart(levels, same)
+        return [f"{each:.{digits}g} {unit}" for each in levels]
     digits = digits_apart(listed, same)
     return [with_prefix(value, unit, digits) for value in listed]
+
+
+def level(value: float, unit: str) -> float:
+    """Return a positive SI value in one of the ``DECIBELS``, without the logarithm's rounding."""
+    return round(10 * math.log10(value / DECIBELS[unit]), 12) + 0.0
 
 
 def digits_apart(values: Sequence[float], same: float = 0.0) -> int:
@@ -49,15 +62,20 @@ def span(values: Iterable[float], unit: str) -> str:
     )
 
 
-def decibel_span(ratios: Iterable[float], unit: str = "dB") -> str:
-    """Return ``span`` in decibels."""
-    levels = [10 * math.log10(ratio) for ratio in ratios]
+def decibel_span(values: Iterable[float], unit: str = "dB") -> str:
+    """Return the ``span`` of SI values in one of the ``DECIBELS``."""
+    levels = [level(value, unit) for value in values]
     ends = dict.fromkeys(f"{end:.{DIGITS}g}" for end in (min(levels), max(levels)))
     return f"{' to '.join(ends)} {unit}"
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(items: Sequence[str]) -> str:
+    """Return "a", "a and b" or "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def percent(share: float) -> str:

@@ -142,5 +142,5 @@ def _one_above_the_other(ax: Axes, upper: Axes) -> None:
 
 def _ticks_in_view(ax: Axes) -> list[float]:
     low, high = ax.get_ylim()
-    ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+    ticks = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
     return [tick for tick in ticks if low <= tick <= high]

@@ -32,7 +32,7 @@ def _curves(ax: Axes, data: PlotData, due: Floats) -> None:
         _limits(ax, data, due)
     shown = data.schedule
     for name, style in {"sensed": SENSOR_LINE, "sent": SERVER_LINE}.items():
-        if name == "sensed" and shown.sensing_rate is None:
+        if name == "sensed" and data.hides_sensing:
             continue
         canvas.line(ax, (shown.time, getattr(shown, name)), label=name, **style)
         if best := data.optimum:
@@ -48,8 +48,8 @@ def _curves(ax: Axes, data: PlotData, due: Floats) -> None:
 
 def _limits(ax: Axes, data: PlotData, due: Floats) -> None:
     edges, servers = data.fleet.time, data.servers
-    time, floor = staircase(np.r_[edges, edges[-1]], due)
-    canvas.line(ax, (time, floor), label="data due", color=LIMIT, linewidth=1)
+    time, steps = staircase(np.r_[edges, edges[-1]], due)
+    canvas.line(ax, (time, steps), label="data due", color=LIMIT, linewidth=1)
     if any(server.has_releases for server in servers):
         released = np.cumsum(sum(server.arriving for server in servers))
         curve = staircase(np.r_[0.0, edges], np.r_[0.0, released])
@@ -57,8 +57,8 @@ def _limits(ax: Axes, data: PlotData, due: Floats) -> None:
     # Each device's data has a buffer of its own, which says little about their total. A buffer
     # that holds all the data would only flatten the rest.
     if len(servers) == 1 and (buffer := servers[0].server_buffer) <= due[-1] < math.inf:
-        ceiling = time[:-2], floor[:-2] + buffer
-        canvas.line(ax, ceiling, label="buffer limit", color=LIMIT, linewidth=1, linestyle="--")
+        limit = time[:-2], steps[:-2] + buffer
+        canvas.line(ax, limit, label="buffer limit", color=LIMIT, linewidth=1, linestyle="--")
 
 
 def _close_up(ax: Axes, data: PlotData, due: Floats) -> None:

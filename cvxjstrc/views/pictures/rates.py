@@ -25,8 +25,9 @@ def draw(data: PlotData, ax: Axes | None) -> Axes:
         stack(ax, shown.devices, shown.time, "transmit_rate")
     for name, style in (_TOTALS if several else _ALONE).items():
         label = f"total {name}" if several else name
-        if (rate := getattr(shown, f"{name}_rate")) is None:
+        if name == "sensing" and data.hides_sensing:
             continue
+        rate = getattr(shown, f"{name}_rate")
         if name == "sensing" or not several:
             canvas.steps(ax, shown.time, rate, label=label, **style)
         if best := data.optimum:

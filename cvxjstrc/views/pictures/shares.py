@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.views import canvas
@@ -22,6 +21,6 @@ def draw(solution: Solution, ax: Axes | None) -> Axes:
     ax.barh(place + 0.2, [row.data for row in rows], 0.4, color=canvas.SENSOR, label="data sent")
     ax.barh(place - 0.2, [row.energy for row in rows], 0.4, color=canvas.SERVER, label="energy")
     ax.set_yticks(place, [label_of(row.name) for row in rows], fontsize="small")
-    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     canvas.legend(ax)
     return ax
