@@ -47,9 +47,11 @@ class Residuals:
         self.curvature = program.curvature(flow, self.response)
         self.shortfall = program.demand - program.matrix @ flow
 
-        unbalanced = _beyond_rounding(self.shortfall, program.magnitudes @ np.abs(flow))
+        unbalanced = _beyond_rounding(
+            self.shortfall, program.magnitudes @ np.abs(flow), program.leak
+        )
         self.imbalance = float(np.max(unbalanced))
-        self.distance = _beyond_rounding(self.response - flow, flow)
+        self.distance = _beyond_rounding(self.response - flow, flow, program.leak)
         self.mispricing = _beyond_rounding(self.reduced, growth)
 
         fleet = program.network.fleet
@@ -93,6 +95,6 @@ class Residuals:
         return float(np.min(tangents, initial=strongest)), float(strongest)
 
 
-def _beyond_rounding(violation: Floats, magnitude: Floats) -> Floats:
+def _beyond_rounding(violation: Floats, magnitude: Floats, leak: float = 0.0) -> Floats:
     size = np.abs(violation)
-    return np.where(size <= ROUNDING * np.abs(magnitude), 0.0, size)
+    return np.where(size <= ROUNDING * np.abs(magnitude) + leak, 0.0, size)

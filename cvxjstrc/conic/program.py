@@ -21,6 +21,7 @@ _STEP_EXPONENT = 1.1 * MAX_EXPONENT
 # Prices move on a binary grid of this many bits, which leaves a float room to add 32 of them.
 _GRID_BITS = 48
 _LOWEST_GRID = -1000  # the grid's exponent, kept clear of underflow
+_LEAKS = 4  # the bounds with room for rounding that may meet at one node
 _TINY_SPAN = 1e-30  # expm1(x) / x is 1 here, and 0 / 0 at 0
 _ABOVE_MINUS_ONE = np.nextafter(-1.0, 0.0)
 
@@ -68,6 +69,15 @@ class FlowProgram:
         )
         ceiling[self.send] = np.minimum(ceiling[self.send], np.maximum(room, 1.0) * self.nat)
         return ceiling
+
+    @cached_property
+    def leak(self) -> float:
+        """The bits that may pass where none should, because releases leave room for rounding."""
+        return _LEAKS * _rounding_bits(self.network) if self._has_room else 0.0
+
+    @property
+    def _has_room(self) -> bool:
+        return bool(self.cuts) or len(self.lower[self.network.arcs[WAIT]]) > 0
 
     @cached_property
     def magnitudes(self) -> sparse.csr_array:

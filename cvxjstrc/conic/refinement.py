@@ -16,6 +16,7 @@ from cvxjstrc.conic.step import (
     linear_streams,
     step,
 )
+from cvxjstrc.problem.arrays import Floats
 
 MOST_ROUNDS = 80  # several sweeps over the widest range of curvatures
 PATIENCE = 20  # rounds without progress since the best residual was last halved
@@ -25,7 +26,6 @@ COARSER = 30.0  # how much larger the units are after such a call
 SETTLING_DISTANCE = 0.1
 # A column that is still this far from its bound was not brought there by the round.
 STUCK_DISTANCE = 3 * NEGLIGIBLE
-DEBUG = False
 
 
 def refine(
@@ -50,11 +50,6 @@ def refine(
         coarser = COARSER**failures * np.sqrt(residuals.crowd(price / bits))
         scale = Scale(max(bits * coarser, least.bits), max(price * coarser, least.price))
         moved = step(iterate, residuals, scale, solve)
-        if DEBUG:
-            print(
-                f"err {residuals.primal:.1e} {residuals.dual:.1e} bits {scale.bits / widest:.1e} level {scale.level / residuals.weakest:.1e} of {residuals.strongest / residuals.weakest:.1e} least {least.bits / widest:.0e} {least.price:.0e}",
-                moved is not None,
-            )
         if moved is None:
             scale, failures = None, failures + 1
             continue
@@ -62,9 +57,7 @@ def refine(
         reach += float(np.max(travel[: iterate.program.send.stop]))
         iterate = _settled(recentred(moved), scale)
         before, residuals = residuals, Residuals(iterate)
-        least = Scale(
-            _bits_needed(iterate, residuals, scale), _price_needed(before, residuals, scale)
-        )
+        least = Scale(_bits_needed(iterate, travel, scale), _price_needed(before, residuals, scale))
         failures = 0
         if residuals.error < NEGLIGIBLE * before.error:
             idle -= 1  # the way down from a step that overshot the exponential is long
@@ -94,11 +87,10 @@ def _price_needed(before: Residuals, after: Residuals, scale: Scale) -> float:
     return float(np.max(after.mispricing[clipped & stuck], initial=0.0))
 
 
-def _bits_needed(iterate: Iterate, residuals: Residuals, scale: Scale) -> float:
+def _bits_needed(iterate: Iterate, travel: Floats, scale: Scale) -> float:
     """Return the flow unit for bursts that the box stopped on their way to a bound.
 
     Between two nearly equal costs, a small difference in price moves a whole flow.
     """
-    stopped = linear_streams(iterate) & (residuals.mispricing > NEGLIGIBLE * scale.price)
-    stopped &= residuals.distance > scale.bits
+    stopped = linear_streams(iterate) & (travel > (1 - NEGLIGIBLE) * LONGEST_STEP * scale.bits)
     return float(np.max(iterate.flow[stopped], initial=0.0)) / np.sqrt(LONGEST_STEP)

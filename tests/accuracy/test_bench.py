@@ -103,7 +103,7 @@ def test_correction_rounds_share_one_time_limit_and_may_use_all_of_it(tmp_path, 
         limits.append(options["time_limit"])
         return replace(solvers.run(problem, solver, options), solve_time=40.0)
 
-    monkeypatch.setattr("cvxjstrc.conic.engine.run", slow)
+    monkeypatch.setattr("cvxjstrc.conic.session.run", slow)
     run(tmp_path, methods=[Method("corrected", "CLARABEL", 1e-3)], time_limit=100.0)
     assert limits == [100, 60, 20]
 

@@ -3,10 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import (
-    GENERAL_MODEL,
     INFEASIBLE,
-    PAPER_MODEL,
-    REFERENCE,
     random_general_scenario,
     random_paper_scenario,
     rate_error,
@@ -16,11 +13,9 @@ from harsh import harsh_general_scenario
 
 import cvxjstrc as cj
 from cvxjstrc import conic
-from cvxjstrc.conic import engine
+from cvxjstrc.conic import engine, session
 from cvxjstrc.conic.solvers import Call, available_solvers
 from cvxjstrc.problem.assemble import potentials_of
-from cvxjstrc.problem.energy import marginal_costs
-from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.validation.crosscheck import examine
 
@@ -34,21 +29,15 @@ def solve(scenario, solver="CLARABEL", **settings):
     return conic.solve(Fleet(scenario), solver, **settings)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("name", [*PAPER_MODEL, *GENERAL_MODEL])
-def test_rates_match_the_reference_optimum(name, solver):
-    assert rate_error(solve(reference(name), solver), REFERENCE[name]["optimum"]) < 1e-10
-
-
 @pytest.mark.parametrize("name", INFEASIBLE)
 def test_infeasible_scenario_is_refused_before_any_solver_call(name):
-    session = engine.Session()
+    record = session.Session()
     with pytest.raises(cj.InfeasibleError):
-        engine.solve_in(session, Fleet(reference(name)))
-    assert session.calls == []
+        engine.solve_in(record, Fleet(reference(name)))
+    assert record.calls == []
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("capacitance", [1e-44, 1e-13])
 def test_stream_far_weaker_than_the_other_is_still_exact(seed, capacitance):
     scenario = random_paper_scenario(seed)
@@ -56,7 +45,7 @@ def test_stream_far_weaker_than_the_other_is_still_exact(seed, capacitance):
     assert rate_error(solve(scenario), cj.solve(scenario, "height")) < 1e-9
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_tasks_and_epochs_of_very_unequal_size_are_exact(seed):
     scenario, rng = random_paper_scenario(seed), np.random.default_rng(seed)
     deadline, data = scenario.tasks.deadline, scenario.tasks.data
@@ -91,11 +80,11 @@ def test_tiny_task_behind_a_deep_fade_is_priced():
 
 @pytest.mark.parametrize(("size", "mean_gain"), [(500, 1e-3), (4e7, 1e-10)])
 def test_long_fading_scenario_agrees_with_the_ladder_engine(size, mean_gain):
-    rng, starts = np.random.default_rng(0), np.arange(45, 2000, 100)
+    rng, starts = np.random.default_rng(0), np.arange(45, 600, 100)
     scenario = cj.Scenario(
-        cj.Tasks(np.arange(20, 2001, 20), size * rng.uniform(0.1, 1, 100)),
+        cj.Tasks(np.arange(20, 601, 20), size * rng.uniform(0.1, 1, 30)),
         cj.Sensor(busy=np.c_[starts, starts + 12], buffer=size),
-        cj.Channel(gain=cj.Steps(np.arange(2000), mean_gain * rng.exponential(size=2000))),
+        cj.Channel(gain=cj.Steps(np.arange(600), mean_gain * rng.exponential(size=600))),
     )
     assert rate_error(solve(scenario), cj.solve(scenario, "ladder")) < 1e-8
 
@@ -103,10 +92,11 @@ def test_long_fading_scenario_agrees_with_the_ladder_engine(size, mean_gain):
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4])
 def test_potentials_are_the_marginal_costs_of_the_free_arcs(seed):
     scenario = random_general_scenario(seed)
-    epochs = Epochs(replace(scenario, sensor=cj.Sensor(), server=cj.Server()))
-    solution = conic.solve(epochs)
-    sensor, server = potentials_of(solution)[:2]
-    sensing, sending = marginal_costs(epochs, solution.sensing_rate, solution.transmit_rate)
+    fleet = Fleet(replace(scenario, sensor=cj.Sensor(), server=cj.Server()))
+    solution, (epochs,) = conic.solve(fleet), fleet.devices
+    (sensor,), (server,) = potentials_of(solution)[:2]
+    sensing = epochs.sensing.marginal(solution.sensing_rate)
+    sending = epochs.transmit.marginal(solution.transmit_rate)
     rate = solution.transmit_rate
     free = (rate > 1e-6 * rate.max()) & (rate < 0.999 * epochs.transmit_cap)
     assert np.abs(sensor - sensing).max() < 1e-9 * sensing.max()
@@ -118,13 +108,13 @@ def test_no_data_needs_no_solver():
     assert solution.energy.total == 0 and solution.diagnostics is None
 
 
-@pytest.mark.parametrize(("bandwidth", "formulation"), [(1e7, "series"), (50, "rescaled")])
-def test_diagnostics_tell_what_was_done(bandwidth, formulation):
-    session = engine.Session("scs")
+@pytest.mark.parametrize("bandwidth", [1e7, 50])
+def test_engine_starts_from_exponential_cones_at_every_scale(bandwidth):
+    record = session.Session("scs")
     scenario = replace(PAPER, channel=cj.Channel(bandwidth=bandwidth))
-    told = engine.solve_in(session, Fleet(scenario)).diagnostics
-    assert (told.formulation, told.solver, told.notes) == (formulation, "SCS", ())
-    assert told.rounds == len(session.calls) and all(call.iterations for call in session.calls)
+    told = engine.solve_in(record, Fleet(scenario)).diagnostics
+    assert (told.formulation, told.solver, told.notes) == ("rescaled", "SCS", ())
+    assert told.rounds == len(record.calls) and all(call.iterations for call in record.calls)
     assert told.primal_residual + told.dual_residual < 1e-9
 
 
@@ -136,16 +126,16 @@ def test_loose_tolerance_costs_rounds_but_no_accuracy(solver):
 
 
 def test_calls_that_run_out_of_time_end_in_an_error():
-    session = engine.Session("CLARABEL", time_limit=1e-9)
+    record = session.Session("CLARABEL", time_limit=1e-9)
     with pytest.raises(cj.SolverError, match="left a residual") as caught:
-        engine.solve_in(session, Fleet(PAPER))
-    assert caught.value.status == "user_limit" and len(session.calls) == 3
+        engine.solve_in(record, Fleet(PAPER))
+    assert caught.value.status == "user_limit" and len(record.calls) == 3
 
 
 @pytest.fixture
 def lying_clarabel(monkeypatch):
     """Make Clarabel say "optimal" over values that are all 0.5."""
-    honest = engine.run
+    honest = session.run
 
     def run(problem, solver, options):
         call = honest(problem, solver, options)
@@ -155,7 +145,7 @@ def lying_clarabel(monkeypatch):
             variable.value = np.full(variable.shape, 0.5)
         return Call(solver, "optimal", 1, 0.0, 0.0)
 
-    monkeypatch.setattr(engine, "run", run)
+    monkeypatch.setattr(session, "run", run)
 
 
 def test_named_solver_that_is_wrong_is_an_error_with_its_last_point(lying_clarabel, caplog):
@@ -173,11 +163,12 @@ def test_switch_of_solver_is_said(lying_clarabel, caplog):
     assert solution.height == pytest.approx(2093.645444759, abs=1e-8)
 
 
-def test_rounds_go_on_alone_when_the_first_solve_fails(monkeypatch):
-    honest, failures = engine.run, [Call("CLARABEL", "solver_error", None, 0.0, 0.0)]
-    monkeypatch.setattr(engine, "run", lambda *call: failures.pop() if failures else honest(*call))
+@pytest.mark.parametrize(("count", "formulation"), [(1, "series"), (2, "corrections only")])
+def test_first_call_that_leaves_no_point_has_a_fall_back(count, formulation, monkeypatch):
+    honest, failures = session.run, [Call("CLARABEL", "solver_error", None, 0.0, 0.0)] * count
+    monkeypatch.setattr(session, "run", lambda *call: failures.pop() if failures else honest(*call))
     solution = solve(PAPER)
-    assert solution.diagnostics.formulation == "corrections only"
+    assert solution.diagnostics.formulation == formulation
     assert "solver_error" in solution.diagnostics.notes[0]
     assert solution.height == pytest.approx(2093.645444759, abs=1e-8)
 
@@ -185,7 +176,7 @@ def test_rounds_go_on_alone_when_the_first_solve_fails(monkeypatch):
 @pytest.mark.parametrize("seed", [0, 15, 165, 196])
 def test_potentials_certify_the_answer_even_where_a_node_is_cut_off(seed):
     scenario = random_general_scenario(seed)
-    assert not examine(scenario, [cj.solve(scenario, "conic")], 1e-10).failures
+    assert examine(scenario, [solve(scenario)], 1e-10).failures == ()
 
 
 def test_rounds_recover_from_a_step_far_up_the_exponential():

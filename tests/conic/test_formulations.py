@@ -5,7 +5,7 @@ import cvxjstrc as cj
 from cvxjstrc.conic import solvers
 from cvxjstrc.conic.formulations import formulate
 from cvxjstrc.conic.solvers import available_solvers, run, solver_named, solver_options
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet
 
 PAPER = cj.Scenario(
     cj.Tasks([10, 20, 80, 90, 200], [500, 500, 500, 700, 300]), cj.Sensor(busy=[(55, 85)])
@@ -20,11 +20,11 @@ KIND = cj.Scenario(
 
 
 def solved(scenario, name):
-    epochs = Epochs(scenario)
-    program = formulate(epochs, name)
+    fleet = Fleet(scenario)
+    program = formulate(fleet, name)
     assert run(program.problem, "CLARABEL", solver_options("CLARABEL")).status == "optimal"
     energy = program.scale * program.problem.value + program.offset
-    return cj.Schedule(epochs.time, *program.rates()), energy
+    return cj.Schedule(fleet.time, *program.rates()), energy
 
 
 @pytest.mark.parametrize(
@@ -42,24 +42,24 @@ def test_printed_program_is_wrong_at_the_papers_constants_and_called_optimal():
 
 def test_unsolved_program_has_no_rates():
     with pytest.raises(cj.SolverError, match="unsolved"):
-        formulate(Epochs(PAPER), "series").rates()
+        formulate(Fleet(PAPER), "series").rates()
 
 
 def test_misspelt_formulation_gets_the_nearest():
     with pytest.raises(cj.ScenarioError, match="Did you mean 'rescaled'"):
-        formulate(Epochs(PAPER), "rescale")
+        formulate(Fleet(PAPER), "rescale")
 
 
 @pytest.mark.parametrize("solver", available_solvers())
 def test_solver_obeys_the_tolerance_that_it_is_given(solver):
-    problem = formulate(Epochs(KIND), "rescaled").problem
+    problem = formulate(Fleet(KIND), "rescaled").problem
     loose, tight = (run(problem, solver, solver_options(solver, t)) for t in (1e-2, 1e-8))
     assert loose.iterations < tight.iterations
 
 
 @pytest.mark.parametrize("solver", ["CLARABEL", "SCS"])
 def test_solver_obeys_the_time_limit_that_it_is_given(solver):
-    problem = formulate(Epochs(KIND), "rescaled").problem
+    problem = formulate(Fleet(KIND), "rescaled").problem
     assert run(problem, solver, solver_options(solver, 1e-9, 1e-9)).status != "optimal"
 
 
