@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cvxjstrc.files.atomic import atomic_writer
-from cvxjstrc.files.source import PathLike, path_text
+from cvxjstrc.files.source import PathLike, looks_like_formula, path_text
 
 
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -34,4 +34,4 @@ def _cell(value: object) -> object:
         return value
     # The csv module quotes a line feed, but leaves a lone carriage return to end the row.
     text = str(value).replace("\r\n", "\n").replace("\r", "\n")
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if looks_like_formula(text) else text

@@ -7,93 +7,167 @@ from typing import Any
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice, suggest
-from cvxjstrc.files.keys import file_of, require_keys, text_of
+from cvxjstrc.files.keys import file_of, require_keys
+from cvxjstrc.files.log_levels import Levels
+from cvxjstrc.files.log_times import LogTimes, logged_times, periodic_times
+from cvxjstrc.files.log_values import MEASURES, gains_of, linear_values
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
 from cvxjstrc.files.source import naming
+from cvxjstrc.files.table_keys import codes_of, column_name, units_of, where_of
+from cvxjstrc.files.tables import binary
+from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.plausible import check_levels
-from cvxjstrc.files.tables.table import read_table
-from cvxjstrc.files.tables.timestamps import seconds_of
+from cvxjstrc.files.tables.links import link_advice
+from cvxjstrc.files.tables.selection import Wanted
+from cvxjstrc.files.tables.table import find_header, read_columns
+from cvxjstrc.files.tables.timestamps import Origin
 from cvxjstrc.problem import fields
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.arrays import Flags, Floats
 from cvxjstrc.problem.parts import Channel, Steps
-from cvxjstrc.problem.units import DECIBEL, SI, show
+from cvxjstrc.problem.units import SI, Kind
 
-_VALUE_KEYS = ("snr_db", "gain", "gain_db")
+LOG_KEYS = (
+    "file", "time", "period", *MEASURES, "at_power", "units", "where", "missing", "missing_values",
+)  # fmt: skip
 _MISSING_RULES = ("outage", "hold")
-LOG_KEYS = ("file", "time", *_VALUE_KEYS, "at_power", "missing")
 _PLACE = "channel.gain"
-_JITTER = 1.2  # a first sample may come this many sampling steps after 0
+_HINT = "A column can also be named by its position, as in time = 1."
 
 
 class GainLog:
     """The log that a ``gain`` section names, for the ``device`` of that name or for all."""
 
     def __init__(self, log: dict[str, Any], folder: Path, device: str) -> None:
-        self.log, self.folder, self.device = log, folder, device
-        require_keys(log, _PLACE, ["file", "time"], "A log needs its file and its column of times.")
-        self.key, self.rule = _value_key(log), _missing_rule(log)
+        require_keys(log, _PLACE, ["file"], "A log needs its file.")
+        self.path, self.device = file_of(log, _PLACE, folder), device
+        self.period, self.key, self.rule = _period(log), _value_key(log), _missing_rule(log)
+        self.measure = MEASURES[self.key]
+        self.power = fields.number(log.get("at_power", 1.0), "power", f"{_PLACE}.at_power")
+        self.where, self.codes = where_of(log, _PLACE), codes_of(log, _PLACE)
+        kinds: dict[str, Kind] = {} if self.period else {"time": "time"}
+        kinds[self.key] = self.measure.kind
+        units, defaults = units_of(log, _PLACE, kinds), {"time": SI, self.key: self.measure.unit}
+        self.wanted = [
+            Wanted(
+                column_name(log[key], f"{_PLACE}.{key}"), kind, True, units.get(key), defaults[key]
+            )
+            for key, kind in kinds.items()
+        ]
 
     def require_same_link(self, measured: Channel, used: Channel, device: str) -> None:
         """Refuse a device that differs in a setting by which the log's values become gains."""
-        if self.key == "snr_db" and measured.noise != used.noise:
-            raise ScenarioError(
-                f"device {device!r} has another noise than the common channel, so the common log "
-                "could mean the same SNR or the same gain for it. Give the device its own "
-                "channel.gain, which may name the same log."
-            )
+        for setting in self.measure.settings:
+            if getattr(measured, setting) != getattr(used, setting):
+                raise ScenarioError(
+                    f"device {device!r} has another {setting} than the common channel, so the "
+                    f"common log could mean the same {self.measure.quantity} or the same gain for "
+                    "it. Give the device its own channel.gain, which may name the same log."
+                )
 
-    def steps(self, channel: Channel, horizon: float) -> tuple[Steps, Floats]:
-        """Return the gain on this channel, and the outages."""
-        log, key, rule, scale = self.log, self.key, self.rule, 1.0
-        if key == "snr_db":  # SNR = gain * power / noise
-            scale = channel.noise / fields.number(log["at_power"], "power", f"{_PLACE}.at_power")
-        time_name, value_name = text_of(log, _PLACE, "time"), text_of(log, _PLACE, key)
-        if time_name == value_name:
-            raise ScenarioError(f"{_PLACE}.time and {key} name the same column. Name two columns.")
-        path = file_of(log, _PLACE, self.folder)
-        with naming(f"{_PLACE}.file: {path}"):
-            table = read_table(path, {time_name: "time", value_name: "gain"}, chosen=True)
-            table.question_names()
-            times, values = table.columns
-            time, kept = _distinct_times(times)
-            _hold_from_zero(time, times, kept)
-            _require_cover(time, horizon, times, kept)
-            gain = _linear(values, key, rule)[kept] * scale
-            missing = np.isnan(gain)
-            _require_rule(missing, rule, values, kept)
-            # An outage has a gain too, which nothing reads: the one before it, or else the first.
-            latest = np.maximum.accumulate(
-                np.where(missing, missing.argmin(), np.arange(len(gain)))
+    def steps(self, channel: Channel, horizon: float, zero: Origin | None) -> tuple[Steps, Floats]:
+        """Return the gain on this channel, and the outages. ``zero`` is the moment of time 0."""
+        with naming(f"{_PLACE}.file: {self.path}"):
+            body = self._rows()
+            column = body.columns[-1]
+            if self.period:
+                times = periodic_times(body, self.period, horizon)
+            else:
+                times = logged_times(body, horizon, zero)
+            values = linear_values(
+                column, self.key, self.rule == "outage" or self.key == "throughput"
             )
-            steps = Steps(time, gain[latest])
-        level = 10 * np.log10(gain[~missing] / scale)
-        place = f"devices.{self.device}.{_PLACE}" if self.device else _PLACE
-        attach(steps, TableSummary(
-            place, times.file, len(kept), len(times.rows), float(time[0]), float(time[-1]),
-            typical_step(time), "SNR" if key == "snr_db" else "gain", float(level.min()),
-            float(level.max()), "dB",
-        ))  # fmt: skip
-        return steps, _runs(time, missing & (rule == "outage"))
+            if not (values[times.rows] > 0).any():
+                raise ScenarioError(f"{column.place()} has no values. Name another column.")
+            gain = gains_of(values, self.key, channel, self.power)
+            Levels(column, self.key, values, gain).check(
+                channel.bandwidth, self.power / channel.noise
+            )
+            column.checked(values)
+            gain, down = self._filled(gain[times.rows], column, times.rows)
+            steps = Steps(times.time, gain)
+        if advice := link_advice(body, timed=not self.period):
+            notice(f"{column.file}: all rows are read as one link. {advice}")
+        attach(steps, self._summary(body, times, values[times.rows]))
+        edges = np.flatnonzero(np.diff(down, prepend=False, append=False))
+        return steps, np.append(times.time, times.end)[edges].reshape(-1, 2)
+
+    def _rows(self) -> Body:
+        needs = [[column.name] for column in self.wanted]
+        top = find_header(self.path, needs, binary.GAIN, list(self.where), _HINT)
+        body = read_columns(
+            self.path, top, self.wanted, where=self.where, dated=not self.period, codes=self.codes
+        )
+        body.question_names()
+        return body
+
+    def _filled(self, gain: Floats, column: Column, rows: np.ndarray) -> tuple[Floats, Flags]:
+        """Return a positive gain for every row, and the rows in which the link is down."""
+        missing = np.isnan(gain)
+        if self.rule is None and missing.any():
+            raise ScenarioError(
+                f"{column.place(rows[missing.argmax()])}: the value is missing (such rows in all: "
+                f'{missing.sum():,}). Set {_PLACE}.missing to "outage" if the link was down then, '
+                'or to "hold" to keep the value before.'
+            )
+        if self.rule == "hold":
+            if missing[0]:
+                notice(
+                    f"{column.file}: {column.place(rows[0])}: the first value is missing, so there "
+                    "is none to hold. The link is taken to be down until the first reading."
+                )
+            gain = gain[_latest(~missing, first=0)]
+        down = ~(gain > 0)
+        # An outage has a gain too, which nothing reads: the one before it, or else the first.
+        return gain[_latest(~down, first=int(down.argmin()))], down
+
+    def _summary(self, body: Body, times: LogTimes, values: Floats) -> TableSummary:
+        unit = {"gain": "dB", "power": "dBm", "rate": "bit/s"}[self.measure.kind]
+        if unit != "bit/s":
+            values = 10 * np.log10(values[values > 0]) + (30 if unit == "dBm" else 0)
+        return TableSummary(
+            f"devices.{self.device}.{_PLACE}" if self.device else _PLACE, body.columns[0].file,
+            len(times.rows), body.count, float(times.time[0]), times.end,
+            self.period or typical_step(times.time), self.measure.quantity,
+            float(np.nanmin(values)), float(np.nanmax(values)), unit,
+        )  # fmt: skip
+
+
+def _latest(marked: Flags, first: int) -> np.ndarray:
+    """Return for each row the latest marked row up to it, or ``first`` where there is none."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), first))
+
+
+def _period(log: dict[str, Any]) -> float | None:
+    if "period" not in log:
+        fix = 'Name the column of times, or give the time between rows, as in period = "1 s".'
+        require_keys(log, _PLACE, ["time"], fix)
+        return None
+    if "time" in log:
+        raise ScenarioError(f"{_PLACE} has both time and period. Keep one of the two.")
+    return fields.number(log["period"], "time", f"{_PLACE}.period")
 
 
 def _value_key(log: dict[str, Any]) -> str:
+    choices = ", ".join(MEASURES)
     if "value" in log:
         raise ScenarioError(
-            f"{_PLACE} has both a file and value. Name the file's column with one of "
-            f"{', '.join(_VALUE_KEYS)}."
+            f"{_PLACE} has both a file and value. Name the file's column with one of {choices}."
         )
-    keys = [key for key in _VALUE_KEYS if key in log]
+    keys = [key for key in MEASURES if key in log]
     if len(keys) != 1:
         raise ScenarioError(
             f"{_PLACE} has {' and '.join(keys) or 'no column of values'}. Name the log's column "
-            f"with exactly one of {', '.join(_VALUE_KEYS)}."
+            f"with exactly one of {choices}."
         )
-    if keys == ["snr_db"]:
-        fix = 'Give the transmit power at which the SNR holds, such as at_power = "23 dBm".'
+    measure = MEASURES[keys[0]]
+    if measure.needs_power:
+        fix = f'Give the transmit power for that {measure.quantity}, such as at_power = "23 dBm".'
         require_keys(log, _PLACE, ["at_power"], fix)
     elif "at_power" in log:
-        raise ScenarioError(f"{_PLACE}.at_power goes with snr_db, not with {keys[0]}. Remove it.")
+        raise ScenarioError(
+            f"{_PLACE}.at_power goes with snr_db, snr, received_dbm or throughput, not with "
+            f"{keys[0]}. Remove it, or name the column with one of those."
+        )
     return keys[0]
 
 
@@ -105,99 +179,3 @@ def _missing_rule(log: dict[str, Any]) -> str | None:
             f"{_PLACE}.missing is {reprlib.repr(given)}. {suggest(given, _MISSING_RULES)}"
         )
     return rule
-
-
-def _linear(values: Column, key: str, rule: str | None) -> Floats:
-    """Return the column as linear ratios, NaN where missing or where 0 marks an outage."""
-    if key != "gain":
-        if values.unit == SI:
-            raise ScenarioError(
-                f"{values.place()} is linear by its title, but {key} names a column in dB. "
-                "Correct the title, or name a linear gain with the key gain."
-            )
-        values.unit = DECIBEL
-    linear = values.parsed(may_miss=True)
-    if rule == "outage":
-        linear[linear == 0] = np.nan
-    if (linear < fields.SMALLEST).any():
-        first = int((linear < fields.SMALLEST).argmax())
-        fix = 'If the link was down, leave the cell empty and set missing = "outage".'
-        raise ScenarioError(
-            f"{values.place(first)} is {linear[first]:g} as a linear ratio, which no link has. "
-            + ("Name a column in dB with the key gain_db." if linear[first] < 0 else fix)
-        )
-    check_levels(linear, values, is_snr=key == "snr_db", in_decibels=values.unit == DECIBEL)
-    return values.checked(linear)
-
-
-def _distinct_times(times: Column) -> tuple[Floats, np.ndarray]:
-    """Return each time once, in order, and the index of the row that counts for it."""
-    time, stamped = seconds_of(times)
-    order = np.arange(len(time))
-    if time[-1] < time[0] and (np.diff(time) <= 0).all():  # the newest row first
-        time, order = time[::-1] - (time[-1] if stamped else 0), order[::-1]
-    steps = np.diff(time)
-    if (steps < 0).any():
-        first = int((steps < 0).argmax())
-        raise ScenarioError(
-            f"{times.place(first + 1)}: the time goes back by {show(-steps[first], 'time')}. Sort "
-            "the rows by time; if the clock was reset or changed here, correct it or cut the log."
-        )
-    if (steps == 0).any():
-        notice(
-            f"{times.file}: {times.place(order[(steps == 0).argmax() + 1])} repeats a time (such "
-            f"rows in all: {(steps == 0).sum():,}). Of rows with the same time the last counts."
-        )
-    if stamped and len(steps) and steps.max() > max(1800, 100 * np.median(steps)):
-        notice(
-            f"{times.file}: {times.place(order[steps.argmax() + 1])} follows a gap of "
-            f"{show(steps.max(), 'time')}, over which the value before it holds."
-        )
-    last = np.append(steps > 0, True)
-    return time[last], order[last]
-
-
-def _hold_from_zero(time: Floats, times: Column, kept: np.ndarray) -> None:
-    """Move the first time back to 0, if it is only about a sampling step later."""
-    if len(time) > 1 and 0 < time[0] <= _JITTER * np.median(np.diff(time)):
-        notice(
-            f"{times.file}: {times.place(kept[0])}: the log starts at {show(time[0], 'time')}. "
-            "Its first value is taken to hold from 0."
-        )
-        time[0] = 0
-
-
-def _require_cover(time: Floats, horizon: float, times: Column, kept: np.ndarray) -> None:
-    if time[0] > 0:
-        raise ScenarioError(
-            f"{times.place(kept[0])}: the log starts at {show(time[0], 'time')}, which leaves the "
-            "gain before then unknown. Start it at 0, or give timestamps, which count from the "
-            "first row. If these are a spreadsheet's day numbers, format them as date and time."
-        )
-    if time[-1] < horizon:
-        raise ScenarioError(
-            f"{times.place(kept[-1])}: the log ends at {show(time[-1], 'time')}, before the last "
-            f"deadline at {show(horizon, 'time')}. Use a longer log, or earlier deadlines."
-        )
-
-
-def _require_rule(missing: np.ndarray, rule: str | None, values: Column, kept: np.ndarray) -> None:
-    if missing.all():
-        raise ScenarioError(f"{values.place()} has no values. Name another column.")
-    if rule is None and missing.any():
-        raise ScenarioError(
-            f"{values.place(kept[missing.argmax()])}: the value is missing (such rows in all: "
-            f'{missing.sum():,}). Set {_PLACE}.missing to "outage" if the link was down then, or '
-            'to "hold" to keep the value before.'
-        )
-    if rule == "hold" and missing[0]:
-        raise ScenarioError(
-            f"{values.place(kept[0])}: the first value is missing, so there is none to hold. "
-            f'Fill it in, delete the rows before the first value, or set missing = "outage".'
-        )
-
-
-def _runs(time: Floats, missing: np.ndarray) -> Floats:
-    """Return the start and end of each run of missing values; the log's end closes the last."""
-    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-    return np.append(time, time[-1])[edges].reshape(-1, 2)

@@ -13,6 +13,7 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.gain_log import LOG_KEYS, GainLog
 from cvxjstrc.files.keys import SECTIONS, require_keys, section
 from cvxjstrc.files.source import naming
+from cvxjstrc.files.tables.timestamps import Origin
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, Steps
 from cvxjstrc.problem.scenario import Scenario, hardware_of, owners_of
@@ -30,8 +31,13 @@ class _Stated:
     log: GainLog | None
 
 
-def with_hardware(tasks: Tasks, top: Mapping[str, Any], folder: Path) -> Scenario:
-    """Return the scenario of these tasks and of a file's other sections."""
+def with_hardware(
+    tasks: Tasks, top: Mapping[str, Any], folder: Path, zero: Origin | None
+) -> Scenario:
+    """Return the scenario of these tasks and of a file's other sections.
+
+    ``zero`` is the moment of time 0, if the tasks have dates.
+    """
     common = _stated(top, _COMMON, folder)
     parts = Sensor(**common.sensor), Channel(**common.channel)
     server = Server(**section(top.get("server", {}), "server", SECTIONS["server"], SECTIONS))
@@ -47,7 +53,8 @@ def with_hardware(tasks: Tasks, top: Mapping[str, Any], folder: Path) -> Scenari
         )
         devices.append(Device(name, sensor, channel))  # type: ignore[arg-type]
     scenario = Scenario(tasks, *parts, server, devices=devices)
-    return _with_logs(scenario, stated) if any(own.log for own in stated.values()) else scenario
+    has_logs = any(own.log for own in stated.values())
+    return _with_logs(scenario, stated, zero) if has_logs else scenario
 
 
 @contextmanager
@@ -88,7 +95,7 @@ def _stated(given: Mapping[str, Any], name: str, folder: Path) -> _Stated:
     return _Stated(sensor, channel, GainLog(gain, folder, name))
 
 
-def _with_logs(scenario: Scenario, stated: dict[str, _Stated]) -> Scenario:
+def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | None) -> Scenario:
     """Return the scenario with each log's gain, and its outages for the devices that use it."""
     channels = {_COMMON: scenario.channel} | {d.name: d.channel for d in hardware_of(scenario)}
     source = {
@@ -104,7 +111,7 @@ def _with_logs(scenario: Scenario, stated: dict[str, _Stated]) -> Scenario:
                 own.log.require_same_link(channels[name], channels[user], user)
             horizon = max((horizons[user] for user in users), default=0.0)
             with _naming_device(name):
-                gains[name], lost[name] = own.log.steps(channels[name], horizon)
+                gains[name], lost[name] = own.log.steps(channels[name], horizon, zero)
 
     def channel_of(name: str) -> Channel:
         settings = stated[name].channel | ({"gain": gains[name]} if name in gains else {})

@@ -10,8 +10,9 @@ from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
 from cvxjstrc.problem.parts import Channel, Sensor, Server
 
+TASK_TABLE_KEYS = ("columns", "units", "where")
 SECTIONS = {
-    "tasks": ["release", "deadline", "within", "data", "device", "file"],
+    "tasks": ["release", "deadline", "within", "data", "device", "file", *TASK_TABLE_KEYS],
     **{p.__name__.lower(): [f.name for f in fields(p)] for p in (Sensor, Channel, Server)},
 }
 

@@ -28,11 +28,37 @@ def example_names() -> list[str]:
 
 
 def load(name_or_path: PathLike) -> Scenario:
-    """Return a bundled scenario by its name, or read a TOML or JSON file.
+    """Return a bundled example, or read a scenario from a TOML or JSON file.
 
-    Tables that the file names are read too, relative to its folder. Raises ScenarioError,
-    with the file and the field, for anything that cannot be used.
+    Parameters
+    ----------
+    name_or_path : str or path-like
+        A file, or one of the examples "paper", "paper-buffer", "bus", "drone", "wearable",
+        "video", "crowd" and "shared-band". An example's name wins over a file of that name, which
+        you can reach as ``"./paper"``.
 
+    Returns
+    -------
+    Scenario
+        The scenario in SI units, with the numbers of any task list or log that the file names.
+        The paths of such tables are relative to the file's folder.
+
+    Raises
+    ------
+    ScenarioError
+        If anything cannot be used. The message names the file, and the key or the row and column.
+
+    See Also
+    --------
+    save : Write such a file.
+
+    Notes
+    -----
+    If a table can be read but may mean something else, a warning goes to the logger
+    ``cvxjstrc``. Unless you have set up logging, it appears on standard error.
+
+    Examples
+    --------
     >>> load("paper").tasks.data
     array([500., 500., 500., 700., 300.])
     """
@@ -48,10 +74,36 @@ def load(name_or_path: PathLike) -> Scenario:
 
 
 def save(scenario: Scenario, path: PathLike) -> None:
-    """Write a scenario as TOML or JSON, by the suffix, so that it loads back unchanged.
+    """Write a scenario to a file from which it loads back unchanged.
 
-    The file stands alone: it holds the numbers of any table, in SI units. Constants that were
-    left out stay left out.
+    The file stands alone, since it holds the numbers of any table in SI units. Constants that were
+    left out stay left out, and a noise density stays a density.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The scenario to write.
+    path : str or path-like
+        The file, whose name must end in ``.toml`` or ``.json``. An existing file is replaced only
+        once the new one is complete.
+
+    Raises
+    ------
+    ScenarioError
+        If the name has another ending, or the file cannot be written.
+
+    See Also
+    --------
+    load : Read such a file.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "copy.toml")
+    ...     save(load("video"), path)
+    ...     load(path) == load("video")
+    True
     """
     import tomli_w
 
@@ -90,7 +142,8 @@ def _build(mapping: Any, folder: Path) -> Scenario:
     top = section(mapping, "", ["version", *SECTIONS, "devices"], SECTIONS)
     if "tasks" not in top:
         raise ScenarioError("tasks is missing. Add a [tasks] section with deadline and data.")
-    return with_hardware(tasks_of(top["tasks"], folder), top, folder)
+    tasks, zero = tasks_of(top["tasks"], folder, has_devices=bool(top.get("devices")))
+    return with_hardware(tasks, top, folder, zero)
 
 
 def _require_version(version: Any) -> None:

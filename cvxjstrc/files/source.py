@@ -1,6 +1,7 @@
 """The bytes of a user's file, within a size limit, and the encoding of its text."""
 
 import codecs
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,6 +37,16 @@ def path_text(path: object) -> str:
 def printable(text: str) -> str:
     """Return a user's text with its control codes spelled out, for a message."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def quoted(text: str) -> str:
+    """Return a user's text as a scenario file would spell it, for advice that can be pasted."""
+    return printable(json.dumps(text, ensure_ascii=False))
+
+
+def looks_like_formula(text: str) -> bool:
+    """Return whether a spreadsheet would run a text, if it had no apostrophes in front."""
+    return text.lstrip("'").lstrip().startswith(("=", "+", "-", "@"))
 
 
 @contextmanager

@@ -16,22 +16,34 @@ version = 1
 [tasks]
 deadline = [10, 20, 80, 90, 200]  # when each task is due, in any order
 data = [500, 500, 500, 700, 300]  # what must have been sensed and sent for it
-# file = "tasks.csv"              # instead of both lists: CSV, TSV or xlsx with those columns
+# release = [0, 5, 20, 30, 100]   # when each task arrives; without this key, at 0
+#
+# With releases, the time allowed for each task, as one value or a list, may replace deadline:
+# within = "150 s"
+#
+# A CSV, TSV or xlsx table may replace the lists:
+# file = "tasks.csv"              # relative to this file; its columns are deadline and data
+# columns = { release = "Created", deadline = "Due", data = 3 }  # other titles, or positions
+# units = { data = "kB" }         # of the table's bare numbers
+# where = { Type = "Bulk" }       # keep only these rows
 
 [sensor]
 cycles_per_bit = 500
 capacitance = 1e-28               # sensing power = capacitance * (cycles_per_bit * rate)^2
+                                  # with 0, sensing is free and only sending is planned
 busy = [[55, 85]]                 # [start, end] of each window in which nothing is sensed
 # buffer = "2 kbit"               # the most that may wait on the device
 # max_rate = "1 Mbit/s"
 
 [channel]
 bandwidth = "10 MHz"
-noise = "-79.5 dBm"               # over the whole band
+noise = "-79.5 dBm"               # over the whole band, or a density such as "-174 dBm/Hz"
 rate_law = "ln"                   # rate = bandwidth * ln(1 + SNR), as in the paper; or "log2"
 # outages = [[100, 120]]          # windows in which nothing is sent
 # max_rate = "20 Mbit/s"
 # max_power = "23 dBm"
+# circuit_power = "20 mW"         # drawn while the radio is on; without this key, 0
+# sharing = "time"                # devices take turns on one band; without it, each has its own
 gain = "-30 dB"
 
 # For a gain that varies, replace the line above with this one, which holds each value from its
@@ -40,14 +52,28 @@ gain = "-30 dB"
 #
 # Or replace it with a log:
 # [channel.gain]
-# file = "drive.csv"              # relative to this file
-# time = "Timestamp"              # the column of seconds, or of timestamps
-# snr_db = "SNR"                  # or gain = "column", or gain_db = "column"
-# at_power = "23 dBm"             # the transmit power at which that SNR holds
+# file = "drive.csv"
+# time = "Timestamp"              # a title or a position; for a log without times, period = "1 s"
+# snr_db = "SNR"                  # or snr (linear), received_dbm, throughput,
+#                                 # or, without at_power: gain (linear), gain_db, path_loss_db
+# at_power = "23 dBm"             # the transmit power at which the values hold
+# units = { time = "ms" }
+# where = { ue = 2 }
+# missing_values = [2147483647]   # the logger's codes for no reading
 # missing = "outage"              # or "hold"; without this key a missing value is an error
 
 [server]
 # buffer = "1 kbit"               # the most that it holds, the task now due included
+
+# For several devices, list each with the settings in which it differs from those above.
+# They share the tasks, unless [tasks] assigns them with device = ["phone", "watch", ...].
+# [[devices]]
+# name = "phone"
+#
+# [[devices]]
+# name = "watch"
+# sensor = { busy = [] }
+# channel = { gain = "-33 dB" }
 """
 
 

@@ -1,5 +1,9 @@
+import json
+
 import openpyxl
 import pytest
+
+import cvxjstrc as cj
 
 
 @pytest.fixture
@@ -24,7 +28,6 @@ def write(tmp_path):
 @pytest.fixture
 def read_tasks(write):
     """Return a function from a table's content to its deadlines and sizes, as lists."""
-    import cvxjstrc as cj
 
     def read_tasks(content, name="table.csv"):
         write(content, name)
@@ -32,3 +35,19 @@ def read_tasks(write):
         return tasks.deadline.tolist(), tasks.data.tolist()
 
     return read_tasks
+
+
+@pytest.fixture
+def read(write):
+    """Return a function from a log's content and keys to the channel, whose noise is 1e-13 W."""
+
+    def read(content, keys=None, deadline=1e-3, name="log.csv", **channel):
+        write(content, name)
+        gain = {"file": name, **(keys or {"time": "t", "gain": "g"})}
+        scenario = {
+            "tasks": {"deadline": [deadline], "data": [1e6]},
+            "channel": {"noise": "-100 dBm", "gain": gain, **channel},
+        }
+        return cj.load(write(json.dumps(scenario), "field.json")).channel
+
+    return read

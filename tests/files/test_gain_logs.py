@@ -1,5 +1,4 @@
 import datetime
-import json
 
 import pytest
 
@@ -17,19 +16,6 @@ Timestamp,Speed,Operatorname,SNR,RSSI
 """
 SNR = {"time": "Timestamp", "snr_db": "SNR", "at_power": "20 dBm"}
 PLAIN = {"time": "t", "gain": "g"}
-
-
-@pytest.fixture
-def read(write):
-    def read(content, keys=PLAIN, deadline=1e-3, name="log.csv", **channel):
-        write(content, name)
-        scenario = {
-            "tasks": {"deadline": [deadline], "data": [1e6]},
-            "channel": {"noise": "-100 dBm", "gain": {"file": name, **keys}, **channel},
-        }
-        return cj.load(write(json.dumps(scenario), "field.json")).channel
-
-    return read
 
 
 def log_of(times):
@@ -130,7 +116,7 @@ def test_an_hour_skipped_by_the_clock_gets_a_notice(read, caplog):
         (["2020-03-29 01:59:59 CET", "2020-03-29 03:00:00 CEST"], "row 3.* time zone"),
         (["10:00:00", "10:00:01-123"], "row 3.* not a timestamp"),
         (["10:00:00", ""], "row 3.* not a timestamp"),
-        (["0", "5", "3", "9"], "row 4.* goes back by 2 s"),
+        (["0", "5", "9", "0", "5"], "row 5.* goes back by 9 s"),
         (["5", "9"], "row 2.* starts at 5 s"),
         (["0", "0.0005"], "row 3.* ends at 0.0005 s, before the last deadline at 0.001 s"),
     ],
@@ -144,7 +130,6 @@ def test_doubtful_times_are_refused_by_row(times, cause, read):
     ("content", "keys", "cause"),
     [
         (DRIVE, SNR, 'row 5, column \'SNR\': the value is missing.*"outage".*"hold"'),
-        ("t,g\n0,-\n1,1", PLAIN | {"missing": "hold"}, "row 2.* none to hold"),
         ("t,g\n0,-\n1,-", PLAIN | {"missing": "outage"}, "has no values"),
         ("t,g\n0,1\n1,weak", PLAIN | {"missing": "hold"}, "row 3.* not a number"),
         ("t,g\n0,-90\n1,-91", PLAIN, "row 2.* gain_db"),
@@ -155,7 +140,7 @@ def test_doubtful_times_are_refused_by_row(times, cause, read):
         (DRIVE, SNR | {"snr_db": "SINR"}, "no column 'SINR'. Did you mean 'SNR'"),
         (DRIVE, SNR | {"missing": "hodl"}, "missing is 'hodl'. Did you mean 'hold'"),
         (DRIVE, SNR | {"gain": "RSSI"}, "exactly one of"),
-        (DRIVE, SNR | {"time": 3}, "time is 3"),
+        (DRIVE, SNR | {"time": 0}, "time is 0"),
         (DRIVE, SNR | {"time": "snr"}, "name the same column"),
         (DRIVE, {"time": "Timestamp", "snr_db": "SNR"}, "at_power is missing"),
         (DRIVE, PLAIN | {"at_power": 1}, "at_power goes with snr_db"),
@@ -174,8 +159,8 @@ LOGGED_SNR = {"time": "t", "snr_db": "g", "at_power": 1}
 @pytest.mark.parametrize(
     ("content", "keys", "cause"),
     [
-        ("t,PathLoss\n0,100\n1,110", {"time": "t", "gain_db": "PathLoss"}, "row 2.* negate"),
-        ("t,PL\n0,100\n1,110", {"time": "t", "gain": "PL"}, "row 2.* negate"),
+        ("t,PathLoss\n0,100\n1,110", {"time": "t", "gain_db": "PathLoss"}, "row 2.* path_loss_db"),
+        ("t,PL\n0,100\n1,110", {"time": "t", "gain": "PL"}, "row 2.* path_loss_db"),
         ("t,g\n0,10\n1,255", LOGGED_SNR, "row 3, column 'g': '255'.* no reading"),
         ("t,g\n0,10\n1,2147483647", LOGGED_SNR, "row 3, column 'g'.* no reading"),
     ],
@@ -188,18 +173,19 @@ def test_an_impossible_level_is_refused_with_its_likely_cause(content, keys, cau
 @pytest.mark.parametrize(
     ("values", "keys", "advice"),
     [
-        ((100, 110, 105), {"time": "t", "gain_db": "g"}, "negate"),
+        ((100, 110, 105), {"time": "t", "gain_db": "g"}, "path_loss_db"),
         ((-90, 99, -91), {"time": "t", "gain_db": "g"}, "no reading"),
         ((0.5, 65535, 1), PLAIN, "no reading"),
         ((10, 99, 12), LOGGED_SNR, "no reading"),
         ((10, -128, 12), LOGGED_SNR, "no reading"),
         ((0.2, 1.3, 9), PLAIN, ""),
         ((-20, 45, 5), LOGGED_SNR, ""),
-        ((70, 75, 72), LOGGED_SNR, ""),
+        ((70, 75, 72), LOGGED_SNR, "with the key snr."),
+        ((70, 75, 72), LOGGED_SNR | {"units": {"snr_db": "dB"}}, ""),
     ],
 )
 def test_only_an_unlikely_level_gets_a_notice(values, keys, advice, read, caplog):
-    read("t,g\n0,{}\n1,{}\n2,{}".format(*values), keys)
+    read("t,g\n0,{}\n1,{}\n2,{}".format(*values), keys, deadline=2)
     assert advice in caplog.text if advice else not caplog.text
 
 

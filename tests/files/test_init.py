@@ -13,17 +13,32 @@ def test_init_writes_the_papers_example_by_default(tmp_path, monkeypatch, capsys
     assert "cvxjstrc check scenario.toml" in capsys.readouterr().out
 
 
+def switched_on(text, keys, off=()):
+    """Return the template with the first commented line of each key on, and other keys off."""
+    for key in off:
+        text = re.sub(rf"(?m)^{key} = .*\n", "", text)
+    for key in keys:
+        text, count = re.subn(rf"(?m)^# (?={key} = )", "", text, count=1)
+        assert count
+    return text
+
+
 def test_the_commented_lines_work_once_they_are_switched_on(tmp_path, write):
     init(tmp_path / "new.toml")
     text = (tmp_path / "new.toml").read_text()
-    text = re.sub(r"(?m)^(deadline|data|gain) = .*\n", "", text)
-    write("deadline,data\n10,5", "tasks.csv")
-    write("Timestamp,SNR\n0,3\n10,4", "drive.csv")
-    logged = cj.load(write(re.sub(r"(?m)^# (?!gain)(?=\w+ = |\[)", "", text), "log.toml"))
+    lists = switched_on(text, ["release", "within", "gain"], off=["deadline", "gain"])
+    stepped = cj.load(write(lists, "steps.toml"))
+    assert stepped.tasks.deadline.tolist() == [150, 155, 170, 180, 250]
+    assert stepped.channel.gain.time.tolist() == [0, 50]
+
+    write("Created,Due,Size,Type\n0,10,5,Bulk\n0,99,5,Voice", "tasks.csv")
+    write("Timestamp,SNR,ue\n0,3,2\n0,9,1\n10000,4,2", "drive.csv")
+    text = re.sub(r"(?m)^# (?!gain|release|within)(?=\w+ = |\[)", "", text)
+    logged = cj.load(write(switched_on(text, [], off=["deadline", "data", "gain"]), "log.toml"))
+    assert logged.tasks == cj.Tasks([10], [40000], [0])
     assert (logged.server.buffer, logged.sensor.buffer) == (1000, 2000)
     assert logged.channel.gain.time.tolist() == [0, 10]
-    stepped = cj.load(write(re.sub(r'(?m)^# (?=gain = |file = "tasks)', "", text), "steps.toml"))
-    assert stepped.channel.gain.time.tolist() == [0, 50]
+    assert [device.name for device in logged.devices] == ["phone", "watch"]
 
 
 def test_init_overwrites_nothing(write, tmp_path):

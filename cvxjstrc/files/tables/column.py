@@ -3,14 +3,15 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import filterfalse, islice
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.files.source import looks_like_formula, quoted
 from cvxjstrc.files.tables.header import split_title
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats
@@ -18,6 +19,8 @@ from cvxjstrc.problem.numerals import POINT, Marks, split_quantity, tidy
 from cvxjstrc.problem.units import SI, Kind, Unit, find_unit, require_unit
 
 END = "\0"  # between the cells of a block
+LIKELY_TIME_OF_DAY = 3600  # s; a list of durations would start within its first hour
+BARE = re.compile(r"[-+0-9.,'eE ]+")
 _MISSING = re.compile(r"-*|\?|#?n/?a|n\.a\.|#nv|<na>|-?nan|null|none", re.IGNORECASE)
 _NOT_PLAIN = re.compile(r"[^-+0-9.eE \0]")
 _DURATION = re.compile(  # pandas and Python put whole days in front
@@ -36,8 +39,12 @@ class Column:
     title: str
     kind: Kind
     rows: "array[int]"  # each cell's row, as a spreadsheet numbers them
+    at: int  # the position in the row, from 0
     remarks: list[str] = field(default_factory=list)  # its cells in rows of units
     unit: Unit | None = None  # that of a cell that names none
+    given_unit: Unit | None = None  # by the key units, which the file must not contradict
+    default_unit: Unit = SI  # where neither the file nor the user names one
+    codes: Set[float | str] = frozenset()  # the logger's, for no reading; texts in lower case
     marks: Marks = field(default_factory=lambda: POINT)
     blocks: list[str] = field(default_factory=list)
 
@@ -58,15 +65,38 @@ class Column:
         """Return the words that locate a cell, or else the column."""
         sheet = f"sheet {self.sheet!r}, " if self.sheet else ""
         row = "" if index is None else f"row {self.rows[index]}, "
-        return f"{sheet}{row}column {self.title!r}"
+        return f"{sheet}{row}column {self.title or self.at + 1!r}"
+
+    def key_value(self) -> str:
+        """Return what names this column in a scenario file."""
+        return quoted(self.title) if self.title else str(self.at + 1)
+
+    def is_bare(self) -> bool:
+        """Return whether the first cell with a value is a number without a unit."""
+        return bool(BARE.fullmatch(next(filterfalse(is_missing, self.cells()), "").strip()))
+
+    def names(self) -> list[str]:
+        """Return the cells as names, without the apostrophe that keeps one from being a formula."""
+        known = {}
+        for cell in dict.fromkeys(self.cells()):
+            name = cell.strip()
+            if not name:
+                place = self.place(list(self.cells()).index(cell))
+                raise ScenarioError(f"{place}: the name is missing. Fill it in, or delete the row.")
+            known[cell] = name.removeprefix("'") if looks_like_formula(name) else name
+        return [known[cell] for cell in self.cells()]
 
     def stated_units(self) -> list[Unit]:
-        """Return the units that the title and the rows of units name."""
+        """Return the units that the user, the title and the rows of units name."""
         names = [*split_title(self.title)[1], *self.remarks, self.title]
-        return [unit for name in names if (unit := find_unit(name, self.kind))]
+        return list(filter(None, [self.given_unit, *(find_unit(n, self.kind) for n in names)]))
 
-    def read_title(self, verbatim: bool) -> None:
-        """Take the unit from the title. One named ``verbatim`` may have other remarks too."""
+    def settle_unit(self, verbatim: bool, scaled: bool) -> None:
+        """Take the unit from the title or the user.
+
+        A column that is named ``verbatim`` may have other remarks in its title too. One that is
+        ``scaled`` has a number format that shows thousands or millions.
+        """
         remarks = [*split_title(self.title)[1], *self.remarks]
         if verbatim:  # such as "minutes" or "ms_since_start"; "min" may be short for minimum
             words = re.findall(r"[^\W_]{2,}", self.title)
@@ -78,14 +108,39 @@ class Column:
             if verbatim and not (find_unit(name, self.kind) or find_unit(name, "power")):
                 notice(f"{self.file}: {self.place()}: {name!r} is not read as a unit.")
                 continue
-            unit = require_unit(name, self.kind, self.place())
+            unit = self._agreeing_unit(name, self.place())
             if self.unit not in (None, unit):
                 raise ScenarioError(f"{self.place()} has a second unit, {name!r}. Keep one.")
             self.unit = unit
+        self.unit = self.unit or self.given_unit
+        if scaled:
+            doubt = f"{self.place()} has a number format that shows thousands or millions"
+            fix = 'Put the unit that is shown into the format, as in #,##0, "kB", or use General.'
+            if self.unit != self.given_unit:
+                raise ScenarioError(f"{doubt}, so its unit may be that of either number. {fix}")
+            notice(f"{self.file}: {doubt}. The stored numbers are read, not those shown. {fix}")
+
+    def _agreeing_unit(self, name: str, place: str) -> Unit:
+        if self.kind == "gain" and find_unit(name, "power"):
+            raise ScenarioError(
+                f"{place}: {name!r} is not a unit of gain. Name a received power with the key "
+                "received_dbm."
+            )
+        unit = require_unit(name, self.kind, place)
+        if self.given_unit not in (None, unit):
+            raise ScenarioError(
+                f"{place}: the file says {name!r}, which disagrees with the key units. "
+                "Correct one of the two."
+            )
+        return unit
 
     def numbers(self) -> Floats:
         """Return the cells in SI units, each finite and within range."""
         return self.checked(self.parsed())
+
+    def first_number(self) -> float:
+        """Return the first cell in SI units, or NaN if it is missing."""
+        return self._any_numbers(next(self.cells()), 0, may_miss=True)[0]
 
     def parsed(self, may_miss: bool = False) -> Floats:
         """Return the cells in SI units. If values ``may_miss``, those that do are NaN."""
@@ -102,7 +157,7 @@ class Column:
         for index in _extremes(result):
             fields.number(result[index], self.kind, self.place(index), sign)
         clocks = ":" in self.blocks[0] and "day" not in self.blocks[0]
-        if self.kind == "time" and result.min() >= 3600 and clocks:
+        if self.kind == "time" and result.min() >= LIKELY_TIME_OF_DAY and clocks:
             notice(
                 f"{self.file}: {self.place()} is read as hours:minutes:seconds since time 0, "
                 f"not as the time of day. Its earliest is {result.min():g} s."
@@ -119,9 +174,11 @@ class Column:
             if not _NOT_PLAIN.search(block):
                 cells = block.split(END)
                 values = list(map(float, cells))
-                if self.unit is None or self.unit == SI:
+                if not self.codes.isdisjoint(values if self.codes else ()):
+                    return None
+                if (unit := self.unit or self.default_unit) == SI:
                     return values
-                return list(map(self.unit.to_si, map(str.strip, cells)))
+                return list(map(unit.to_si, map(str.strip, cells)))
         return None
 
     def _any_numbers(self, block: str, start: int, may_miss: bool) -> list[float]:
@@ -137,7 +194,7 @@ class Column:
     def _number(self, cell: str, may_miss: bool) -> float:
         """Return one cell's value. An error's message lacks only the place in front."""
         text = tidy(cell).strip("'")
-        if _MISSING.fullmatch(text):
+        if _MISSING.fullmatch(text) or text.lower() in self.codes:
             if may_miss:
                 return math.nan
             raise ScenarioError(
@@ -148,7 +205,15 @@ class Column:
         if self.kind == "time" and _CLOCK_OR_DATE.search(text):
             return _duration(text)
         digits, name = split_quantity(text, "", self.marks)
-        return (require_unit(name, self.kind, "") if name else self.unit or SI).to_si(digits)
+        if float(digits) in self.codes:
+            return math.nan
+        unit = self._agreeing_unit(name, "") if name else self.unit or self.default_unit
+        return unit.to_si(digits)
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is empty, or says in one of the usual ways that it has no value."""
+    return bool(_MISSING.fullmatch(tidy(cell).strip("'")))
 
 
 def _extremes(values: Floats) -> list[int]:

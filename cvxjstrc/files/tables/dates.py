@@ -17,22 +17,25 @@ DATE = (
     r"(?:\d{1,4}(?:[-./_]|\. )\d\d?(?:[-./_]|\. )\d{1,4}|(?:19|20)\d{6}|\d{4}年\d\d?月\d\d?日"
     rf"|(?:\d{{4}}|{_DAY})[-/ ]?{_MONTH},?[-/ ]?\d{{1,4}}|{_MONTH}[-/ ]{_DAY}(?:,?[-/ ]\d{{4}})?)"
 )
+_LONGEST_BREAK = 3600  # s; a log that steps over midnight by less has run on
 
 
-def day_numbers(dates: dict[str, int], column: Column, clock: Floats) -> np.ndarray:
-    """Return the days from the first date to each.
+def day_numbers(
+    dates: dict[str, int], column: Column, clock: Floats
+) -> tuple[np.ndarray, list[int]]:
+    """Return the days from the first date to each, and each day that the first date may be.
 
     ``dates`` has the index of each date's first row, and ``clock`` each row's time of day (s).
-    Only differences matter, so 01/02/2020 needs settling only if the log has another date too.
+    Differences matter most, so 01/02/2020 needs settling only if the log has another date too.
     """
-    readings: dict[tuple[int, ...], str] = {}
+    readings: dict[tuple[int, ...], list[int]] = {}
     worst = 0
     for order in ("dmy", "mdy", "ymd"):
         days = [_ordinal(date, order) for date in dates]
         if 0 in days:
             worst = max(worst, days.index(0))
         else:
-            readings.setdefault(tuple(day - days[0] for day in days), order)
+            readings.setdefault(tuple(day - days[0] for day in days), []).append(days[0])
     texts, firsts = list(dates), np.array(list(dates.values()))
     if not readings:
         raise ScenarioError(
@@ -40,9 +43,12 @@ def day_numbers(dates: dict[str, int], column: Column, clock: Floats) -> np.ndar
             "order of the rows above. Write every date like 2020-01-16."
         )
     if len(readings) == 1:
-        return np.array(next(iter(readings)))
+        only = next(iter(readings))
+        return np.array(only), readings[only]
     steps = clock[firsts[1:]] - clock[firsts[1:] - 1]
-    unbroken = [days for days in readings if (abs(np.diff(days) * 86400 + steps) <= 3600).all()]
+    unbroken = [
+        days for days in readings if (abs(np.diff(days) * 86400 + steps) <= _LONGEST_BREAK).all()
+    ]
     if len(unbroken) != 1:
         raise ScenarioError(
             f"{column.place(firsts[1])}: {texts[0]!r} and {texts[1]!r} could have the day or the "
@@ -52,7 +58,7 @@ def day_numbers(dates: dict[str, int], column: Column, clock: Floats) -> np.ndar
         f"{column.file}: {column.place(firsts[1])}: {texts[1]!r} is read as the day next to "
         f"{texts[0]!r}, since the clock runs on over midnight."
     )
-    return np.array(unbroken[0])
+    return np.array(unbroken[0]), readings[unbroken[0]]
 
 
 def _ordinal(text: str, order: str) -> int:

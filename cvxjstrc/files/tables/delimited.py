@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from typing import NamedTuple
 
 from cvxjstrc.errors import ScenarioError
@@ -15,11 +15,15 @@ HEADER_ROWS = 1000  # how far down a header is looked for
 
 
 class Sheet(NamedTuple):
-    """Rows of text, the empty ones included. A workbook's has a name and no delimiter."""
+    """Rows of text, the empty ones included. A workbook's has a name and no delimiter.
+
+    ``scaled`` gathers the columns whose number format divides what it shows and names no unit.
+    """
 
     rows: Iterator[list[str]]
     delimiter: str = ""
     name: str = ""
+    scaled: Set[int] = frozenset()
 
 
 def readings(content: bytes, every_code_page: bool) -> Iterator[Sheet]:

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from cvxjstrc.errors import ScenarioError, suggest
@@ -14,7 +15,8 @@ from cvxjstrc.problem.units import is_unit
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{] *(?:in )?([^()\[\]{}]*?) *[)\]}]")
 _UNIT_START = re.compile(r" in |_in_|[ _,/:-]+|(?<=[a-z])(?=[A-Z])")
-_LONGEST_TITLE = 200
+_LONGEST_TITLE = 200  # a longer cell is prose, and would only slow the search
+_ROWS_AHEAD = 50  # enough to see what a column holds
 # Longer titles that mean the same, which "data rate" and "relative deadline" do not.
 _LONGER = {
     "deadline": re.compile(r"((task|job)s?)?(absolute)?deadlines?(time)?(of(the)?task)?"),
@@ -22,6 +24,7 @@ _LONGER = {
         r"((task|job)s?)?((size|amount|volume)of)?(input|required|sensed|sensing)?"
         r"data(size|volume|amount|length|quantity)?s?(of(the)?task|pertask)?"
     ),
+    "release": re.compile(r"((task|job)s?)?release(time)?"),
     "start": re.compile(r"(interval|epoch|slot|time)start(time)?"),
     "end": re.compile(r"(interval|epoch|slot|time)end(time)?"),
 }
@@ -34,15 +37,26 @@ class Header(NamedTuple):
     number: int
     cells: list[str]
     above: dict[int, list[str]]  # the rows before it that are not empty, by number
+    ahead: Sequence[list[str]] = ()  # the first rows below it, which the sheet still has
+
+    def looking_ahead(self) -> "Header":
+        """Return the header with ``ahead`` filled in. Use only the returned one from then on."""
+        ahead = list(islice(self.sheet.rows, _ROWS_AHEAD))
+        sheet = self.sheet._replace(rows=chain(ahead, self.sheet.rows))
+        return self._replace(sheet=sheet, ahead=ahead)
+
+    def has(self, name: str) -> bool:
+        """Return whether some column could be meant by this name."""
+        return bool(_matches(self.cells, name))
 
 
-class HeaderSearch:
-    """Looks for the first row that has all the names, and keeps the nearest miss to report."""
+class TitleSearch:
+    """Looks for the first row with a name of each need, and keeps the nearest miss to report."""
 
-    def __init__(self, names: list[str]) -> None:
-        self.names = names
+    def __init__(self, needs: list[list[str]], hint: str) -> None:
+        self.needs, self.hint = needs, hint
         self.nearest: Header | None = None
-        self.best = (-1, False)
+        self.score = (-1, False)
 
     def within(self, sheet: Sheet) -> Header | None:
         spaced = sheet.delimiter == " "
@@ -52,61 +66,89 @@ class HeaderSearch:
                 del row[0]
             whole = _plain(_normal(" ".join(row)))
             hits = sum(
-                _plain(clean_title(name)) in whole and bool(_matches(row, name))
-                for name in self.names
+                any(_plain(clean_title(name)) in whole and _matches(row, name) for name in names)
+                for names in self.needs
             )
-            if hits == len(self.names):
+            if hits == len(self.needs):
                 if not (spaced and any(word in ("and", "&") or "," in word for word in row)):
                     return Header(sheet, number, row, above)
-            elif whole and (score := (hits, not spaced and sum(map(bool, row)) > 1)) > self.best:
-                self.best, self.nearest = score, Header(sheet, number, row, {})
+            elif whole and (score := (hits, not spaced and sum(map(bool, row)) > 1)) > self.score:
+                self.score, self.nearest = score, Header(sheet, number, row, {})
             if whole:
                 above[number] = row[:_LONGEST_TITLE]
         return None
 
+    def best(self, found: Iterable[Header]) -> Header | None:
+        """Return the first of a text's readings, unless it cuts a lone column at its commas."""
+        for top in map(Header.looking_ahead, found):
+            lone = len(top.cells) == 1 and top.sheet.delimiter == ","
+            if not (lone and _has_decimal_commas(top.ahead)):
+                return top
+        return None
+
     def failure(self) -> ScenarioError:
-        needed = _listed(self.names)
+        needed = _listed([names[0] for names in self.needs])
         if self.nearest is None:
             return ScenarioError(f"the table is empty. It needs the columns {needed}.")
-        _, number, row, _ = self.nearest
-        titles = [printable(title) for title in map(clean_title, row[:60]) if title]
+        top = self.nearest
+        titles = [printable(title) for title in map(clean_title, top.cells[:60]) if title]
         if not any(title[0].isalpha() for title in titles):
-            return ScenarioError(f"the table has no header. Add a first row that names {needed}.")
-        name = next(name for name in self.names if not _matches(row, name))
-        spare = [title for title in titles if not any(_matches([title], n) for n in self.names)]
+            return ScenarioError(
+                f"the table has no header. Add a first row that names {needed}. {self.hint}"
+            )
+        name = next(names[0] for names in self.needs if not any(map(top.has, names)))
+        spare = [t for t in titles if not any(_matches([t], n) for n in chain(*self.needs))]
         hint = suggest(name, spare)
         hint = hint if hint.startswith("Did") else f"Its columns are: {', '.join(titles)}."
         return ScenarioError(
-            f"row {number} has no column {name!r}. {hint} The header must name {needed}."
+            f"row {top.number} has no column {name!r}. {hint} The header must name {needed}. "
+            f"{self.hint}"
         )
 
 
-def positions(top: Header, names: list[str], chosen: bool) -> list[int]:
-    """Return where each named column is.
+def position_of(top: Header, name: str | int, chosen: bool) -> int:
+    """Return where a column is, from 0, given its title or its position from 1.
 
     A name that the user has ``chosen`` picks the title spelled just so from among similar ones.
     """
     titles = [clean_title(cell) for cell in top.cells]
-    found = []
-    for name in names:
-        candidates = _matches(titles, name)
-        if chosen:
-            candidates = [at for at in candidates if titles[at] == clean_title(name)] or candidates
-        if len(candidates) > 1:
-            first, second = (f"{at + 1} ({titles[at]!r})" for at in candidates[:2])
+    if isinstance(name, int):
+        if not 1 <= name <= len(titles):
             raise ScenarioError(
-                f"row {top.number}: columns {first} and {second} could both be {name!r}. "
-                "Rename or remove one of the two."
+                f"there is no column {name}. Give a position from 1 to {len(titles)}, or a title."
             )
-        found.append(candidates[0])
-    if len(set(found)) < len(found):
-        raise ScenarioError(f"{_listed(names)} name the same column. Name two different ones.")
-    return found
+        return name - 1
+    candidates = _matches(titles, name)
+    if chosen:
+        candidates = [at for at in candidates if titles[at] == clean_title(name)] or candidates
+    if len(candidates) > 1:
+        first, second = (f"{at + 1} ({titles[at]!r})" for at in candidates[:2])
+        raise ScenarioError(
+            f"row {top.number}: columns {first} and {second} could both be {name!r}. "
+            "Rename or remove one of the two."
+        )
+    return candidates[0]
+
+
+def _has_decimal_commas(rows: Sequence[list[str]]) -> bool:
+    """Return whether some rows have two cells, of which the first is not the row's number."""
+    firsts = [row[0] for row in rows if row]
+    counts = ([str(first + step) for step in range(len(firsts))] for first in (0, 1))
+    return max(map(len, rows), default=0) == 2 and firsts not in counts
 
 
 def clean_title(cell: str) -> str:
     """Return a title on one line, without a comment sign or stray quotes."""
     return _normal(cell[:_LONGEST_TITLE]).lstrip("#% ").strip("\"'*: ")
+
+
+def words_of(title: str) -> str:
+    """Return a title's words in lower case, with one space between them.
+
+    >>> words_of("GenerationTime_ms"), words_of("UE-ID")
+    ('generation time ms', 'ue id')
+    """
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title))).lower()
 
 
 @lru_cache(maxsize=4096)
@@ -152,4 +194,4 @@ def _plain(name: str) -> str:
 
 def _listed(names: list[str]) -> str:
     *others, last = map(repr, names)
-    return f"{', '.join(others)} and {last}"
+    return f"{', '.join(others)} and {last}" if others else last

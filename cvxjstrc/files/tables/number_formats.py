@@ -22,6 +22,7 @@ class _Section(NamedTuple):
     condition: tuple[str, float] | None
     thousands: int  # each comma after the digits divides what is shown by 1000
     unit: str
+    unmarked: bool = False  # whether it divides, and shows neither a unit nor the "k" of 5k
 
 
 def shown(value: float, number_format: str) -> str:
@@ -34,12 +35,18 @@ def shown(value: float, number_format: str) -> str:
     # With an exponent, 1.125 cannot be taken for a typed 1125.
     if "." in digits and "e" not in digits:
         digits += "e0"
-    for condition, thousands, unit in _sections(number_format):
+    for condition, thousands, unit, _ in _sections(number_format):
         if condition is None or _TESTS[condition[0]](value, condition[1]):
             if unit and thousands:
                 digits = f"{Decimal(digits).scaleb(-3 * thousands):e}"
             return f"{digits} {unit}" if unit else digits
     return digits
+
+
+@lru_cache(maxsize=256)
+def divides_silently(number_format: str) -> bool:
+    """Return whether a format shows thousands or millions as plain numbers, like ``#,##0,``."""
+    return any(section.unmarked for section in _sections(number_format))
 
 
 @lru_cache(maxsize=256)
@@ -65,7 +72,8 @@ def _section(tokens: list[str]) -> _Section:
     # A word that is no known unit is kept too, to be refused, unless it is the "k" of 5k.
     if is_unit(suffix) or (suffix[:1].isalpha() and not thousands):
         return _Section(condition, thousands, suffix)
-    return _Section(condition, thousands, prefix if len(prefix) > 1 and is_unit(prefix) else "")
+    unit = prefix if len(prefix) > 1 and is_unit(prefix) else ""
+    return _Section(condition, thousands, unit, bool(thousands) and not (unit or suffix))
 
 
 def _literal(token: str) -> str:

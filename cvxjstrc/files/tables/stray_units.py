@@ -4,16 +4,15 @@ import re
 from dataclasses import dataclass
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.column import BARE, Column
 from cvxjstrc.files.tables.header import Header, clean_title
 from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import SI, SI_UNIT, find_unit, is_unit
+from cvxjstrc.problem.units import SI_UNIT, find_unit, is_unit
 
 _UNIT_TITLE = re.compile(r"(.*[ _])?units?", re.IGNORECASE)
 _ROUND_A_UNIT = re.compile(r"^[#%/(\[ -]*(?:units?: *)?(?:in )?|[)\] -]+$", re.IGNORECASE)
 _UNIT_IN_NOTE = re.compile(r"(\bin |[(\[:=,;#] ?|^)(?!in )([^\W\d_]+(?:/\w+)?)\b", re.IGNORECASE)
 _STATES_UNITS = re.compile(r"\bin |[(\[]|unit|size|data|time|deadline|rate", re.IGNORECASE)
-_BARE = re.compile(r"[-+0-9.,'eE ]+")
 _DIGIT = re.compile(r"\d")  # a note with figures may be about those
 _UNIX = re.compile(r"[0-9]{10}")
 _GRADES = ("D", "H", "S")  # nobody writes days, hours or seconds so
@@ -49,30 +48,44 @@ def check_notes(notes: dict[int, list[str]], columns: list[Column], delimiter: s
     for column in filter(_is_bare, columns):
         for number, text in texts.items():
             if name := _unit_in(text, column):
-                doubt = (
-                    f"row {number} names the unit {name!r}, but {column.place()} has none. Write "
-                    f"its title as '{column.title} ({name})' or "
-                    f"'{column.title} ({SI_UNIT[column.kind]})', whichever is meant."
-                )
+                doubt = _contradiction(number, name, column)
                 if _STATES_UNITS.search(text) and not (_is_everyday(name) or _DIGIT.search(text)):
                     raise ScenarioError(doubt)
-                notice(f"{column.file}: {doubt} It is read in {SI_UNIT[column.kind]}.")
+                taken = "that key's unit" if column.given_unit else SI_UNIT[column.kind]
+                notice(f"{column.file}: {doubt} It is read in {taken}.")
                 break
+
+
+def _contradiction(number: int, name: str, column: Column) -> str:
+    start = f"row {number} names the unit {name!r}, but {column.place()}"
+    if column.given_unit:
+        return f"{start} has another by the key units. Correct the one that is wrong."
+    return (
+        f"{start} has none. Write its title as '{column.title} ({name})' or "
+        f"'{column.title} ({SI_UNIT[column.kind]})', whichever is meant."
+    )
 
 
 def _unit_in(text: str, column: Column) -> str:
     """Return the first unit in a note that would change a column's values."""
-    for lead, name in _UNIT_IN_NOTE.findall(text):
-        if (name[1:] or lead.lower() == "in ") and find_unit(name, column.kind) not in (None, SI):
+    named = _UNIT_IN_NOTE.findall(text)
+    if column.given_unit and any(find_unit(n, column.kind) == column.given_unit for _, n in named):
+        return ""
+    for lead, name in named:
+        changes = find_unit(name, column.kind) not in (
+            None,
+            column.given_unit or column.default_unit,
+        )
+        if changes and (name[1:] or lead.lower() == "in "):
             return str(name)
     return ""
 
 
 def _is_bare(column: Column) -> bool:
-    if column.unit is not None or column.kind == "gain":
+    if column.unit != column.given_unit or column.kind == "gain":
         return False
     first = next(column.cells())
-    return bool(_BARE.fullmatch(first)) and not (column.kind == "time" and _UNIX.match(first))
+    return bool(BARE.fullmatch(first)) and not (column.kind == "time" and _UNIX.match(first))
 
 
 @dataclass
@@ -91,13 +104,14 @@ class _Tally:
 class UnitColumns:
     """Watches the other columns for as long as their cells may be units of the wanted ones."""
 
-    def __init__(self, top: Header, places: list[int], columns: list[Column]) -> None:
+    def __init__(self, top: Header, unread: list[int], columns: list[Column]) -> None:
         self.spaced = top.sheet.delimiter == " "
-        self.wanted = dict(zip(places, columns, strict=True))
+        self.wanted = {column.at: column for column in columns}
+        titles = list(map(clean_title, top.cells))
         self.tallies = [
-            _Tally(at, bool(_UNIT_TITLE.fullmatch(title) if title else at - 1 in places))
-            for at, title in enumerate(map(clean_title, top.cells))
-            if at not in places
+            _Tally(at, bool(_UNIT_TITLE.fullmatch(title) if title else at - 1 in self.wanted))
+            for at, title in enumerate(titles)
+            if at in unread
         ]
         self.watched = self.tallies
         self.harmless: set[str] = set()
@@ -122,9 +136,9 @@ class UnitColumns:
         for at, column in self.wanted.items():
             unit = find_unit(name, column.kind)
             # The scenario says whether a gain is in dB, and a timestamp takes no unit.
-            if not unit or column.kind == "gain" or not _BARE.fullmatch(row[at]):
+            if not unit or column.kind == "gain" or not BARE.fullmatch(row[at]):
                 continue
-            if unit not in (column.stated_units() or [SI]):
+            if unit not in (column.stated_units() or [column.default_unit]):
                 tally.clash = tally.clash or (number, name, column)
                 tally.worded |= len(name) > 1
             else:

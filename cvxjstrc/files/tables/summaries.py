@@ -12,7 +12,9 @@ from cvxjstrc.files.tables.summary_words import names_summary
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import split_quantity
 
-_MOST_SUMMARIES = 8
+_MOST_SUMMARIES = 8  # one for each statistic below
+# A cell is a statistic if it agrees to rounding, or to its last digit while it has two or more.
+_EXACT, _COARSEST = 1e-9, 0.05
 _DEADLINE, _DATA = 0, 1
 
 
@@ -27,11 +29,15 @@ _LABELLED: list[Callable[[Floats], float]] = [
 ]  # fmt: skip
 
 
-class Foot:
-    """A task list's last rows. ``size`` counts such rows, and ``back`` is 1 for the very last."""
+class LastRows:
+    """A task list's last rows. ``size`` counts such rows, and ``back`` is 1 for the very last.
 
-    def __init__(self, body: Body, values: list[Floats]) -> None:
-        self.body, self.values = body, values
+    ``times`` and ``data`` are the values of the body's first two columns. The times are the
+    deadlines, or the releases if the deadlines count from those.
+    """
+
+    def __init__(self, body: Body, times: Floats, data: Floats) -> None:
+        self.body, self.values = body, (times, data)
         self.rows, self.last = body.rows, list(body.last)
 
     def count_summaries(self) -> int:
@@ -66,7 +72,7 @@ class Foot:
     def _follows_blank(self, size: int) -> bool:
         """Return whether a blank row comes first, and is not how the list groups its tasks."""
         before, first = self.rows[-size - 1], self.rows[-size]
-        if all(number in self.body.remarks for number in range(before + 1, first)):
+        if not any(before < number < first for number in self.body.blanks):
             return False
         return bool(first - before > np.diff(self.rows[:-size]).max())
 
@@ -119,9 +125,9 @@ class Foot:
     def _shows(self, position: int, back: int, exact: float) -> bool:
         """Return whether a cell is this value, as far as its digits go."""
         value, column = float(self.values[position][-back]), self.body.columns[position]
-        if math.isclose(value, exact, rel_tol=1e-9):
+        if math.isclose(value, exact, rel_tol=_EXACT):
             return True
-        if not math.isclose(value, exact, rel_tol=0.05):
+        if not math.isclose(value, exact, rel_tol=_COARSEST):
             return False
         cell = self.last[-back][self.body.places[position]].strip().strip("'=\"")
         if ":" in cell:

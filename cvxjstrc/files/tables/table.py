@@ -1,77 +1,140 @@
-"""Named columns of a CSV, TSV or xlsx file, with whatever surrounds them left behind."""
+"""Reading a CSV, TSV or xlsx file in two steps: find its header, then read the wanted columns.
+
+Errors leave it to the caller to name the file.
+"""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence, Set
 from itertools import chain, islice
 from operator import itemgetter
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.source import printable, read_bytes
 from cvxjstrc.files.tables import delimited, workbook
+from cvxjstrc.files.tables.binary import refuse_arrays
 from cvxjstrc.files.tables.body import Body
+from cvxjstrc.files.tables.by_position import PositionSearch
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.date_column import date_places, join_dates
-from cvxjstrc.files.tables.header import Header, HeaderSearch, clean_title, positions
+from cvxjstrc.files.tables.header import Header, TitleSearch, clean_title, position_of
 from cvxjstrc.files.tables.marks import settle_marks
+from cvxjstrc.files.tables.selection import Condition, Wanted, Where, nothing_kept
 from cvxjstrc.files.tables.stray_units import check_notes
-from cvxjstrc.problem.units import Kind
 
 MAX_TABLE_BYTES = 2_000_000_000
-_BATCH = 20_000
+_BATCH = 20_000  # rows that are held as separate texts at a time
 
 
-def read_table(path: str, wanted: Mapping[str, Kind], chosen: bool = False) -> Body:
-    """Return a table with its wanted columns filled: two or more, of which the first holds times.
+def find_header(
+    path: str,
+    needs: Sequence[Sequence[str | int]],
+    usage: str,
+    labels: Sequence[str | int] = (),
+    hint: str = "",
+) -> Header:
+    """Return the header of a table that has, for each of the ``needs``, one of its names.
 
-    ``chosen`` says that the user gave their names. Errors leave it to the caller to name the file.
+    Those columns hold numbers or times, and the ``labels`` may hold anything. If all are given
+    by position, the header may be absent. ``usage`` is the line of Python to show for an array,
+    and ``hint`` ends the error for a title that is not found.
     """
     content = read_bytes(path, MAX_TABLE_BYTES, "Remove the columns and rows that are not needed.")
-    search = HeaderSearch(list(wanted))
-    top = (_workbook_header if workbook.is_workbook(content) else _text_header)(content, search)
-    places = positions(top, list(wanted), chosen)
+    refuse_arrays(path, content, usage)
+    named = [[name for name in need if isinstance(name, str)] for need in needs]
+    named += [[name] for name in labels if isinstance(name, str) and not name.isdecimal()]
+    search: TitleSearch | PositionSearch = TitleSearch([names for names in named if names], hint)
+    if not any(named):
+        search = PositionSearch([int(need[0]) for need in needs])
+    if workbook.is_workbook(content):
+        top = _workbook_header(content, search)
+    else:
+        top = _text_header(content, search, not "".join(chain(*named)).isascii())
+    top = top.looking_ahead()
+    if isinstance(search, PositionSearch):
+        search.question(top, printable(path))
+    return top
+
+
+def read_columns(
+    path: str,
+    top: Header,
+    wanted: Sequence[Wanted],
+    *,
+    label: Wanted | None = None,
+    where: Where | None = None,
+    dated: bool = False,
+    codes: Set[float | str] = frozenset(),
+) -> Body:
+    """Return the rows below a header, with the ``wanted`` columns of numbers filled.
+
+    The first of them holds the times, if there are any, and if ``dated`` it takes in a column of
+    dates. ``label`` is a column of names, and ``where`` says which rows to keep. ``codes`` stand
+    for no reading in the last of the wanted columns.
+    """
+    everything = [*wanted, label] if label else list(wanted)
+    places = [position_of(top, each.name, each.chosen) for each in everything]
+    for index, at in enumerate(places):
+        if at in places[:index]:
+            raise ScenarioError(
+                f"{everything[places.index(at)].name!r} and {everything[index].name!r} name the "
+                "same column. Name two different ones."
+            )
     rows = array("i")
     columns = [
-        Column(printable(path), top.sheet.name, clean_title(top.cells[at]), kind, rows)
-        for at, kind in zip(places, wanted.values(), strict=True)
+        Column(printable(path), top.sheet.name, clean_title(top.cells[at]), each.kind, rows, at)
+        for at, each in zip(places, everything, strict=True)
     ]
-    body = Body(top, places, columns)
-    _fill(body, dated=chosen)
-    for name, column in zip(wanted, columns, strict=True):
-        column.read_title(verbatim=chosen and clean_title(name).lower() == column.title.lower())
+    for column, each in zip(columns, everything, strict=True):
+        column.given_unit, column.default_unit = each.unit, each.default_unit
+    names = columns.pop() if label else None
+    columns[-1].codes = codes
+    body = Body(top, columns, names, [Condition(top, *entry) for entry in (where or {}).items()])
+    _fill(body, dated)
+    for column, each in zip(columns, wanted, strict=True):
+        spelt = isinstance(each.name, int) or clean_title(each.name).lower() == column.title.lower()
+        column.settle_unit(verbatim=each.chosen and spelt, scaled=column.at in top.sheet.scaled)
     check_notes(body.remarks, columns, top.sheet.delimiter)
     settle_marks(columns, top.sheet.delimiter)
     return body
 
 
 def _fill(body: Body, dated: bool) -> None:
-    """Give the columns their cells. Times that may be ``dated`` take a column of dates in."""
     rows = body.entries()
     if (first := next(rows, None)) is None:
+        if body.count:
+            raise nothing_kept(body.conditions)
         raise ScenarioError(
             f"there are no rows below the header in row {body.top.number}. Add some."
         )
     times = body.columns[0]
     places = date_places(body.titles, first, body.places) if dated else []
-    dates = [Column(times.file, times.sheet, body.titles[at], "time", body.rows) for at in places]
-    entries = map(itemgetter(*body.places, *places), chain([first], rows))
+    dates = [Column(times.file, times.sheet, body.titles[a], "time", body.rows, a) for a in places]
+    columns = body.columns + dates + ([body.label] if body.label else [])
+    # The spare index makes the getter return a tuple, even for a single column.
+    entries = map(itemgetter(*(column.at for column in columns), 0), chain([first], rows))
     while batch := list(islice(entries, _BATCH)):
-        for position, column in enumerate(body.columns + dates):
+        for position, column in enumerate(columns):
             column.extend([cells[position] for cells in batch])
     join_dates(times, dates)
 
 
-def _text_header(content: bytes, search: HeaderSearch) -> Header:
-    failure = None
-    for sheet in delimited.readings(content, every_code_page=not "".join(search.names).isascii()):
-        try:
-            if top := search.within(sheet):
-                return top
-        except ScenarioError as error:  # perhaps only under the wrong delimiter
-            failure = failure or error
-    raise failure or search.failure()
+def _text_header(content: bytes, search: TitleSearch | PositionSearch, any_script: bool) -> Header:
+    failures: list[ScenarioError] = []
+
+    def candidates() -> Iterator[Header]:
+        for sheet in delimited.readings(content, every_code_page=any_script):
+            try:
+                if top := search.within(sheet):
+                    yield top
+            except ScenarioError as error:  # perhaps only under the wrong delimiter
+                failures.append(error)
+
+    if top := search.best(candidates()):
+        return top
+    raise failures[0] if failures else search.failure()
 
 
-def _workbook_header(content: bytes, search: HeaderSearch) -> Header:
+def _workbook_header(content: bytes, search: TitleSearch | PositionSearch) -> Header:
     found = [top for top in map(search.within, workbook.sheets(content)) if top]
     if not found:
         raise search.failure()

@@ -1,9 +1,11 @@
-"""A log's time column as seconds: numbers, Unix times, or timestamps in common spellings."""
+"""A column of times as seconds: numbers, Unix times, or timestamps in common spellings."""
 
+import datetime
 import re
 from array import array
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.dates import DATE, day_numbers
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import split_quantity, tidy
-from cvxjstrc.problem.units import EXACT, SI, Unit, find_unit, require_unit
+from cvxjstrc.problem.units import EXACT, Unit, find_unit, require_unit
 
 _CLOCK = (
     r"(?P<hour>\d{1,3})(?P<colon>[-:._])(?P<minute>[0-5]\d)"
@@ -27,7 +29,38 @@ _STAMP = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d{6})[ t_-]?([0-2]\d)([0-5]\d)([0-5]\d)(?!\d)(.*)", _FLAGS)
 _DATE = re.compile(DATE, _FLAGS)
 _UNIX_SECONDS = (9e8, 4.2e9)  # the years 1998 to 2103
+_UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
+_TEN_DIGITS = {"yymmddhhmm": "%y%m%d%H%M", "yyyymmddhh": "%Y%m%d%H"}  # as long as a Unix time
 _BILLION = 10**9
+DAY = 86400
+# A clock that falls by over half a day has passed midnight. In a log that runs backwards, so has
+# one that rises by over 23 hours.
+_MIDNIGHT_FALL, _MIDNIGHT_RISE = DAY / 2, 23 * 3600
+
+
+class Origin(NamedTuple):
+    """The moment of a column's first timestamp.
+
+    ``nanoseconds`` count from 1970, with an entry for each way to read the date, or from midnight
+    if there is no date. ``zone`` is "UTC" wherever the offset is known.
+    """
+
+    nanoseconds: tuple[int, ...]
+    dated: bool
+    zone: str
+
+    def since(self, other: "Origin") -> float:
+        """Return the seconds since another moment, by the readings that bring the two nearest."""
+        gap = min((a - b for a in self.nanoseconds for b in other.nanoseconds), key=abs)
+        if not (self.dated and other.dated):
+            day = DAY * _BILLION
+            gap = (gap + day // 2) % day - day // 2
+        return gap / _BILLION
+
+    def moved(self, seconds: float) -> "Origin":
+        """Return the moment this much later."""
+        step = round(seconds * _BILLION)
+        return self._replace(nanoseconds=tuple(each + step for each in self.nanoseconds))
 
 
 def is_timestamp(text: str) -> bool:
@@ -43,29 +76,83 @@ def is_clock(text: str) -> bool:
     return bool(match and not match["date"] and is_timestamp(text))
 
 
-def seconds_of(column: Column) -> tuple[Floats, bool]:
-    """Return each row's time, and whether these are timestamps, counted from the first row."""
+def has_dates(column: Column) -> bool:
+    """Return whether a column starts with a date or a Unix time, and not with a duration."""
+    first = next(column.cells())
+    if is_timestamp(first):
+        return not is_clock(first)
+    return column.is_bare() and unix_unit(column, column.first_number()) is not None
+
+
+def seconds_of(column: Column, distinct: bool = False) -> tuple[Floats, Origin | None]:
+    """Return each row's time. Timestamps count from the first row, whose moment is returned too.
+
+    If the times should be ``distinct``, timestamps that repeat for lack of seconds are refused.
+    """
     if is_timestamp(next(column.cells())):
-        return _from_stamps(column), True
+        return _from_stamps(column, distinct)
     seconds = column.numbers()
+    if (unit := unix_unit(column, seconds[0])) is None:
+        return seconds, None
+    if column.unit is None and unit != "s":
+        notice(f"{column.file}: {column.place()} is read as Unix time in {unit}.")
+    elif column.unit is None and (dates := _as_ten_digit_dates(column, seconds)):
+        return dates
+    return _from_unix(column, column.unit or require_unit(unit, "time", ""))
+
+
+def unix_unit(column: Column, first: float) -> str | None:
+    """Return the unit in which a column's first value is a likely Unix time, if there is one."""
     for name in ("s", "ms", "us", "ns") if column.unit is None else ("s",):
-        unit = require_unit(name, "time", "")
-        if _UNIX_SECONDS[0] <= seconds[0] * float(unit.scale) <= _UNIX_SECONDS[1]:
-            if unit != SI:
-                notice(f"{column.file}: {column.place()} is read as Unix time in {name}.")
-            return _from_unix(column, column.unit or unit), True
-    return seconds, False
+        scale = float(require_unit(name, "time", "").scale)
+        if _UNIX_SECONDS[0] <= first * scale <= _UNIX_SECONDS[1]:
+            return name
+    return None
 
 
-def _from_unix(column: Column, unit: Unit) -> Floats:
+def _as_ten_digit_dates(column: Column, numbers: Floats) -> tuple[Floats, Origin] | None:
+    """Return what 2001161210 gives as a date, if the rows then come at more regular steps."""
+    doubts = []
+    for spelling, pattern in _TEN_DIGITS.items():
+        try:
+            moments = [_ten_digit_date(number, pattern) for number in numbers]
+        except ValueError:
+            continue
+        seconds = np.array(moments) - moments[0]
+        if len(np.unique(np.diff(seconds))) < len(np.unique(np.diff(numbers))):
+            notice(
+                f"{column.file}: {column.place()} is read as dates spelled {spelling}. If it holds "
+                'Unix times, give it the unit "s" with the key units.'
+            )
+            return seconds, Origin((int(moments[0]) * _BILLION,), True, "")
+        doubts.append(spelling)
+    if doubts:
+        notice(
+            f"{column.file}: {column.place()} is read as Unix time in s, but could also be dates "
+            f"spelled {' or '.join(doubts)}. If so, write them like 2020-01-16 12:10:00; if not, "
+            'give it the unit "s" with the key units.'
+        )
+    return None
+
+
+def _ten_digit_date(number: float, pattern: str) -> float:
+    digits = f"{number:010.0f}"
+    moment = datetime.datetime.strptime(digits, pattern).replace(tzinfo=datetime.UTC)
+    if number % 1 or not _UNIX_SECONDS[0] <= moment.timestamp() <= _UNIX_SECONDS[1]:
+        raise ValueError
+    return moment.timestamp()
+
+
+def _from_unix(column: Column, unit: Unit) -> tuple[Floats, Origin]:
     """Subtract the first row in decimal, since a float of 1.6e9 s is coarser than 0.1 us."""
 
     def exact(cell: str) -> Decimal:
         digits, name = split_quantity(cell.strip("'=\""), column.place(), column.marks)
         return EXACT.multiply(Decimal(digits), (find_unit(name, "time") or unit).scale)
 
-    origin = exact(next(column.cells()))
-    return np.fromiter((EXACT.subtract(exact(cell), origin) for cell in column.cells()), float)
+    first = exact(next(column.cells()))
+    seconds = np.fromiter((EXACT.subtract(exact(cell), first) for cell in column.cells()), float)
+    return seconds, Origin((int(EXACT.multiply(first, _BILLION)),), True, "UTC")
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -79,7 +166,7 @@ def _match(cell: str) -> re.Match[str] | None:
     return _STAMP.fullmatch(text)
 
 
-def _from_stamps(column: Column) -> Floats:
+def _from_stamps(column: Column, distinct: bool) -> tuple[Floats, Origin]:
     dates: dict[str, int] = {}  # each date, and the index of its first row
     firsts, clocks = array("q"), array("q")
     style, has_seconds = None, False
@@ -98,19 +185,21 @@ def _from_stamps(column: Column) -> Floats:
         firsts.append(dates.setdefault(date, index))
         clocks.append(clock)
     nanoseconds = (np.array(clocks) - clocks[0]).astype(float)
-    if "" in dates:  # a clock that falls back by over half a day has passed midnight
+    if "" in dates:
         steps = np.diff(nanoseconds, prepend=0) / _BILLION
-        days = np.cumsum(steps < -43200) - np.cumsum((steps > 82800) & (np.median(steps) < 0))
+        backwards = (steps > _MIDNIGHT_RISE) & (np.median(steps) < 0)
+        days, first_days = np.cumsum(steps < -_MIDNIGHT_FALL) - np.cumsum(backwards), [_UNIX_DAY]
     else:
-        by_date = day_numbers(dates, column, nanoseconds / _BILLION)
+        by_date, first_days = day_numbers(dates, column, nanoseconds / _BILLION)
         days = by_date[np.searchsorted(list(dates.values()), firsts)]
-    seconds = (days * 86400.0 * _BILLION + nanoseconds) / _BILLION
-    if not has_seconds and (repeats := np.flatnonzero(np.diff(seconds) == 0)).size:
+    seconds = (days * float(DAY) * _BILLION + nanoseconds) / _BILLION
+    if distinct and not has_seconds and (repeats := np.flatnonzero(np.diff(seconds) == 0)).size:
         raise ScenarioError(
             f"{column.place(repeats[0] + 1)}: the timestamps repeat and have no seconds, which a "
             "spreadsheet drops when it saves CSV. Use the original log, or show the seconds."
         )
-    return seconds
+    moments = tuple((day - _UNIX_DAY) * DAY * _BILLION + clocks[0] for day in first_days)
+    return seconds, Origin(moments, "" not in dates, zone)
 
 
 def _parts(cell: str) -> tuple[str, int, str, bool]:

@@ -11,13 +11,14 @@ from typing import Any
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.tables.delimited import Sheet
-from cvxjstrc.files.tables.number_formats import shown
+from cvxjstrc.files.tables.number_formats import divides_silently, shown
+from cvxjstrc.files.tables.strict import transitional
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_ROWS = 1_048_576  # the format's own limit
 
 _SAVE_AGAIN = "Open it in a spreadsheet and save it as .xlsx or CSV, without a password."
-_BATCH = 256
+_BATCH = 256  # rows read under one warning filter, which is slow to set up
 
 
 def is_workbook(content: bytes) -> bool:
@@ -34,11 +35,17 @@ def sheets(content: bytes) -> list[Sheet]:
                 f"the workbook unpacks to {unpacked / 1e6:,.0f} MB, above the limit of "
                 f"{MAX_UNPACKED_BYTES / 1e6:,g} MB. Save the sheet as CSV."
             )
+        content = transitional(content)
         return [
-            Sheet(_rows(content, sheet), name=sheet.title)
+            _sheet(content, sheet)
             for sheet in _open(content, results=False).worksheets
             if sheet.sheet_state == "visible"
         ]
+
+
+def _sheet(content: bytes, sheet: Any) -> Sheet:
+    scaled: set[int] = set()
+    return Sheet(_batched(_texts(content, sheet, scaled)), name=sheet.title, scaled=scaled)
 
 
 @contextmanager
@@ -66,8 +73,7 @@ def _open(content: bytes, results: bool) -> Any:
     return book
 
 
-def _rows(content: bytes, sheet: Any) -> Iterator[list[str]]:
-    rows = _texts(content, sheet)
+def _batched(rows: Iterator[list[str]]) -> Iterator[list[str]]:
     while True:
         with _reading():  # a warning filter must not stay in place across a yield
             batch = list(islice(rows, _BATCH))
@@ -76,7 +82,7 @@ def _rows(content: bytes, sheet: Any) -> Iterator[list[str]]:
         yield from batch
 
 
-def _texts(content: bytes, sheet: Any) -> Iterator[list[str]]:
+def _texts(content: bytes, sheet: Any, scaled: set[int]) -> Iterator[list[str]]:
     """Yield each row. openpyxl shows formulas or their results, so formulas need a second pass."""
     results = None
     for index, row in enumerate(sheet.iter_rows()):
@@ -85,23 +91,25 @@ def _texts(content: bytes, sheet: Any) -> Iterator[list[str]]:
         if results is None and any(cell.data_type == "f" for cell in row):
             results = _open(content, results=True)[sheet.title].iter_rows(min_row=index + 1)
         if results is None:
-            yield [_text(cell) for cell in row]
+            yield [_text(cell, scaled) for cell in row]
         else:
-            yield [_result(*pair) for pair in zip(row, next(results), strict=True)]
+            yield [_result(*pair, scaled) for pair in zip(row, next(results), strict=True)]
 
 
-def _result(cell: Any, result: Any) -> str:
+def _result(cell: Any, result: Any, scaled: set[int]) -> str:
     if cell.data_type == "f" and result.value is None and result.data_type != "str":
         return "=formula"
-    return _text(result)
+    return _text(result, scaled)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, scaled: set[int]) -> str:
     value = cell.value
     if value is None:
         return ""
     if type(value) in (int, float):
-        return shown(value, cell.number_format)
+        if divides_silently(number_format := cell.number_format):
+            scaled.add(cell.column - 1)
+        return shown(value, number_format)
     if isinstance(value, datetime.timedelta) and value.days >= 0:
         minutes, seconds = divmod(value.days * 86400 + value.seconds, 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}.{value.microseconds:06}"
