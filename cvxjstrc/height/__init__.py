@@ -3,6 +3,7 @@
 The height is the data sensed before the busy window. ``cvxjstrc.solve`` runs all of this.
 """
 
+from cvxjstrc.height.curves import taut_string
 from cvxjstrc.height.public import (
     batch,
     bounds,
@@ -10,10 +11,13 @@ from cvxjstrc.height.public import (
     energy_at,
     feasible_range,
     schedule_at,
-    taut_string,
 )
+from cvxjstrc.height.results import Batch, Bounds, Energies
 
 __all__ = [
+    "Batch",
+    "Bounds",
+    "Energies",
     "batch",
     "bounds",
     "critical_heights",

@@ -6,7 +6,7 @@ and four terms (Proposition 4). The table does not depend on the gain.
 
 import numpy as np
 
-from cvxjstrc.height.fan import LEVEL, TIME, Fan, critical_levels
+from cvxjstrc.height.funnel import LEVEL, TIME, Funnel, critical_levels
 from cvxjstrc.height.search import Four, imbalance, newton
 from cvxjstrc.height.strings import Strings
 from cvxjstrc.problem.arrays import Floats
@@ -21,7 +21,9 @@ class Areas:
         self.per_rate = 1 / strings.epochs.rate_scale
         self.lower, self.upper, _ = strings.search()
         least, most, _ = strings.limits
-        turns = [critical_levels(*fan) for fan in zip(strings.corners, strings.ends, strict=True)]
+        turns = [
+            critical_levels(*funnel) for funnel in zip(strings.corners, strings.ends, strict=True)
+        ]
         # Above the upper bound the transmit strings stay where they are.
         found = np.concatenate([*turns[:2], *(turn[turn <= self.upper] for turn in turns[2:])])
         self.critical = np.unique(found[(least < found) & (found < most)])
@@ -33,12 +35,12 @@ class Areas:
         self.levels, self.spans = np.empty((2, len(middle), 4))
         self.fixed = np.zeros((2, len(middle)))  # the integrals of s^2 and of exp_remainder(r/B)
         self.fixed[1] = self._settled(strings)
-        for string, fan in enumerate(strings.fans):
+        for string, funnel in enumerate(strings.funnels):
             sends = string // 2
             rows = turns[string].searchsorted(np.minimum(middle, self.upper) if sends else middle)
-            self.levels[:, string] = fan.corners[rows, LEVEL]
-            self.spans[:, string] = strings.ends[string] - fan.corners[rows, TIME]
-            self.fixed[sends] += self._from_apex(fan, sends)[rows]
+            self.levels[:, string] = funnel.corners[rows, LEVEL]
+            self.spans[:, string] = strings.ends[string] - funnel.corners[rows, TIME]
+            self.fixed[sends] += self._from_apex(funnel, sends)[rows]
 
     def best_heights(self, weights: Floats) -> Floats:
         """Return the best height for each ``Strings.weight``."""
@@ -58,7 +60,7 @@ class Areas:
         return result
 
     def _settled(self, strings: Strings) -> float:
-        before, after = strings.fans[2].settled, strings.fans[3].settled
+        before, after = strings.funnels[2].settled, strings.funnels[3].settled
         return sum(
             float(
                 strings.epochs.length[part]
@@ -67,14 +69,14 @@ class Areas:
             for part in (slice(before), slice(after, None))
         )
 
-    def _from_apex(self, fan: Fan, sends: int) -> Floats:
+    def _from_apex(self, funnel: Funnel, sends: int) -> Floats:
         """Return the integral along the string from the apex to each corner."""
-        run, rise = np.diff(fan.corners, axis=0).T
+        run, rise = np.diff(funnel.corners, axis=0).T
         cost = np.abs(run) * (
             exp_remainders(rise / run * self.per_rate) if sends else (rise / run) ** 2
         )
-        floor_side = np.cumsum(cost[: fan.apex][::-1])[::-1]
-        return np.concatenate([floor_side, [0.0], np.cumsum(cost[fan.apex :])])
+        floor_side = np.cumsum(cost[: funnel.apex][::-1])[::-1]
+        return np.concatenate([floor_side, [0.0], np.cumsum(cost[funnel.apex :])])
 
 
 @kernel

@@ -1,35 +1,48 @@
-"""The height engine: P2 and P3 by string pulling, in linear time."""
+"""The height engine: one device on a constant gain, by string pulling in linear time."""
 
 from collections.abc import Callable
 
+from cvxjstrc.height import tunnel
 from cvxjstrc.height.strings import Height, Strings
 from cvxjstrc.problem.assemble import assemble
 from cvxjstrc.problem.duals import Potentials
-from cvxjstrc.problem.energy import marginal_costs
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.features import PAPER_MODEL, unsupported
 from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.scenario import backlog_of
 from cvxjstrc.problem.solution import Solution
+
+# What is supported where sensing is free, or is never interrupted.
+IN_A_TUNNEL = PAPER_MODEL | {"free sensing", "several busy windows", "tasks.release", "backlog"}
 
 
 def refusals(fleet: Fleet) -> list[str]:
     """Return the features of a scenario that this engine cannot handle."""
-    return unsupported(fleet, PAPER_MODEL)
+    if not (beyond_the_paper := unsupported(fleet, PAPER_MODEL)):
+        return []
+    if never := unsupported(fleet, IN_A_TUNNEL):
+        return never
+    if fleet.devices[0].sensing_cost == 0 or not fleet.devices[0].busy_edges():
+        return []
+    return [f"{feature} where costly sensing is interrupted" for feature in beyond_the_paper]
 
 
 def solve(fleet: Fleet) -> Solution:
-    """Return the optimum. Raises ScenarioError for a feature that the paper's model lacks."""
-    strings = Strings(fleet.devices[0])
+    """Return the optimum of a scenario without ``refusals``."""
+    epochs = fleet.devices[0]
+    if epochs.sensing_cost == 0 or backlog_of(fleet.scenario) or epochs.has_releases:
+        return tunnel.solve(fleet)
+    strings = Strings(fleet)
     _, upper, best = strings.search()
     # Searching again from the answer resolves an epoch too short to show in the height's digits.
     _, upper_offset, offset = strings.search(best)
     sent = best, min(offset, upper_offset)
     if upper < best:
         sent = upper, min(strings.search(upper)[1:])
-    return pulled(strings, (best, offset), sent, _potentials, "height")
+    return solution_at(strings, (best, offset), sent, _potentials, "height")
 
 
-def pulled(
+def solution_at(
     strings: Strings,
     sensed: Height,
     sent: Height,
@@ -39,16 +52,17 @@ def pulled(
     """Return the schedule that has sensed and sent these levels at the window's end."""
     height = sensed[0] + sensed[1] if strings.has_window else None
     sensing, transmit = strings.rates(sensed, sent)
-    return assemble(strings.epochs, sensing, transmit, potentials, engine, height=height)
+    return assemble(strings.fleet, sensing, transmit, potentials, engine, height=height)
 
 
 def _potentials(solution: Solution) -> Potentials:
     """Return the prices that the rates imply; a busy sensor keeps the price that it had."""
     epochs = Epochs(solution.scenario)
-    sensor, sending = marginal_costs(epochs, solution.sensing_rate, solution.transmit_rate)
+    sensor = epochs.sensing.marginal(solution.sensing_rate)
+    sending = epochs.transmit.marginal(solution.transmit_rate)
     for start, stop in epochs.busy_edges():
         if start:
             sensor[start:stop] = sensor[start - 1]
         elif stop < epochs.count:  # nothing moves yet, and no early bit may look cheap
             sensor[:stop] = sensor[stop] + sending[stop]
-    return sensor, sensor + sending
+    return Potentials(sensor, sensor + sending)

@@ -1,90 +1,55 @@
 """The paper's algorithms one by one, with their input checked."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.height.areas import Areas
-from cvxjstrc.height.engine import pulled
-from cvxjstrc.height.fan import grow, pull
+from cvxjstrc.height.engine import solution_at
+from cvxjstrc.height.results import Batch, Bounds, Energies
 from cvxjstrc.height.strings import Strings
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, frozen
 from cvxjstrc.problem.energy import overflow_error
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.fields import Quantities, Quantity
+from cvxjstrc.problem.features import PAPER_MODEL, require_supported
+from cvxjstrc.problem.fields import Quantity
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, located
 from cvxjstrc.problem.solution import Solution
 from cvxjstrc.problem.units import Kind, show
 
-
-class Bounds(NamedTuple):
-    """Two heights, in bits."""
-
-    lower: float
-    upper: float
-
-
-@dataclass(frozen=True, eq=False)
-class Energies:
-    """The four parts of a schedule's ``energy``, as arrays in joules."""
-
-    total: Floats
-    sensing: Floats
-    transmit: Floats
-    excess: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """The optimum for each of many gains. ``height`` is None without a busy window."""
-
-    height: Floats | None
-    energy: Energies
-
-
-def taut_string(time: Quantities, floor: Quantities, ceiling: Quantities | None = None) -> Floats:
-    """Return the rates of the shortest path between two cumulative curves.
-
-    The path runs from the floor's first point to its last, and has one rate for each of the
-    ``len(time) - 1`` intervals. It minimises every convex cost of the rate at once, which is why
-    no cost appears here. Algorithms 1, 2 and 6 of the paper, in O(n).
-
-    >>> taut_string([0, 1, 3], [0, 4, 6], [0, 6, 6])
-    array([4., 1.])
-    """
-    edges = fields.number_list(time, "time", "time", "any").copy()
-    lowest = fields.number_list(floor, "data", "floor", "any").copy()
-    fields.require_same_length(time=edges, floor=lowest)
-    fields.require_increasing(edges, "time")
-    tunnel = None
-    if ceiling is not None:
-        if isinstance(ceiling, list | tuple):  # an infinite ceiling is none
-            ceiling = [
-                fields.LARGEST if isinstance(c, float) and c == np.inf else c for c in ceiling
-            ]
-        elif getattr(getattr(ceiling, "dtype", None), "kind", "") == "f":
-            ceiling = np.minimum(np.asarray(ceiling, dtype=np.float64), fields.LARGEST)
-        highest = fields.number_list(ceiling, "data", "ceiling", "any")
-        fields.require_same_length(time=edges, ceiling=highest)
-        if (highest < lowest).any():
-            first = int((highest < lowest).argmax())
-            raise ScenarioError(
-                f"ceiling, entry {first + 1} ({highest[first]:.10g}) is below the floor "
-                f"({lowest[first]:.10g}), so no path fits. Raise it to the floor at least."
-            )
-        # The path never rises above the floor's top, and a far higher corner would cost digits.
-        tunnel = np.minimum(highest[1:], lowest.max()), 0.0
-    rate = np.empty(len(edges) - 1)
-    pull(*grow(edges, lowest, tunnel, 0, len(rate), rate), edges, float(lowest[-1]), 0.0, rate)
-    return rate
+# A height this far outside its range, as a share of all the data, is a rounding error.
+_ROUNDING = 1e-12
 
 
 def feasible_range(scenario: Scenario) -> Bounds:
-    """Return the least height that meets the deadlines in the window, and the greatest."""
+    """Return the least height that meets the deadlines in the window, and the greatest.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, with a busy window.
+
+    Returns
+    -------
+    Bounds
+        The two heights, in bits.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario is outside the paper's model or has no busy window.
+    InfeasibleError
+        If no schedule exists.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> cj.height.feasible_range(cj.load("paper"))
+    Bounds(lower=1500.0, upper=2500.0)
+    """
     return Bounds(*_windowed(scenario).limits[:2])
 
 
@@ -94,8 +59,27 @@ def bounds(scenario: Scenario) -> Bounds:
     The best height lies between them (Propositions 2 and 3), or at the lower bound if a small
     buffer makes that the greater one (Proposition 5). Neither depends on the gain.
 
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, with a busy window.
+
+    Returns
+    -------
+    Bounds
+        The best height for sensing as ``lower`` and for transmission as ``upper``, in bits.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario is outside the paper's model or has no busy window.
+    InfeasibleError
+        If no schedule exists.
+
+    Examples
+    --------
     >>> import cvxjstrc as cj
-    >>> bounds(cj.load("paper-buffer"))
+    >>> cj.height.bounds(cj.load("paper-buffer"))
     Bounds(lower=2050.0, upper=2100.0)
     """
     strings = _windowed(scenario)
@@ -106,27 +90,100 @@ def bounds(scenario: Scenario) -> Bounds:
 def critical_heights(scenario: Scenario) -> Floats:
     """Return the heights at which a string meets or leaves a corner (Algorithms 4 and 7).
 
-    They are sorted, and cover the whole feasible range; those between the ``bounds`` cut the
-    search into its sub-areas.
+    Those between the ``bounds`` cut the search into its sub-areas.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, with a busy window.
+
+    Returns
+    -------
+    ndarray
+        The critical heights within the ``feasible_range``, in bits and in increasing order.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario is outside the paper's model or has no busy window.
+    InfeasibleError
+        If no schedule exists.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> cj.height.critical_heights(cj.load("paper")).round(1)
+    array([1541.7, 2186.4])
     """
     return Areas(_windowed(scenario)).critical
 
 
 def schedule_at(scenario: Scenario, height: Quantity) -> Solution:
-    """Return the best schedule that senses ``height`` bits before the window (Algorithms 3, 8).
+    """Return the best schedule that has a given height (Algorithms 3 and 8).
 
-    It has no prices, which only an optimum has.
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, with a busy window.
+    height : float or str
+        The data to sense before the window, in bits or with a unit.
+
+    Returns
+    -------
+    Solution
+        The schedule and its energy. It has no prices, which only an optimum has.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario is outside the paper's model or has no busy window,
+        or if a height is outside the ``feasible_range``.
+    InfeasibleError
+        If no schedule exists.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> cj.height.schedule_at(cj.load("paper"), "2.05 kbit").sensing_rate[:4]
+    array([50., 50., 30.,  0.])
     """
     strings = _windowed(scenario)
     level = _in_range(strings, np.array([fields.number(height, "data", "height", "any")]))[0]
     sent = min(level, strings.search()[1])
-    return pulled(strings, (level, 0.0), (sent, 0.0), _no_prices, "fixed height")
+    return solution_at(strings, (level, 0.0), (sent, 0.0), _no_prices, "fixed height")
 
 
 def energy_at(scenario: Scenario, heights: ArrayLike, gains: ArrayLike | None = None) -> Energies:
-    """Return the energy of ``schedule_at`` for many heights, in O(log n) each.
+    """Return the energy of ``schedule_at`` for many heights, in O(log n) time each.
 
-    ``gains`` replaces the scenario's gain, and is broadcast against the heights.
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model, with a busy window.
+    heights : array_like
+        The heights, in bits or with a unit.
+    gains : array_like, optional
+        Gains that replace the scenario's own. They are broadcast against the heights.
+
+    Returns
+    -------
+    Energies
+        Arrays in the broadcast shape, in J.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario is outside the paper's model or has no busy window,
+        or if a height is outside the ``feasible_range``.
+    InfeasibleError
+        If no schedule exists.
+
+    Examples
+    --------
+    >>> import cvxjstrc as cj
+    >>> excess = cj.height.energy_at(cj.load("paper"), [2050, 2094, 2114]).excess
+    >>> int(excess.argmin())
+    1
     """
     strings = _windowed(scenario)
     levels = _in_range(strings, _array(heights, "data", "heights", "any"))
@@ -142,15 +199,36 @@ def energy_at(scenario: Scenario, heights: ArrayLike, gains: ArrayLike | None = 
 
 
 def batch(scenario: Scenario, gains: ArrayLike) -> Batch:
-    """Return the best height and its energy for each gain, which replaces the scenario's own.
+    """Return the best height and its energy for each of many gains.
 
-    The critical heights are found once; each gain then costs a bisection and a few Newton steps.
+    The critical heights are found once. Each gain then costs a bisection and a few Newton steps.
 
+    Parameters
+    ----------
+    scenario : Scenario
+        A scenario of the paper's model.
+    gains : array_like
+        Gains that replace the scenario's own, as ratios or as text such as ``"-30 dB"``.
+
+    Returns
+    -------
+    Batch
+        The heights and the energies, in the shape of ``gains``.
+
+    Raises
+    ------
+    ScenarioError
+        If the scenario is outside the paper's model, or if a gain is not positive.
+    InfeasibleError
+        If no schedule exists.
+
+    Examples
+    --------
     >>> import cvxjstrc as cj
-    >>> batch(cj.load("paper"), [1e-6, 1e-3, 1]).height.round(2)
+    >>> cj.height.batch(cj.load("paper"), [1e-6, 1e-3, 1]).height.round(2)
     array([2114.26, 2093.65, 2050.14])
     """
-    strings = Strings(Epochs(scenario))
+    strings = _strings(scenario)
     areas, cost = Areas(strings), _cost(scenario, gains)
     heights = areas.best_heights(strings.weight(1.0) / cost.ravel()).reshape(cost.shape)
     energy = _energies(strings, areas, heights, cost)
@@ -171,8 +249,14 @@ def _energies(strings: Strings, areas: Areas, heights: Floats, cost: Floats) -> 
     return Energies(*(frozen(np.asarray(part))[()] for part in parts))
 
 
+def _strings(scenario: Scenario) -> Strings:
+    fleet, advice = Fleet(scenario), "It covers P2 and P3. Use cvxjstrc.solve for other scenarios."
+    require_supported(fleet, PAPER_MODEL, "the height search", advice)
+    return Strings(fleet)
+
+
 def _windowed(scenario: Scenario) -> Strings:
-    strings = Strings(Epochs(scenario))
+    strings = _strings(scenario)
     if not strings.has_window:
         raise ScenarioError(
             located(scenario, "there is no busy window before the last deadline, so no height. ")
@@ -184,7 +268,7 @@ def _windowed(scenario: Scenario) -> Strings:
 def _in_range(strings: Strings, heights: Floats) -> Floats:
     least, most, _ = strings.limits
     nearest = np.clip(heights, least, most)
-    outside = np.abs(heights - nearest) > 1e-12 * most  # more than rounding
+    outside = np.abs(heights - nearest) > _ROUNDING * most
     if outside.any():
         height = show(np.ravel(heights)[outside.argmax()], "data")
         raise ScenarioError(

@@ -7,7 +7,7 @@ sign. Heights here are offsets from an ``origin``.
 
 import math
 
-from cvxjstrc.height.fan import LEVEL, TIME, anchor, critical
+from cvxjstrc.height.funnel import LEVEL, TIME, anchor, critical
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.compiled import helper, kernel
 
@@ -16,20 +16,22 @@ Corners = tuple[Floats, Floats, Floats, Floats]
 Four = tuple[float, float, float, float]
 # The least height, the greatest, and the most that the server can have taken by the window's end.
 Range = tuple[float, float, float]
+MAX_NEWTON_STEPS = 200  # the bracket at least halves every second step, and a float has 53 bits
+NEGLIGIBLE = 1e-17  # a relative error in r/B that is below a float's last digit
 
 
 @kernel
 def search(
-    fans: Corners, ends: Four, limits: Range, weight: float, per_rate: float, origin: float
+    funnels: Corners, ends: Four, limits: Range, weight: float, per_rate: float, origin: float
 ) -> tuple[float, float, float]:
     """Return the lower bound, the upper bound and the best height, each less ``origin``.
 
     ``weight`` is ``2 a B / c``, the price of sensing beside that of sending; ``per_rate`` is 1/B.
     """
     least, most, room = limits[0] - origin, limits[1] - origin, limits[2] - origin
-    lower = _root(fans, ends, origin, least, most, 1.0, False, 0.0)
-    upper = _root(fans, ends, origin, least, min(most, room), 0.0, True, 0.0)
-    return lower, upper, _root(fans, ends, origin, lower, upper, weight, True, per_rate)
+    lower = _root(funnels, ends, origin, least, most, 1.0, False, 0.0)
+    upper = _root(funnels, ends, origin, least, min(most, room), 0.0, True, 0.0)
+    return lower, upper, _root(funnels, ends, origin, lower, upper, weight, True, per_rate)
 
 
 @helper
@@ -71,7 +73,7 @@ def newton(
     height, previous = min(max(0.0, low), high), 2 * (high - low)
     per_bit = per_rate / min(spans[2], -spans[3])
     top_tried = False
-    for _ in range(200):
+    for _ in range(MAX_NEWTON_STEPS):
         value, slope = imbalance(levels, spans, height, sensing, sending, per_rate)
         if value > 0:
             high = height
@@ -80,7 +82,7 @@ def newton(
         step = -value / slope
         # The error left is about the square of the step in r/B; without the exponential, none.
         exponent = min(abs((height - levels[3]) / spans[3]) * per_rate, 1.0)
-        if (step * per_bit) ** 2 <= 1e-17 * exponent and slope < math.inf:
+        if (step * per_bit) ** 2 <= NEGLIGIBLE * exponent and slope < math.inf:
             return min(max(height + step, low), high)
         if height + step >= high and not top_tried:  # a full buffer can end the search there
             height, top_tried = high, True
@@ -95,7 +97,7 @@ def newton(
 
 @helper
 def _root(
-    fans: Corners,
+    funnels: Corners,
     ends: Four,
     origin: float,
     low: float,
@@ -107,14 +109,14 @@ def _root(
     """Return where the imbalance changes sign in [low, high]; ``low`` if that is empty."""
     if low >= high:
         return low
-    # Energy is convex in the height, so bisecting each fan's critical heights finds the sub-area.
+    # Energy is convex in the height, so bisecting the critical heights finds the sub-area.
     for string in range(4):
-        first, last = 0, len(fans[string]) - 1
+        first, last = 0, len(funnels[string]) - 1
         while first < last:
             middle = (first + last) // 2
-            height = critical(fans[string], middle, ends[string], origin)
+            height = critical(funnels[string], middle, ends[string], origin)
             if low < height < high:
-                levels, spans = _anchors(fans, ends, origin, height)
+                levels, spans = _anchors(funnels, ends, origin, height)
                 if imbalance(levels, spans, height, sensing, sending, per_rate)[0] > 0:
                     high = height
                 else:
@@ -123,15 +125,21 @@ def _root(
                 last = middle
             else:
                 first = middle + 1
-    levels, spans = _anchors(fans, ends, origin, (low + high) / 2)
+    levels, spans = _anchors(funnels, ends, origin, (low + high) / 2)
     return newton(levels, spans, low, high, sensing, sending, per_rate)
 
 
 @helper
-def _anchors(fans: Corners, ends: Four, origin: float, height: float) -> tuple[Four, Four]:
+def _anchors(funnels: Corners, ends: Four, origin: float, height: float) -> tuple[Four, Four]:
     """Return the levels of the four anchors, and the signed times from them to the window."""
-    one, two = _place(fans[0], ends[0], origin, height), _place(fans[1], ends[1], origin, height)
-    three, four = _place(fans[2], ends[2], origin, height), _place(fans[3], ends[3], origin, height)
+    one, two = (
+        _place(funnels[0], ends[0], origin, height),
+        _place(funnels[1], ends[1], origin, height),
+    )
+    three, four = (
+        _place(funnels[2], ends[2], origin, height),
+        _place(funnels[3], ends[3], origin, height),
+    )
     return (one[0], two[0], three[0], four[0]), (one[1], two[1], three[1], four[1])
 
 

@@ -2,54 +2,25 @@
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
-from cvxjstrc.height.fan import grow, pull
+from cvxjstrc.height.funnel import grow, pull
 from cvxjstrc.height.search import search
 from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import require_feasible
-from cvxjstrc.problem.scenario import Steps, located
+from cvxjstrc.problem.fleet import Fleet
 
 # A height as origin + offset. The offset keeps the digits that a very short epoch needs.
 Height = tuple[float, float]
 
 
-def beyond_the_paper(epochs: Epochs) -> list[str]:
-    """Return the features of a scenario that P2 and P3 do not have."""
-    sensor, channel = epochs.scenario.sensor, epochs.scenario.channel
-    found = []
-    if len(sensor.busy) > 1 and len(epochs.busy_edges()) > 1:
-        found.append("more than one busy window (sensor.busy)")
-    if isinstance(channel.gain, Steps) and np.ptp(epochs.gain) > 0:
-        found.append("a varying gain (channel.gain)")
-    if len(channel.outages) and epochs.outage.any():
-        found.append("outages (channel.outages)")
-    if sensor.buffer is not None:
-        found.append("a sensor buffer (sensor.buffer)")
-    if sensor.max_rate is not None:
-        found.append("a sensing rate cap (sensor.max_rate)")
-    if channel.max_rate is not None:
-        found.append("a transmit rate cap (channel.max_rate)")
-    if channel.max_power is not None:
-        found.append("a power cap (channel.max_power)")
-    return found
-
-
 class Strings:
-    """The fans grown from both ends of the horizon toward the busy window.
+    """The funnels grown from both ends of the horizon toward the busy window.
 
     Nothing here depends on the gain. A scenario without a window gets an empty one at its end.
     """
 
-    def __init__(self, epochs: Epochs) -> None:
-        if features := beyond_the_paper(epochs):
-            raise ScenarioError(
-                located(
-                    epochs.scenario, f"the height engine cannot handle {' or '.join(features)}."
-                )
-                + ' Solve it with the engine "auto", "ladder" or "conic".'
-            )
-        self.epochs = epochs
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet = fleet
+        self.epochs = epochs = fleet.devices[0]
         time, floor, last = epochs.time, epochs.demand, epochs.count
         windows = epochs.busy_edges()
         self.has_window = bool(windows)
@@ -59,7 +30,7 @@ class Strings:
         ceiling = (floor[:-1], buffer) if buffer < np.inf else None
         too_large = ceiling and epochs.scenario.tasks._in_order()[1].max() > buffer
         if too_large or (start == 0 and least > 0):
-            require_feasible(epochs)
+            require_feasible(fleet)
         room = max(float(floor[stop - 1]) + buffer, least)
         self.limits = (least, epochs.total if start else 0.0, room)
 
@@ -68,7 +39,7 @@ class Strings:
         after = grow(time, floor, None, last, stop, sent)
         sent_before = grow(time, floor, ceiling, 0, stop, sent)
         sent_after = grow(time, floor, ceiling, last, stop, sent) if ceiling else after
-        self.fans = (before, after, sent_before, sent_after)
+        self.funnels = (before, after, sent_before, sent_after)
         self.corners = (before.corners, after.corners, sent_before.corners, sent_after.corners)
         opens, closes = float(time[start]), float(time[stop])
         self.ends = (opens, closes, closes, closes)
@@ -85,7 +56,7 @@ class Strings:
     def rates(self, sensed: Height, sent: Height) -> tuple[Floats, Floats]:
         """Return the rates that reach these levels at the window's end. Good for one call."""
         time, sensing, transmit = self.epochs.time, np.empty(self.epochs.count), self.settled_rate
-        before, after, sent_before, sent_after = self.fans
+        before, after, sent_before, sent_after = self.funnels
         pull(*before, time, *sensed, sensing)
         sensing[self.start : self.stop] = 0.0
         pull(*after, time, *sensed, sensing)

@@ -1,10 +1,10 @@
 """Taut strings whose far end is still free (Algorithms 1, 2 and 6).
 
 A string grown through a tunnel is settled up to an apex. Past the apex it depends on where it
-will end, and the possibilities form a fan: a chain of floor corners that a low end wraps around,
-and a chain of ceiling corners for a high end. The corners are rows of (time, level), ordered from
-the floor chain's tip through the apex to the ceiling chain's tip, which is also the order of the
-end heights that they serve.
+will end, and the possibilities form a funnel: a chain of floor corners that a low end wraps
+around, and a chain of ceiling corners for a high end. The corners are rows of (time, level),
+ordered from the floor chain's tip through the apex to the ceiling chain's tip, which is also the
+order of the end heights that they serve.
 """
 
 from typing import Any, NamedTuple
@@ -22,9 +22,10 @@ Ceiling = tuple[Floats, float]
 # numba tests every signed index for wrapping around, which costs these loops a third of their time.
 index: Any = np.uint64
 ONE = index(1)
+RECENTRE_EVERY = 1024  # edges: rare enough to cost nothing, and often enough to stay in the cache
 
 
-class Fan(NamedTuple):
+class Funnel(NamedTuple):
     """Every taut string from one edge to any height at the edge ``end``."""
 
     corners: Floats
@@ -35,8 +36,8 @@ class Fan(NamedTuple):
 
 def grow(
     time: Floats, floor: Floats, ceiling: Ceiling | None, start: int, end: int, rate: Floats
-) -> Fan:
-    """Return the fan from the floor at ``start``, on either side of ``end``, in linear time.
+) -> Funnel:
+    """Return the funnel from the floor at ``start``, on either side of ``end``, in linear time.
 
     ``rate`` receives the settled part. Without a ceiling nothing is settled.
     """
@@ -44,10 +45,21 @@ def grow(
     if ceiling is None:
         rows = np.empty((reach + 1, 2))
         first = int(_grow_hull(time, floor, start, end, rows))
-        return Fan(rows[first:], reach - first, start, end)
+        return Funnel(rows[first:], reach - first, start, end)
     rows = np.empty((2 * reach + 1, 2))
     first, apex, last, settled = _grow_in_tunnel(time, floor, ceiling, start, end, rows, rate)
-    return Fan(rows[first : last + 1], int(apex - first), settled, end)
+    return Funnel(rows[first : last + 1], int(apex - first), settled, end)
+
+
+def string_through(time: Floats, floor: Floats, ceiling: Floats | None) -> Floats:
+    """Return the rates of the string from the floor's first point to its last.
+
+    ``ceiling`` has a level for every edge but the first.
+    """
+    rate = np.empty(len(time) - 1)
+    funnel = grow(time, floor, None if ceiling is None else (ceiling, 0.0), 0, len(rate), rate)
+    pull(*funnel, time, float(floor[-1]), 0.0, rate)
+    return rate
 
 
 @kernel
@@ -61,7 +73,7 @@ def pull(
     offset: float,
     rate: Floats,
 ) -> None:
-    """Write the rest of the rates of a fan's string that ends at the height origin + offset."""
+    """Write the rest of the rates of a funnel's string that ends at the height origin + offset."""
     if settled == end:
         return
     step = 1 if settled < end else -1
@@ -108,7 +120,7 @@ def end_rate(corners: Floats, row: int, end_time: float, origin: float, offset: 
 
 @kernel
 def critical_levels(corners: Floats, end_time: float) -> Floats:
-    """Return all of a fan's critical heights, in order."""
+    """Return all of a funnel's critical heights, in order."""
     heights = np.empty(len(corners) - 1)
     highest = -np.inf
     for row in range(len(heights)):
@@ -144,8 +156,10 @@ def _grow_in_tunnel(
     first = apex = last = middle = index(abs(end - start))
     rows[apex, TIME], rows[apex, LEVEL] = time[start], floor[start]
     for passed in range(1, abs(end - start)):
-        # The fan wanders as it settles. Bringing it back spares touching fresh memory.
-        if passed % 1024 == 0 and (first + first > middle + last or last + last < middle + first):
+        # The funnel wanders as it settles. Bringing it back spares touching fresh memory.
+        if passed % RECENTRE_EVERY == 0 and (
+            first + first > middle + last or last + last < middle + first
+        ):
             first, apex, last = _centred(rows, first, apex, last, middle)
         edge = index(start + step * passed)
         point = time[edge], floor[edge]
@@ -175,7 +189,7 @@ def _grow_in_tunnel(
 
 @helper
 def _centred(rows: Floats, first: int, apex: int, last: int, middle: int) -> tuple[int, int, int]:
-    """Move a fan that lies clear of the middle row so that its apex is there."""
+    """Move a funnel that lies clear of the middle row so that its apex is there."""
     for row in range(first, last + ONE):
         rows[middle + row - apex, TIME], rows[middle + row - apex, LEVEL] = _corner(rows, row)
     return middle + first - apex, middle, middle + last - apex
