@@ -1,162 +1,293 @@
-"""The scenario's convex program, open to more constraints and costs."""
+"""The scenario's convex program, open to another objective and to more constraints and costs."""
 
-import reprlib
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal, Self
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.wraps import nonneg_wrap
+from cvxpy.reductions.solvers.solver import Solver
 
-from cvxjstrc.conic.engine import Session, feasible_network
-from cvxjstrc.conic.formulations import scaled, units_of
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.model.columns import Columns, with_sizes
+from cvxjstrc.model.edges import fleet_with_edges
+from cvxjstrc.model.expressions import Expressions, Leaves, fill
 from cvxjstrc.model.result import ModelSolution
-from cvxjstrc.model.solving import Extended
-from cvxjstrc.model.terms import Terms, require_constraint, require_cost, require_usable
-from cvxjstrc.problem import fields
-from cvxjstrc.problem.arrays import Floats, frozen
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.fields import Quantities, Quantity
-from cvxjstrc.problem.limits import HOLD, STOCK
+from cvxjstrc.model.solving import Compiled
+from cvxjstrc.model.terms import (
+    OBJECTIVE,
+    Term,
+    Terms,
+    require_constraint,
+    require_cost,
+    require_objective,
+    require_usable,
+)
+from cvxjstrc.model.timing import TimedSession
+from cvxjstrc.problem.feasibility import require_feasible
+from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, require_supported
+from cvxjstrc.problem.fields import Quantities
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.units import show
 
-# Times this close, as a share of the horizon, are one edge: 0.1 + 0.2 is 0.3.
-SAME_TIME = 1e-13
+SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
+    "several busy windows", "varying gain", "free sensing", "tasks.release", "nested windows",
+    "devices", "tasks.device", "channel.circuit_power", "channel.sharing",
+}  # fmt: skip
+MOST_NAMES = 6  # how many names of one kind a model's repr lists
 
 
-class Model:
-    """A scenario as cvxpy expressions in SI units, to which constraints and costs can be added.
+class Model(Expressions):
+    """A scenario as cvxpy expressions in SI units, for your own constraints, costs and objective.
 
-    Rates are constant between the edges in ``time``. A constraint that binds at another time
-    needs an edge there, from ``times``.
+    Parameters
+    ----------
+    scenario : Scenario
+        The tasks and the hardware. All of its limits hold in the model.
+    times : array_like, optional
+        More epoch edges, in s. Rates are constant within an epoch, so a constraint that binds at
+        some time needs an edge there.
+    variable_data : bool, optional
+        Whether the size of each task is a variable of at least 0. The scenario's sizes then only
+        suggest the order of magnitude.
 
-    ``sensing_rate``, ``transmit_rate``, ``sensing_power`` and ``transmit_power`` have an entry
-    an epoch, and ``sensed`` and ``sent`` one an edge. ``sensing_energy``, ``transmit_energy``
-    and their sum ``energy`` are scalars. After ``solve`` each has a ``value``.
+    Attributes
+    ----------
+    scenario : Scenario
+        The scenario as it was given.
+    time : ndarray, shape (epochs + 1,)
+        The edges of the epochs, in s, as plain numbers.
+    sensing_rate, transmit_rate : Expression, shape (epochs,)
+        The mean rates, in bit/s, summed over the devices. They are affine.
+    sensed, sent : Expression, shape (epochs + 1,)
+        The bits moved by each edge. They are affine.
+    airtime : Expression of shape (epochs,), or None
+        The share of each epoch in which the radio is on, or a shared band is in use. It is affine.
+        For several devices on their own bands it is None.
+    sensing_power, transmit_power : Expression, shape (epochs,)
+        The mean powers, in W, with the circuit power. They are convex.
+    sensing_energy, transmit_energy, energy : Expression, scalar
+        The energies, in J. They are convex.
+    data : Expression, shape (tasks,)
+        The size of each task, in bit. It is a constant unless ``variable_data`` is set.
+    devices : dict of str to Expressions
+        The same expressions for each device alone, all but ``data``.
 
+    Raises
+    ------
+    ScenarioError
+        If a time lies outside the schedule, or no task has any data.
+    InfeasibleError
+        If no schedule meets the scenario itself.
+
+    Examples
+    --------
     >>> import cvxjstrc as cj
     >>> model = cj.Model(cj.load("paper"), times=[60])
     >>> model.add(model.sent_by(60) <= 1200, name="data plan")
-    >>> round(float(model.solve().sent[4]), 6)
-    1200.0
+    >>> model.solve().transmit_rate[:4].round(6)
+    array([50., 50.,  5.,  5.])
     """
 
-    def __init__(self, scenario: Scenario, times: Quantities = ()) -> None:
-        epochs = _epochs(scenario, times)
-        flows = feasible_network(epochs)
-        if epochs.total == 0:
+    def __init__(
+        self, scenario: Scenario, times: Quantities = (), *, variable_data: bool = False
+    ) -> None:
+        if not isinstance(variable_data, bool | np.bool_):
+            raise ScenarioError(
+                "variable_data makes every task's size a variable. Give True or False."
+            )
+        fleet = fleet_with_edges(scenario, times)
+        require_supported(fleet, SUPPORTS, "a Model", "Use cvxjstrc.solve for this scenario.")
+        if variable_data:
+            slack = require_feasible(Fleet(with_sizes(scenario, 0 * scenario.tasks.data)))
+        elif fleet.total > 0:
+            slack = require_feasible(fleet)
+        else:
             raise ScenarioError(
                 located(scenario, "tasks.data is all zero, so the only schedule is to do nothing ")
-                + "and there is nothing to model. Give a task some data."
+                + "and there is nothing to model. Give a task some data, or set variable_data=True."
             )
-        units = units_of(epochs)
-        base = scaled(flows, units, units.formulation)
-        self.scenario = scenario
-        self.time: Floats = frozen(epochs.time.copy())
-        self.sensing_rate = base.program.sensing_rate
-        self.transmit_rate = base.program.transmit_rate
+        self._begin(Leaves(Columns(fleet, slack), bool(variable_data)), Terms())
 
-        def carried(arc: int) -> cp.Expression:
-            flow = base.flow[arc * epochs.count : (arc + 1) * epochs.count]
-            return cp.hstack([np.zeros(1), units.data * flow])
+    def add(
+        self, constraint: cp.Constraint | Sequence[cp.Constraint], name: str | None = None
+    ) -> None:
+        """Add a convex constraint, or a list of them under one name.
 
-        demand = cp.Parameter(epochs.count + 1, name="demand", value=epochs.demand)
-        self.sent = demand + carried(STOCK)
-        self.sensed = self.sent + carried(HOLD)
+        Parameters
+        ----------
+        constraint : cvxpy.Constraint or list of cvxpy.Constraint
+            A comparison with ``<=``, ``>=`` or ``==``, or a cone such as ``cvxpy.SOC``. It may
+            hold your own variables and parameters.
+        name : str, optional
+            The key of its dual in the solution, and its name in messages. The default is
+            "constraint 1", "constraint 2" and so on.
 
-        exponent = self.transmit_rate / epochs.rate_scale
-        bend = nonneg_wrap(cp.exp(exponent) - 1 - exponent)
-        self.sensing_power = epochs.sensing_cost * cp.square(self.sensing_rate)
-        self.transmit_power = nonneg_wrap(cp.multiply(epochs.transmit_cost, exponent + bend))
-        self.sensing_energy = epochs.length @ self.sensing_power
-        # With the unavoidable part as a constant, a budget on the rest keeps its digits.
-        self.transmit_energy = nonneg_wrap(
-            epochs.base_price * demand[-1]
-            + (epochs.surcharge * epochs.length) @ self.transmit_rate
-            + (epochs.transmit_cost * epochs.length) @ bend
-        )
-        self.energy = self.sensing_energy + self.transmit_energy
-        self._terms = Terms({}, {}, base.flow, demand, bend, exponent)
-        self._extended = Extended(flows, units, base, self._terms)
-
-    def sensed_by(self, time: Quantity | Quantities) -> cp.Expression:
-        """Return the bits sensed by an epoch edge (s), or by each of several."""
-        return self.sensed[self._edges(time, "sensed_by")]
-
-    def sent_by(self, time: Quantity | Quantities) -> cp.Expression:
-        """Return the bits sent by an epoch edge (s), or by each of several."""
-        return self.sent[self._edges(time, "sent_by")]
-
-    def add(self, constraint: cp.Constraint, name: str | None = None) -> None:
-        """Add a convex constraint, whose dual the solution gives under this name."""
-        name = self._new_name(name, f"constraint {len(self._terms.constraints) + 1}")
-        require_usable(checked := require_constraint(constraint, name), name, self._terms)
-        self._terms.constraints[name] = checked
-        self.__dict__.pop("problem", None)
+        Raises
+        ------
+        ScenarioError
+            If it is not convex by cvxpy's rules, or the name is taken.
+        """
+        terms = self._compiled.terms
+        name = terms.new_name(name, "constraint", len(terms.constraints))
+        is_list = isinstance(constraint, list | tuple)
+        given: Any = constraint if is_list else [constraint]
+        checked = tuple(self._own(require_constraint(each, name), name) for each in given)
+        lists = terms.lists | {name} if is_list else terms.lists
+        self._change(constraints=terms.constraints | {name: checked}, lists=lists)
 
     def add_cost(self, cost: cp.Expression, name: str | None = None) -> None:
-        """Add a convex cost, in joules, to the energy that is minimised."""
-        name = self._new_name(name, f"cost {len(self._terms.costs) + 1}")
-        require_usable(require_cost(cost, name), name, self._terms)
-        self._terms.costs[name] = cost
-        self.__dict__.pop("problem", None)
+        """Add a convex cost to what is minimised, or subtract it from what is maximised.
 
-    @cached_property
-    def problem(self) -> cp.Problem:
-        """The whole model as one scaled program. Solved directly, it gets no corrections."""
-        return self._extended.problem()
+        Parameters
+        ----------
+        cost : cvxpy.Expression
+            A convex scalar. It is in J, or in the unit of your own objective if there is one.
+        name : str, optional
+            The key of its value in the solution's ``costs``. The default is "cost 1" and so on.
 
-    def solve(self, solver: str | None = None) -> ModelSolution:
-        """Return the schedule of least energy and added cost, with its ``duals`` by name.
-
-        Raises InfeasibleError, naming the constraints that conflict, or SolverError.
+        Raises
+        ------
+        ScenarioError
+            If it is not a convex scalar by cvxpy's rules, or the name is taken.
         """
-        for name, term in {**self._terms.constraints, **self._terms.costs}.items():
-            require_usable(term, name, self._terms, solving=True)
-        return self._extended.solve(Session(solver))
+        terms = self._compiled.terms
+        name = terms.new_name(name, "cost", len(terms.costs))
+        self._change(costs=terms.costs | {name: self._own(require_cost(cost, name), name)})
 
-    def _new_name(self, name: object, default: str) -> str:
-        name = default if name is None else name
-        if not isinstance(name, str):
-            raise ScenarioError(f"The name {reprlib.repr(name)} is not a text. Put it in quotes.")
-        if name in self._terms.constraints or name in self._terms.costs:
-            raise ScenarioError(
-                f"The model already has a term named {name!r}. Choose another name."
-            )
-        return name
+    def minimize(self, objective: cp.Expression) -> None:
+        """Minimise an expression in place of the energy, or of an earlier objective.
 
-    def _edges(self, time: Quantity | Quantities, place: str) -> np.ndarray | int:
-        wanted = _times(time, place, self.time[-1])
-        edges, found = _nearest(self.time, wanted)
-        if not found.all():
-            missing = float(wanted[~found][0])
-            raise ScenarioError(
-                f"{place}: {show(missing, 'time')} is not an epoch edge, so the rates could not "
-                f"change there. Build the model with cvxjstrc.Model(scenario, times=[{missing!r}])."
-            )
-        return edges if np.ndim(time) else int(edges[0])
+        Among the schedules that are best for it, ``solve`` returns the one of least energy.
 
+        Parameters
+        ----------
+        objective : cvxpy.Expression
+            A convex scalar, in any unit.
 
-def _epochs(scenario: Scenario, times: Quantities) -> Epochs:
-    own = Epochs(scenario).time
-    extra = _times(times, "times", own[-1])
-    extra = np.sort(extra[~_nearest(own, extra)[1]])
-    return Epochs(scenario, extra[np.diff(extra, prepend=0.0) > SAME_TIME * own[-1]])
+        Raises
+        ------
+        ScenarioError
+            If it is not a convex scalar by cvxpy's rules.
+        """
+        self._aim(objective, "minimize")
 
+    def maximize(self, objective: cp.Expression) -> None:
+        """Maximise an expression in place of minimising the energy, or of an earlier objective.
 
-def _times(times: object, place: str, horizon: float) -> Floats:
-    single = isinstance(times, str | int | float | np.number)
-    values = fields.number_list([times] if single else times, "time", place, "zero or more")
-    if (values > horizon * (1 + SAME_TIME)).any():
-        raise ScenarioError(
-            f"{place}: {show(values.max(), 'time')} is after the last deadline, at "
-            f"{show(horizon, 'time')}, where the schedule ends. Give a time up to then."
+        Among the schedules that are best for it, ``solve`` returns the one of least energy.
+
+        Parameters
+        ----------
+        objective : cvxpy.Expression
+            A concave scalar, in any unit.
+
+        Raises
+        ------
+        ScenarioError
+            If it is not a concave scalar by cvxpy's rules.
+
+        Examples
+        --------
+        >>> import cvxpy as cp, cvxjstrc as cj
+        >>> model = cj.Model(cj.load("paper"), variable_data=True)
+        >>> model.add(model.transmit_rate <= 20)
+        >>> model.maximize(cp.sum(model.data))
+        >>> round(model.solve().objective, 6)
+        4000.0
+        """
+        self._aim(objective, "maximize")
+
+    def solve(
+        self, solver: str | Solver | None = None, *, time_limit: float | None = None
+    ) -> ModelSolution:
+        """Return the best schedule, and give every expression and variable its ``value``.
+
+        Parameters
+        ----------
+        solver : str or cvxpy solver object, optional
+            The solver that gives the first point, which is then refined. A verified answer does
+            not depend on it.
+        time_limit : float, optional
+            The seconds that the whole solve may take. It is checked between steps.
+
+        Returns
+        -------
+        ModelSolution
+            The schedule, with the ``objective``, the ``duals`` and the ``costs``.
+
+        Raises
+        ------
+        InfeasibleError
+            If no schedule meets the constraints. The message names those that conflict.
+        ScenarioError
+            If a parameter has no value, or the objective improves without end.
+        SolverError
+            If no answer passed its checks. After the time limit its ``status`` is "time_limit".
+        """
+        return self._compiled.solve(TimedSession.starting(solver, time_limit))
+
+    @property
+    def problem(self) -> cp.Problem:
+        """The whole model as one scaled ``cvxpy.Problem``, to export or to solve yourself.
+
+        Solving it gives the expressions and your variables their values, with the accuracy of one
+        solver call. Its own ``value`` is scaled, so read the objective from the expressions.
+        """
+        return self._compiled.problem()
+
+    def copy(self) -> Self:
+        """Return a model with the same terms, which can be changed and solved by itself.
+
+        ``copy.copy`` and ``copy.deepcopy`` do the same. The copy has its own expressions, with
+        their own values. Your own variables and parameters are shared between the two.
+
+        Returns
+        -------
+        Model
+            The copy.
+        """
+        twin, leaves = type(self).__new__(type(self)), self._compiled.leaves.twin()
+        vars(twin).update(vars(self))
+        twin._begin(leaves, self._compiled.terms.adopted_by(leaves))
+        return twin
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict) -> Self:
+        return self.copy()
+
+    def __repr__(self) -> str:
+        terms, scenario = self._compiled.terms, self.scenario
+        parts = [repr(scenario.name)] if scenario.name else []
+        parts += [f"epochs={len(self.time) - 1}", f"tasks={len(scenario.tasks.data)}"]
+        if self._compiled.leaves.variable_data:
+            parts.append("variable_data=True")
+        named = {"devices": self.devices, "constraints": terms.constraints, "costs": terms.costs}
+        for kind, names in named.items():
+            shown = [*map(repr, names)][:MOST_NAMES]
+            more = [f"and {len(names) - MOST_NAMES} more"] * (len(names) > MOST_NAMES)
+            parts += [f"{kind}=[{', '.join(shown + more)}]"] * bool(names)
+        aim = f"{terms.sense}s its own objective" if terms.sense else "minimizes the energy"
+        return f"<Model {', '.join(parts)}; {aim}>"
+
+    def _begin(self, leaves: Leaves, terms: Terms) -> None:
+        self.scenario = leaves.columns.fleet.scenario
+        self.devices = fill(self, leaves)
+        self.data = leaves.sizes if leaves.variable_data else cp.Constant(leaves.columns.sizes)
+        self._compiled = Compiled(leaves, terms)
+
+    def _aim(self, objective: cp.Expression, sense: Literal["minimize", "maximize"]) -> None:
+        self._change(
+            objective=self._own(require_objective(objective, sense), OBJECTIVE), sense=sense
         )
-    return values
 
+    def _own(self, term: Term, name: str) -> Any:
+        """Return a usable term over this model's variables, though it was written for a copy."""
+        leaves = self._compiled.leaves
+        require_usable(term := leaves.adopted(term), name, leaves)
+        return term
 
-def _nearest(edges: Floats, times: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """Return the edge nearest to each time, and whether the two are the same."""
-    nearest = np.searchsorted((edges[:-1] + edges[1:]) / 2, times)
-    return nearest, np.abs(edges[nearest] - times) <= SAME_TIME * edges[-1]
+    def _change(self, **changes: Any) -> None:
+        self._compiled = Compiled(self._compiled.leaves, replace(self._compiled.terms, **changes))

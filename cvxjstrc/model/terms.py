@@ -1,48 +1,112 @@
-"""A user's constraints and costs: checked, and rewritten as linear ones with a list of curves."""
+"""What a user adds to a Model, and the checks that it can be part of a convex program."""
 
 import reprlib
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.wraps import nonneg_wrap
-from cvxpy.atoms.atom import Atom
-from cvxpy.constraints import Equality, Inequality
+from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, PowConeND, Zero
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.model import smooth
-from cvxjstrc.model.smooth import Curve, OutOfReachError
+from cvxjstrc.model.expressions import PREFIX, Leaves
+from cvxjstrc.model.internals import nodes
 
-Relation = Equality | Inequality
+OBJECTIVE = "the objective"
+# For each kind of cone, the argument that loosens it when it is raised.
+LOOSENED = {cp.SOC: 0, cp.ExpCone: 2, cp.PowCone3D: 0, PowConeND: 0, PSD: 0}
+
+Term = cp.Constraint | cp.Expression
 
 
-class Terms(NamedTuple):
-    """What a user added, and the leaves of the Model's own expressions.
+@dataclass(frozen=True)
+class Terms:
+    """The constraints and costs by their names, and the objective if it replaces the energy.
 
-    ``flow`` is the network's arcs in the scenario's units, ``demand`` the data due by each edge,
-    and ``bend`` the node ``exp(r/B) - 1 - r/B``, whose ``exponent`` is r/B.
+    A name stands for a tuple of constraints; those in ``lists`` were given as a list.
     """
 
-    constraints: dict[str, Relation]
-    costs: dict[str, cp.Expression]
-    flow: cp.Variable
-    demand: cp.Parameter
-    bend: cp.Expression
-    exponent: cp.Expression
+    constraints: dict[str, tuple[cp.Constraint, ...]] = field(default_factory=dict)
+    lists: frozenset[str] = frozenset()
+    costs: dict[str, cp.Expression] = field(default_factory=dict)
+    objective: cp.Expression | None = None
+    sense: Literal["minimize", "maximize"] | None = None
+
+    def __iter__(self) -> Iterator[tuple[str, Term]]:
+        for name, constraints in self.constraints.items():
+            yield from ((name, constraint) for constraint in constraints)
+        yield from self.minimised().items()
+
+    def minimised(self) -> dict[str, cp.Expression]:
+        """Return the parts of what is minimised, the energy aside."""
+        if self.objective is None:
+            return self.costs
+        return self.costs | {OBJECTIVE: self.sign * self.objective}
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.sense == "maximize" else 1.0
+
+    def variables(self) -> list[cp.Variable]:
+        """Return the user's own variables."""
+        found = {variable.id: variable for _, term in self for variable in term.variables()}
+        return [variable for variable in found.values() if not variable.name().startswith(PREFIX)]
+
+    def parameters(self) -> list[cp.Parameter]:
+        return list({own.id: own for _, term in self for own in term.parameters()}.values())
+
+    def has_poles(self) -> bool:
+        return any(has_pole(node) for _, term in self for node in nodes(term))
+
+    def adopted_by(self, leaves: Leaves) -> "Terms":
+        """Return the same terms over the variables of a copy of their model."""
+        own = leaves.adopted
+        return replace(
+            self,
+            constraints={name: tuple(map(own, each)) for name, each in self.constraints.items()},
+            costs={name: own(cost) for name, cost in self.costs.items()},
+            objective=None if self.objective is None else own(self.objective),
+        )
+
+    def new_name(self, name: object, kind: str, count: int) -> str:
+        """Return the name for a term, of whose kind there are ``count`` so far."""
+        name = f"{kind} {count + 1}" if name is None else name
+        if not isinstance(name, str):
+            raise ScenarioError(f"The name {reprlib.repr(name)} is not a text. Put it in quotes.")
+        if name in self.constraints or name in self.costs or name == OBJECTIVE:
+            raise ScenarioError(
+                f"The model already has a term named {name!r}. Choose another name."
+            )
+        return name
 
 
-def require_constraint(constraint: object, name: str) -> Relation:
-    """Refuse anything but a convex comparison of cvxpy expressions."""
-    if not isinstance(constraint, Relation):
+def has_pole(atom: cp.Expression) -> bool:
+    """Return whether an atom is infinite on the edge of its domain, as a log or an inverse is."""
+    exponent = getattr(getattr(atom, "p", None), "value", None)
+    return isinstance(atom, cp.log) or (exponent is not None and exponent < 0)
+
+
+def label(name: str) -> str:
+    """Return a term's name as it stands in a sentence."""
+    return name if name == OBJECTIVE else repr(name)
+
+
+def require_constraint(constraint: object, name: str) -> cp.Constraint:
+    """Return a convex comparison or a cone, and refuse anything else."""
+    if isinstance(constraint, Zero | NonNeg):
+        side = constraint.args[0]
+        constraint = side == 0 if isinstance(constraint, Zero) else side >= 0
+    if not isinstance(constraint, (Equality, Inequality, *LOOSENED)):
         raise ScenarioError(
             f"The constraint {name!r} is {reprlib.repr(constraint)}. Compare the model's "
-            "expressions with <=, >= or ==, one comparison at a time; a cost goes to add_cost."
+            "expressions with <=, >= or ==, or give a cone such as cvxpy.SOC; a cost goes to "
+            "add_cost."
         )
     if not constraint.is_dcp():
         raise ScenarioError(
-            f"The constraint {name!r} is not convex by cvxpy's rules. "
-            "Write it as convex <= concave, or affine == affine."
+            f"The constraint {name!r} is not convex by cvxpy's rules. Write it as "
+            "convex <= concave or affine == affine, and give a cone affine arguments."
         )
     return constraint
 
@@ -62,127 +126,36 @@ def require_cost(cost: object, name: str) -> cp.Expression:
     return cost
 
 
-def require_usable(
-    term: Relation | cp.Expression, name: str, terms: Terms, solving: bool = False
-) -> None:
+def require_objective(objective: object, sense: str) -> cp.Expression:
+    """Refuse anything but one expression that is convex to minimise, or concave to maximise."""
+    if not isinstance(objective, cp.Expression) or objective.size != 1:
+        raise ScenarioError(
+            f"The objective is {reprlib.repr(objective)}. Give {sense} one cvxpy expression; "
+            "cvxpy.sum adds up a vector, and a constraint goes to add."
+        )
+    if not (objective.is_convex() if sense == "minimize" else objective.is_concave()):
+        shape = "convex" if sense == "minimize" else "concave"
+        raise ScenarioError(
+            f"The objective is not {shape} by cvxpy's rules, which {sense} needs. Powers and "
+            "energies are convex, so they can only be minimised or bounded from above."
+        )
+    return objective
+
+
+def require_usable(term: Term, name: str, leaves: Leaves, solving: bool = False) -> None:
     """Refuse a term with leaves that no convex program over this model can have."""
+    subject = "The objective" if name == OBJECTIVE else repr(name)
     for variable in term.variables():
         if variable.attributes["boolean"] or variable.attributes["integer"]:
-            raise ScenarioError(f"{name!r} has an integer variable, so it is not convex.")
+            raise ScenarioError(f"{subject} has an integer variable, so it is not convex.")
         if variable.is_complex():
-            raise ScenarioError(f"{name!r} has a complex variable. Use two real ones.")
-        if variable is not terms.flow and variable.name() == terms.flow.name():
-            raise ScenarioError(f"{name!r} uses another Model's expressions. Use this one's.")
+            raise ScenarioError(f"{subject} has a complex variable. Use two real ones.")
+        if variable.name().startswith(PREFIX) and not leaves.own(variable):
+            raise ScenarioError(f"{subject} uses another Model's expressions. Use this one's.")
     for leaf in [*term.constants(), *(term.parameters() if solving else [])]:
         value = getattr(leaf.value, "data", None) if hasattr(leaf.value, "nnz") else leaf.value
         if value is None or np.iscomplexobj(value) or not np.isfinite(value).all():
             raise ScenarioError(
-                f"{name!r} holds a number that is not finite and real, or a parameter without a "
+                f"{subject} holds a number that is not finite and real, or a parameter without a "
                 "value. Give each a finite value, and leave out a limit that does not apply."
             )
-
-
-def user_variables(terms: Terms) -> list[cp.Variable]:
-    everything: Iterable = [*terms.constraints.values(), *terms.costs.values()]
-    found = {variable.id: variable for term in everything for variable in term.variables()}
-    return [variable for variable in found.values() if variable is not terms.flow]
-
-
-class Linearised:
-    """The terms as piecewise-linear ones over plain variables, each curved atom a ``Curve``.
-
-    ``demand`` and the ``loosen`` of each constraint are variables to be held fixed: their
-    reduced costs are the derivatives that a user asks for. Each term's ``domain`` is held at 0
-    too, and marks the rows that keep its atoms' arguments in range.
-    """
-
-    def __init__(self, terms: Terms) -> None:
-        self._terms = terms
-        self.demand = cp.Variable(terms.demand.shape, value=terms.demand.value)
-        self.curves: list[Curve] = []
-        self.constraints: list[cp.Constraint] = []
-        self.plain: dict[int, cp.Variable] = {}  # by the id of the user's variable
-        self._done: dict[int, cp.Expression] = {
-            id(terms.flow): terms.flow,
-            id(terms.demand): self.demand,
-        }
-        self.loosen = {name: cp.Variable(each.shape) for name, each in terms.constraints.items()}
-        self.domain = {name: cp.Variable() for name in [*terms.constraints, *terms.costs]}
-        self.free: list[cp.Variable] = []  # every variable that the schedule does not fix
-        for name, constraint in terms.constraints.items():
-            left, right = (self._rewrite_term(name, side) for side in constraint.args)
-            self.constraints.append(type(constraint)(left - right, self.loosen[name]))
-        self.limiting = len(self.curves)  # the later curves are in costs alone
-        costs = (cp.sum(self._rewrite_term(name, cost)) for name, cost in terms.costs.items())
-        self.cost = sum(costs, cp.Constant(0))
-
-    def _rewrite_term(self, name: str, node: cp.Expression) -> cp.Expression:
-        self._name = name
-        try:
-            return self._rewrite(node)
-        except OutOfReachError as reason:
-            raise OutOfReachError(f"in {name!r}, {reason}") from None
-
-    def _rewrite(self, node: cp.Expression) -> cp.Expression:
-        if id(node) not in self._done:
-            rewritten = self._rewritten(node)
-            # cvxpy's rules need the sign that a plain variable has lost.
-            if node.is_nonneg() and not rewritten.is_nonneg():
-                rewritten = nonneg_wrap(rewritten)
-            self._done[id(node)] = rewritten
-        return self._done[id(node)]
-
-    def _rewritten(self, node: cp.Expression) -> cp.Expression:
-        if node is self._terms.bend:
-            return self._curve(smooth.bend, self._rewrite(self._terms.exponent), node)
-        if isinstance(node, cp.Variable):
-            return self._variable(node)
-        if not node.variables() and all(p is not self._terms.demand for p in node.parameters()):
-            return node if isinstance(node, cp.Constant) else cp.Constant(node.value)
-        assert isinstance(node, Atom)
-        args = [self._rewrite(arg) for arg in node.args]
-        atom = node.copy(args)
-        if atom.is_pwl():
-            return atom
-        if isinstance(atom, cp.huber) and args[0].is_affine():
-            # Newton steps would circle round its jump in curvature.
-            inner = cp.Variable(atom.shape, value=np.zeros(atom.shape))
-            self.free.append(inner)
-            return self._curved(cp.square(inner)) + 2 * atom.M.value * cp.abs(args[0] - inner)
-        return self._curved(atom)
-
-    def _curved(self, atom: Atom) -> cp.Expression:
-        shape, argument, factor = smooth.shape_of(atom)
-        for limit in atom._domain():
-            if limit.variables() and not limit.expr.is_nonpos():
-                if not limit.is_dcp():
-                    raise OutOfReachError(f"the argument of {type(atom).__name__} has no sign")
-                self.constraints.append(limit.expr <= self.domain[self._name])
-        height = self._curve(shape, argument, atom)
-        self.curves[-1].pole = smooth.pole(atom)
-        return factor * height
-
-    def _variable(self, variable: cp.Variable) -> cp.Variable:
-        attributes = {name for name, value in variable.attributes.items() if value is not None}
-        attributes -= {name for name, value in variable.attributes.items() if value is False}
-        if attributes - {"nonneg", "nonpos", "pos", "neg", "bounds"}:
-            raise OutOfReachError(f"the variable {variable.name()} has a matrix structure")
-        plain = cp.Variable(variable.shape, value=np.zeros(variable.shape))
-        self.constraints += [limit.tree_copy({id(variable): plain}) for limit in variable.domain]
-        self.plain[variable.id] = plain
-        self.free.append(plain)
-        return plain
-
-    def _curve(
-        self, shape: smooth.Shape, source: cp.Expression, node: cp.Expression
-    ) -> cp.Variable:
-        argument, height, loosen = (cp.Variable(each.shape) for each in (source, node, node))
-        if source.is_affine():
-            self.constraints.append(argument == source)
-        else:  # the model is convex, so the atom is monotone here and presses on this bound
-            self.constraints.append(
-                argument >= source if source.is_convex() else argument <= source
-            )
-        nonneg = shape is smooth.norm
-        self.curves.append(Curve(shape, source, argument, height, loosen, nonneg, self._name))
-        return height

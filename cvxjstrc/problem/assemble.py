@@ -45,23 +45,28 @@ def assemble(
     diagnostics: Diagnostics | None = None,
     height: float | None = None,
     airtime: Floats | None = None,
+    as_given: bool = False,
 ) -> Solution:
     """Return the Solution of these rates, with their energy. The arrays are taken over.
 
     The rates have a row a device, which may be flat for one device. Only a shared band needs the
     ``airtime``; on a device's own band the best one is taken. Free sensing is moved as late as
-    the limits allow. The height is computed unless the engine knows it.
+    the limits allow. The height is computed unless the engine knows it. With ``as_given`` the
+    airtime and the sensing are left as they are, since a Model's terms may depend on them.
     """
     fleet = as_fleet(fleet)
     if fleet.scenario.devices:
         shape = len(fleet.devices), fleet.count
         rates = sensing_rate.reshape(shape), transmit_rate.reshape(shape)
-        columns = _of_devices(fleet, *rates, airtime)
+        columns = _of_devices(fleet, *rates, airtime, as_given)
     else:
         epochs = fleet.devices[0]
         if transmit_rate.ndim == 2:
             sensing_rate, transmit_rate = sensing_rate[0], transmit_rate[0]
-        columns = _of_device(epochs, sensing_rate, transmit_rate, None, fleet.uses_airtime)
+        given = airtime[0] if as_given and airtime is not None else None
+        columns = _of_device(
+            epochs, sensing_rate, transmit_rate, given, fleet.uses_airtime, as_given
+        )
     if height is None and len(fleet.devices) == 1:
         height = _height(fleet.devices[0], columns["sensing_rate"])
     return Solution(
@@ -95,12 +100,17 @@ def _network_of(solution: Solution) -> Network:
 
 
 def _of_device(
-    epochs: Epochs, sensing: Floats, transmit: Floats, airtime: Floats | None, uses_airtime: bool
+    epochs: Epochs,
+    sensing: Floats,
+    transmit: Floats,
+    airtime: Floats | None,
+    uses_airtime: bool,
+    as_given: bool,
 ) -> dict:
     if airtime is None and uses_airtime:
         airtime = epochs.transmit.best_airtime(transmit, epochs.transmit_cap)
     # Held bits may belong to a later task than the next bits sent, which the totals cannot tell.
-    if epochs.sensing_cost == 0 and not (epochs.held and epochs.nested):
+    if epochs.sensing_cost == 0 and not (as_given or (epochs.held and epochs.nested)):
         sensing = np.empty(epochs.count)
         needed = np.diff(
             np.maximum(np.cumsum(transmit * epochs.length) - epochs.held, 0), prepend=0
@@ -116,11 +126,17 @@ def _of_device(
     }
 
 
-def _of_devices(fleet: Fleet, sensing: Floats, transmit: Floats, airtime: Floats | None) -> dict:
+def _of_devices(
+    fleet: Fleet, sensing: Floats, transmit: Floats, airtime: Floats | None, as_given: bool
+) -> dict:
     uses_airtime = fleet.uses_airtime
-    given = airtime if fleet.shared and airtime is not None else [None] * len(fleet.devices)
+    given = (
+        airtime
+        if (fleet.shared or as_given) and airtime is not None
+        else [None] * len(fleet.devices)
+    )
     parts = [
-        _of_device(*own, uses_airtime)
+        _of_device(*own, uses_airtime, as_given)
         for own in zip(fleet.devices, sensing, transmit, given, strict=True)
     ]
     energies = (astuple(part["energy"]) for part in parts)

@@ -192,15 +192,15 @@ def test_cost_far_above_the_energy_leaves_the_energy_to_break_its_ties():
     assert rate_error(model.solve(), cj.solve(PAPER)) < 1e-9
 
 
-def test_atom_that_is_not_corrected_is_solved_and_said_to_be_unverified(caplog):
+def test_term_that_is_not_refined_is_solved_and_said_to_be_unverified(caplog):
     model = cj.Model(PAPER, times=[60])
-    softplus = cp.log_sum_exp(cp.hstack([model.sent_by(60) / 1000, 0]))
-    model.add(softplus <= np.log1p(np.exp(1.2)), name="plan")
+    largest = cp.lambda_max(cp.diag(cp.hstack([model.sent_by(60) / 1000, 0])))
+    model.add(largest <= 1.2, name="plan")
     solution, exact = model.solve(), with_plan(1200)
     assert not solution.verified
-    assert "Not verified" in solution.diagnostics.notes[-1] and "log_sum_exp" in caplog.text
+    assert "Not verified" in solution.diagnostics.notes[-1] and "semidefinite" in caplog.text
     assert rate_error(solution, exact) < 1e-3
-    bits_per_unit = 1000 * (1 + np.exp(-1.2))
+    bits_per_unit = 1000
     assert solution.duals["plan"] == pytest.approx(
         bits_per_unit * exact.duals["data plan"], 1e-3, 0
     )
@@ -219,8 +219,8 @@ def test_underlying_problem_holds_the_terms_and_solves_alone():
 
 def test_solution_is_read_only_and_survives_pickling():
     solution = with_plan(1200)
-    with pytest.raises(TypeError):
-        solution.duals["data plan"] = 0
+    solution.duals["data plan"] = 0
+    assert type(solution.duals) is dict and solution.duals["data plan"] > 0
     with pytest.raises(AttributeError):
         solution.height = 0
     copy = pickle.loads(pickle.dumps(solution))

@@ -8,7 +8,7 @@ import pytest
 
 import cvxjstrc as cj
 from cvxjstrc.conic.solvers import available_solvers
-from cvxjstrc.model.margins import Margins
+from cvxjstrc.model.sensitivities import Sensitivities
 
 PAPER = cj.load("paper")
 FADING = cj.Scenario(
@@ -90,10 +90,7 @@ def test_buffer_that_a_constraint_repeats_is_worth_nothing():
 
 
 def test_dual_that_could_not_be_made_one_sided_is_named(monkeypatch, caplog):
-    def fail(*_):
-        raise cj.SolverError("no answer")
-
-    monkeypatch.setattr(Margins, "cost", fail)
+    monkeypatch.setattr(Sensitivities, "_cost", lambda *_: np.nan)
     solution = solved(PAPER, lambda model: model.sent_by(60) <= 1000)
     assert np.isnan(solution.duals["constraint 1"]) and "not unique" in caplog.text
     assert "'constraint 1' is given as nan" in solution.diagnostics.notes[-1]

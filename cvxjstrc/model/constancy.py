@@ -1,0 +1,48 @@
+"""Finding the costs and the objective that no choice of a schedule can change."""
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from cvxjstrc.model.base import Base
+from cvxjstrc.model.canonical import Canonical
+from cvxjstrc.model.internals import substituted
+from cvxjstrc.model.sensitivities import left_over
+from cvxjstrc.problem.arrays import Floats
+
+UNMOVED = 1e-9  # a change this small, beside that of a move which ignores the scenario, is none
+
+
+def constant_terms(canonical: Canonical) -> list[str]:
+    """Return the names of those whose every affine part is fixed by the scenario's equations."""
+    leaves, at = canonical.leaves, canonical.leaves.columns
+    suspects = {
+        name: cost
+        for name, cost in canonical.terms.minimised().items()
+        if all(map(leaves.own, cost.variables()))
+    }
+    if not suspects:
+        return []
+    free = np.ones(at.count, dtype=bool)
+    free[at.data] = leaves.variable_data
+    rows = Base(at, uses_airtime=True).rows
+    equations = (rows.matrix[: rows.layout.equations] @ sparse.diags_array(at.unit))[:, free]
+    equations = sparse.diags_array(1 / abs(equations).sum(axis=1).clip(1e-300)) @ equations
+    any_move, allowed = np.zeros((2, at.count))
+    any_move[free] = np.random.default_rng(0).uniform(1, 2, free.sum())
+    allowed[free] = left_over(sparse.csr_array(equations.T), any_move[free])
+
+    def value(part: cp.Expression, move: Floats) -> Floats:
+        done = {id(leaf): cp.Constant(move[own]) for leaf, own in leaves.with_columns()}
+        return np.asarray(substituted(part, done).value)
+
+    def moves(part: cp.Expression) -> bool:
+        if not part.variables():
+            return False
+        if not part.is_affine():
+            return any(map(moves, part.args))
+        rest = value(part, 0 * allowed)
+        change, typical = (np.abs(value(part, move) - rest) for move in (allowed, any_move))
+        return bool(np.any(change > UNMOVED * typical))
+
+    return [name for name, cost in suspects.items() if not moves(cost)]

@@ -1,0 +1,115 @@
+"""A solution's prices under a user's terms."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cvxjstrc.errors import ScenarioError, SolverError
+from cvxjstrc.model.program import Scaled
+from cvxjstrc.model.sensitivities import Sensitivities
+from cvxjstrc.problem.arrays import Floats, frozen
+from cvxjstrc.problem.prices import Prices
+from cvxjstrc.problem.scenario import located
+
+
+def prices_or_refusal(scaled: Scaled, sensitivities: Sensitivities | None) -> Prices | SolverError:
+    """Return the prices, or the error that says why this answer has none."""
+    if scaled.canonical.terms.objective is not None or scaled.canonical.leaves.variable_data:
+        return SolverError(
+            "Prices are joules for one more bit of a given task, so a model with its own objective "
+            "or with variable task sizes has none. Add the limit as a named constraint, and read "
+            "its dual.",
+            "no prices",
+        )
+    if sensitivities is None:
+        return SolverError(
+            "An answer that was not verified, or whose duals are in doubt, has no prices. "
+            "diagnostics.notes says why; rewrite that term, or solve again with a larger task "
+            "and compare.",
+            "inaccurate",
+        )
+    return ModelPrices(scaled, sensitivities)
+
+
+class ModelPrices(Prices):
+    """Prices that count the added costs too. Each is the cost of a change in the rows' offsets."""
+
+    def __init__(self, scaled: Scaled, sensitivities: Sensitivities) -> None:
+        at, base, self._row = scaled.columns, scaled.base, scaled.base_row
+        self._at, self._sensitivities, self._cost_unit = at, sensitivities, scaled.cost_unit
+        self._nodes, self._band = self._row[base.nodes], self._row[base.band]
+        self._buffers = self._row[base.sensor_buffer], self._row[base.server_buffer]
+        self._every = sparse.eye_array(scaled.whole.matrix.shape[0], format="csc")
+        per_bit = sparse.diags_array(1 / at.unit[at.data])
+        self._larger = -sparse.csc_array(scaled.whole.matrix[:, at.data] @ per_bit)
+        self._larger_cost = scaled.reduced.cost[at.data] @ per_bit
+        self._is_added = np.isin(np.arange(self._every.shape[0]), scaled.user_row)
+
+    @property
+    def base(self) -> float | Floats:
+        fleet = self._at.fleet
+        prices = np.array([server.base_price for server in fleet.servers])
+        return frozen(prices) if len(prices) > 1 else float(prices[0])
+
+    @cached_property
+    def task(self) -> Floats:
+        return frozen(self._at.base_price + self._larger_cost + self._costs(self._larger))
+
+    @cached_property
+    def sensor(self) -> Floats:
+        nodes = self._without_releases(self._at.network.sensor)
+        prices = self._costs(self._withdrawn(nodes.ravel())).reshape(nodes.shape)
+        return frozen(prices if self._at.fleet.names else prices[0])
+
+    @cached_property
+    def server(self) -> Floats:
+        at, prices = self._at, []
+        for index, nodes in enumerate(self._without_releases(at.network.server)):
+            # The base price of the bit also counts wherever a term holds the transmit energy.
+            task = np.flatnonzero(at.owner == index)[:1]
+            added = sparse.diags_array(1.0 * self._is_added) @ self._larger[:, task]
+            changes = self._withdrawn(nodes) + added @ sparse.csr_array(
+                np.ones((len(task), len(nodes)))
+            )
+            base = at.fleet.servers[index].base_price + self._larger_cost[task].sum()
+            prices.append(base + self._costs(changes))
+        return frozen(np.array(prices) if len(prices) > 1 else prices[0])
+
+    @cached_property
+    def sensor_buffer(self) -> float:
+        return self._saving(self._buffers[0])
+
+    @cached_property
+    def server_buffer(self) -> float:
+        return self._saving(self._buffers[1])
+
+    @cached_property
+    def airtime(self) -> Floats | None:  # type: ignore[override]
+        if not self._at.fleet.shared:
+            return None
+        return frozen(0.0 - self._costs(self._every[:, self._band], True) / self._at.fleet.length)
+
+    def _without_releases(self, nodes: np.ndarray) -> np.ndarray:
+        fleet = self._at.fleet
+        if any(device.has_releases for device in self._at.network.fleet.devices):
+            message = "with tasks.release, a bit's cost depends on its task. Use prices.task."
+            raise ScenarioError(located(fleet.scenario, message))
+        return nodes
+
+    def _withdrawn(self, nodes: np.ndarray) -> sparse.csc_array:
+        return -self._every[:, self._nodes[nodes]]
+
+    def _saving(self, rows: np.ndarray) -> float:
+        room = sparse.csc_array(self._every[:, rows].sum(axis=1)[:, np.newaxis])
+        return float(0.0 - self._costs(room, True)[0])
+
+    def _costs(self, changes: sparse.sparray, loosening: bool = False) -> Floats:
+        costs = self._cost_unit * self._sensitivities.costs(changes, loosening)
+        if np.isnan(costs).any():
+            raise SolverError(
+                "A one-sided price could not be found, because a curved constraint can only just "
+                "be met. Loosen it a little.",
+                "inaccurate",
+            )
+        return costs
