@@ -2,13 +2,13 @@
 
 import reprlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice, suggest
 from cvxjstrc.files.keys import file_of, require_keys
-from cvxjstrc.files.log_levels import Levels
+from cvxjstrc.files.log_levels import Levels, question_transmit_power
 from cvxjstrc.files.log_times import LogTimes, logged_times, periodic_times
 from cvxjstrc.files.log_values import MEASURES, gains_of, linear_values
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
@@ -32,6 +32,14 @@ LOG_KEYS = (
 _MISSING_RULES = ("outage", "hold")
 _PLACE = "channel.gain"
 _HINT = "A column can also be named by its position, as in time = 1."
+
+
+class LoggedGain(NamedTuple):
+    """A log's gain and outages, and the moment that their time 0 stands for, if it is known."""
+
+    steps: Steps
+    outages: Floats
+    origin: Origin | None
 
 
 class GainLog:
@@ -64,8 +72,8 @@ class GainLog:
                     "it. Give the device its own channel.gain, which may name the same log."
                 )
 
-    def steps(self, channel: Channel, horizon: float, zero: Origin | None) -> tuple[Steps, Floats]:
-        """Return the gain on this channel, and the outages. ``zero`` is the moment of time 0."""
+    def read(self, channel: Channel, horizon: float, zero: Origin | None) -> LoggedGain:
+        """Return the gain on this channel. ``zero`` is the moment of time 0, if it is known."""
         with naming(f"{_PLACE}.file: {self.path}"):
             body = self._rows()
             column = body.columns[-1]
@@ -87,9 +95,12 @@ class GainLog:
             steps = Steps(times.time, gain)
         if advice := link_advice(body, timed=not self.period):
             notice(f"{column.file}: all rows are read as one link. {advice}")
+        if self.measure.needs_power:
+            question_transmit_power(body)
         attach(steps, self._summary(body, times, values[times.rows]))
         edges = np.flatnonzero(np.diff(down, prepend=False, append=False))
-        return steps, np.append(times.time, times.end)[edges].reshape(-1, 2)
+        outages = np.append(times.time, times.end)[edges].reshape(-1, 2)
+        return LoggedGain(steps, outages, times.origin)
 
     def _rows(self) -> Body:
         needs = [[column.name] for column in self.wanted]

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
-from cvxjstrc.files.gain_log import LOG_KEYS, GainLog
+from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.files.gain_log import LOG_KEYS, GainLog, LoggedGain
 from cvxjstrc.files.keys import SECTIONS, require_keys, section
 from cvxjstrc.files.source import naming
 from cvxjstrc.files.tables.timestamps import Origin
-from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, Steps
 from cvxjstrc.problem.scenario import Scenario, hardware_of, owners_of
 from cvxjstrc.problem.tasks import Tasks
+from cvxjstrc.problem.timestamps import set_origin
+from cvxjstrc.problem.units import show
 
 _COMMON = ""  # in place of a device's name
 
@@ -102,8 +103,7 @@ def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | No
         name: name if own.log or "gain" in own.channel else _COMMON for name, own in stated.items()
     }
     horizons = _horizons(scenario)
-    gains: dict[str, Steps] = {}
-    lost: dict[str, Floats] = {}
+    logs: dict[str, LoggedGain] = {}
     for name, own in stated.items():
         if own.log:
             users = [user for user in horizons if source[user] == name]
@@ -111,16 +111,20 @@ def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | No
                 own.log.require_same_link(channels[name], channels[user], user)
             horizon = max((horizons[user] for user in users), default=0.0)
             with _naming_device(name):
-                gains[name], lost[name] = own.log.steps(channels[name], horizon, zero)
+                logs[name] = own.log.read(channels[name], horizon, zero)
+    _share_origin(logs)
+    lost = {name: log.outages for name, log in logs.items()}
 
     def channel_of(name: str) -> Channel:
-        settings = stated[name].channel | ({"gain": gains[name]} if name in gains else {})
+        settings = dict(stated[name].channel)
+        if name in logs:
+            settings["gain"] = logs[name].steps
         # A log's outages go with its gain: to each device that has that gain, and to no other.
-        own_outages = len(lost.get(source[name], ()))
+        own_outages = len(lost.get(source[name], ())) > 0
         if source[name] == _COMMON:
             differs = own_outages and (name == _COMMON or "outages" in settings)
         else:
-            differs = own_outages or len(lost.get(_COMMON, ()))
+            differs = own_outages or len(lost.get(_COMMON, ())) > 0
         if differs:
             logged = lost.get(source[name], np.empty((0, 2)))
             settings["outages"] = np.vstack([channels[name].outages, logged])
@@ -128,6 +132,24 @@ def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | No
 
     devices = [replace(device, channel=channel_of(device.name)) for device in scenario.devices]
     return replace(scenario, channel=channel_of(_COMMON), devices=devices)
+
+
+def _share_origin(logs: dict[str, LoggedGain]) -> None:
+    """Mark the gains with the timestamp of their time 0, or say that they have no common one."""
+    origins = {name: log.origin for name, log in logs.items() if log.origin}
+    first = next(iter(origins), _COMMON)
+    for name, origin in origins.items():
+        if apart := origin.since(origins[first]):
+            other = f"that of device {first!r}" if first else "the common log"
+            notice(
+                f"The log of device {name!r} starts {show(abs(apart), 'time')} "
+                f"{'after' if apart > 0 else 'before'} {other}, but each log is counted from its "
+                "own first row. To put all on one clock, give the releases as timestamps, or the "
+                "logs' times in seconds from one start."
+            )
+            return
+    for name in origins:
+        set_origin(logs[name].steps, origins[first].stamp())
 
 
 def _horizons(scenario: Scenario) -> dict[str, float]:

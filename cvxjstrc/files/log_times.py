@@ -8,7 +8,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.links import link_advice
-from cvxjstrc.files.tables.timestamps import Origin, seconds_of
+from cvxjstrc.files.tables.timestamps import Origin, seconds_of, to_nanoseconds
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.fields import SAME_TIME
 from cvxjstrc.problem.units import show
@@ -24,13 +24,26 @@ _LONG_GAP, _LONG_GAP_STEPS = 1800, 100
 # tenth of that gets a notice, and so does a hundredth if it leaves next to no rows in use.
 _TOO_LONG, _LONG, _FEW_ROWS = 100, 10, 3
 
+_LATE_TIMESTAMPS = (
+    "Time 0 is the first release. Use a log that covers the tasks, or leave out the earlier tasks."
+)
+_LATE_NUMBERS = (
+    "If the times are not in s, give their unit with the key units. Otherwise start them at 0, "
+    "give timestamps, or replace the key time by period. If these are a spreadsheet's day "
+    "numbers, format them as date and time."
+)
+
 
 class LogTimes(NamedTuple):
-    """The distinct times (s), the index of the row that counts for each, and the log's end."""
+    """The distinct times (s), the index of the row that counts for each, and the log's end.
+
+    ``origin`` is the moment that time 0 stands for, if the log has timestamps.
+    """
 
     time: Floats
     rows: np.ndarray
     end: float
+    origin: Origin | None = None
 
 
 def periodic_times(body: Body, period: float, horizon: float) -> LogTimes:
@@ -47,7 +60,9 @@ def periodic_times(body: Body, period: float, horizon: float) -> LogTimes:
             f"{file}: row {blanks[0]} is empty and takes no time (such rows in all: "
             f"{len(blanks):,}). If it is a period without a reading, write - in it."
         )
-    return LogTimes(np.arange(count) * period, np.arange(count), max(count * period, horizon))
+    return LogTimes(
+        np.arange(count, dtype=float) * period, np.arange(count), max(count * period, horizon)
+    )
 
 
 def logged_times(body: Body, horizon: float, zero: Origin | None) -> LogTimes:
@@ -71,9 +86,9 @@ def logged_times(body: Body, horizon: float, zero: Origin | None) -> LogTimes:
             f"{show(steps.max(), 'time')}, over which the value before it holds."
         )
     last = np.append(steps > 0, True)
-    times = LogTimes(time[last], order[last], float(time[-1]))
+    times = LogTimes(time[last], order[last], float(time[-1]), origin and (zero or origin))
     _cover(times, column, horizon)
-    if not origin and column.unit is None and column.is_bare():
+    if not origin and column.lacks_unit():
         _question_unit(times.time, column, horizon)
     return times
 
@@ -122,7 +137,7 @@ def _on_the_tasks_clock(
             f"{column.file}: {column.place()} does not overlap the tasks' timestamps, so the log "
             "is taken to start at the first release."
         )
-    return np.round(time + start, 9) if overlaps else time  # whole nanoseconds
+    return to_nanoseconds(time + start) if overlaps else time
 
 
 def _cover(times: LogTimes, column: Column, horizon: float) -> None:
@@ -132,12 +147,8 @@ def _cover(times: LogTimes, column: Column, horizon: float) -> None:
         start = f"{column.place(times.rows[0])}: the log starts at {show(time[0], 'time')}"
         step = np.median(np.diff(time)) if len(time) > 1 else 0.0
         if horizon and time[0] > max(_LATE_STEPS * step, _LATE_SHARE * horizon):
-            raise ScenarioError(
-                f"{start}, which leaves the gain before then unknown. If the times are not in s, "
-                "give their unit with the key units. Otherwise start them at 0, give timestamps, "
-                "or replace the key time by period. If these are a spreadsheet's day numbers, "
-                "format them as date and time."
-            )
+            fix = _LATE_TIMESTAMPS if times.origin else _LATE_NUMBERS
+            raise ScenarioError(f"{start}, which leaves the gain before then unknown. {fix}")
         notice(f"{column.file}: {start}. Its first value is taken to hold from 0.")
         time[0] = 0
     if times.end < horizon * (1 - SAME_TIME):

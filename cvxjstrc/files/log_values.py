@@ -31,7 +31,10 @@ class Measure(NamedTuple):
 _GAIN = re.compile(r"gain")
 _SNR = re.compile(r"s[ni]n?r\b|\bcinr\b|\be[sbc] ?[ni][o0]\b")
 _LOSS = re.compile(r"loss(?!less)|attenuation|dämpfung|\b(fs)?pl\b")
-_RECEIVED = re.compile(r"rssi|rsrp|rscp|\brss\b|\bprx\b|\b(rx|received?) ?(p|lev)|strength|dbm")
+_RECEIVED = re.compile(
+    r"rssi|rsrp|rscp|\brss\b|\bprx\b|\b(rx|received?|signal) ?(p|lev)|strength|dbm"
+    r"|^(signal|power|level)( db)?$"
+)
 _RATE = re.compile(r"throughput|goodput|bit ?rate|data ?rate|\bth?put\b|bps\b")
 MEASURES = {
     "gain": Measure("gain", "gain", SI, False, (), _GAIN),
@@ -59,6 +62,8 @@ def linear_values(column: Column, key: str, zero_is_outage: bool) -> Floats:
             f"Correct the unit{fix}."
         )
     values = column.parsed(may_miss=True)
+    if (column.unit or column.default_unit).decibels is not None:
+        values[values > fields.LARGEST] = fields.LARGEST  # no overflow, and refused as a level
     unusable = (values < fields.SMALLEST) & ~((values == 0) & zero_is_outage)
     if unusable.any():
         first = int(unusable.argmax())

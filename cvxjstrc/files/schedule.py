@@ -10,6 +10,7 @@ from cvxjstrc.files.source import PathLike, naming, path_text, printable
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.fields import SAME_TIME
 from cvxjstrc.problem.schedule import Schedule, columns_of, set_rounding
+from cvxjstrc.problem.timestamps import set_origin
 from cvxjstrc.problem.units import show
 
 
@@ -158,6 +159,7 @@ def _schedule(table: ScheduleTable, rows: np.ndarray, whose: str) -> Schedule:
     if table.edge_rounding is not None:
         rounding["time"] = edges(*table.edge_rounding)
     set_rounding(schedule, rounding)
+    set_origin(schedule, table.origin and table.origin.stamp())
     return schedule
 
 

@@ -8,6 +8,7 @@ from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.digits import Digits, digits_of
 from cvxjstrc.files.tables.selection import Wanted
 from cvxjstrc.files.tables.table import find_header, read_columns
+from cvxjstrc.files.tables.timestamps import Origin, has_dates, seconds_of, to_nanoseconds
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.units import Kind
 
@@ -30,6 +31,7 @@ class ScheduleTable:
 
     ``values`` has the arguments of a Schedule by name, and ``rounding`` a bound for those that are
     not exact. ``edge_rounding`` has the bounds for ``start`` and ``end``, if they are not exact.
+    ``origin`` is the moment of time 0, if the file has timestamps.
     """
 
     def __init__(self, path: str) -> None:
@@ -45,8 +47,8 @@ class ScheduleTable:
         body = read_columns(path, top, list(wanted.values()), label=label)
         body.question_names()
         self.columns = dict(zip(wanted, body.columns, strict=True))
-        self.values = {role: column.numbers() for role, column in self.columns.items()}
-        self.start, self.end = self.values.pop("start"), self.values.pop("end")
+        self.start, self.end, self.origin = _edges(self.columns["start"], self.columns["end"])
+        self.values = {r: c.numbers() for r, c in self.columns.items() if c.kind != "time"}
         self.devices = body.label.names() if body.label else None
         self.rounding: dict[str, Floats] = {}
         self.edge_rounding: tuple[Floats, Floats] | None = None
@@ -70,7 +72,7 @@ class ScheduleTable:
         length = self.end - self.start
         # Whole times and an even grid were chosen. Other times have the format of the rates.
         even = len(length) > 1 and np.allclose(length, length[0], rtol=1e-9, atol=0)
-        if digits.are_rounded and digits.decimals != 0 and not even:
+        if digits.are_rounded and digits.decimals != 0 and not (even or self.origin):
             error = digits.at_least(longest).error(np.concatenate([self.start, self.end]))
             if error is not None:
                 self.edge_rounding = error[: len(length)], error[len(length) :]
@@ -101,3 +103,29 @@ class ScheduleTable:
                 f"{column.file}: {column.place()} never falls, but is read as the bits in each "
                 "interval. If it is a running total, save its differences instead."
             )
+
+
+def _edges(start: Column, end: Column) -> tuple[Floats, Floats, Origin | None]:
+    """Return the starts and ends in s. Dates count from the earliest, which is returned too."""
+    if not has_dates(start):
+        return start.numbers(), end.numbers(), None
+    if start.is_bare():  # a scenario without releases may count from 1970 as well
+        notice(
+            f"{start.file}: {start.place()} looks like Unix time, but is read as the time since 0. "
+            "If time 0 is the first release, subtract that, or write 2020-01-16T12:10:03Z."
+        )
+        return start.numbers(), end.numbers(), None
+    (starts, first), (ends, last) = seconds_of(start), seconds_of(end)
+    assert first is not None
+    if last is None or not last.dated or last.zone != first.zone:
+        raise ScenarioError(
+            f"{start.place()} has timestamps, but {end.place()} has none of the same kind and time "
+            "zone. Write both alike."
+        )
+    origin = first.moved(starts.min())
+    if origin.stamp() is None:
+        raise ScenarioError(
+            f"{start.place(0)}: {start.cell(0)[:40]!r} could be more than one date. Write every "
+            "timestamp like 2020-01-16 12:10:03."
+        )
+    return to_nanoseconds(starts - starts.min()), to_nanoseconds(ends + last.since(origin)), origin

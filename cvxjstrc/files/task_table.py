@@ -1,13 +1,12 @@
 """Tasks from a table, whose columns the scenario may describe."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.keys import TASK_TABLE_KEYS, file_of, section
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
 from cvxjstrc.files.source import naming
@@ -15,35 +14,31 @@ from cvxjstrc.files.table_keys import column_name, units_of, where_of
 from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.header import Header, position_of, words_of
+from cvxjstrc.files.tables.header import Header, position_of
 from cvxjstrc.files.tables.selection import Wanted
 from cvxjstrc.files.tables.summaries import LastRows
 from cvxjstrc.files.tables.table import find_header, read_columns
-from cvxjstrc.files.tables.timestamps import Origin, has_dates, seconds_of
+from cvxjstrc.files.tables.timestamps import Origin
+from cvxjstrc.files.task_doubts import question_tasks
+from cvxjstrc.files.task_times import task_times
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.tasks import Tasks
-from cvxjstrc.problem.units import SI, Kind, show
+from cvxjstrc.problem.timestamps import set_origin
+from cvxjstrc.problem.units import Kind, show
 
 _KINDS: dict[str, Kind] = {"release": "time", "deadline": "time", "within": "time", "data": "data"}
 _ROLES = (*_KINDS, "device")
 _HINT = 'Name columns with other titles as in columns = { deadline = "Due", data = 2 }.'
-# Titles that suggest a role, by their words.
-_ARRIVAL = re.compile(
-    r"arriv|releas|creat|generat|submi[ts]|ready|enqueu|time ?stamp|ankunft"
-    r"|\b(start|begin|gen|arr|issued?|birth|capture|pts)(time)?\b|^(time|t)\b( \w{1,3})?$"
-)
-_DEVICE = re.compile(r"\b(device|user|ue|node|sensor|source|src|owner|client)")
-_RELATIVE = re.compile(r"\brel(ative)?\b|latency|delay|slack|budget|within|ttl")
 
 
-def deadlines_within(release: Floats, within: Any) -> Floats:
-    """Return the deadlines that the key ``within`` gives, from one value or a list."""
+def times_allowed(within: Any, release: Any) -> Floats:
+    """Return the time that the key ``within`` allows each task, from one value or a list."""
     if not isinstance(within, list | tuple):
-        return release + fields.number(within, "time", "tasks.within")
+        return np.full(len(release), fields.number(within, "time", "tasks.within"))
     allowed = fields.number_list(within, "time", "tasks.within")
     fields.require_same_length(**{"tasks.release": release, "tasks.within": allowed})
-    return release + allowed
+    return allowed
 
 
 class TaskTable:
@@ -69,7 +64,7 @@ class TaskTable:
         """Return the tasks, and the moment of time 0 if the table has dates."""
         with naming(f"tasks.file: {self.path}"):
             body, columns = self._columns()
-            values, origin = _times(columns)
+            values, origin = task_times(body, columns)
             values["data"] = columns["data"].parsed(may_miss=True)
             last = LastRows(body, values[next(iter(columns))], values["data"])
             count = len(body.rows) - last.count_summaries()
@@ -82,7 +77,8 @@ class TaskTable:
             release, deadline = values.get("release"), self._deadlines(values, columns)
             devices = body.label.names()[:count] if body.label else None
             tasks = Tasks(deadline, values["data"], release, devices)
-        self._question(body, columns)
+        question_tasks(body, columns, tasks, self.has_devices)
+        set_origin(tasks, origin and origin.stamp())
         starts = deadline if release is None else release
         attach(tasks, TableSummary(
             "tasks", columns["data"].file, count, body.count, float(starts.min()),
@@ -110,7 +106,9 @@ class TaskTable:
         units = units_of(self.keys, "tasks", {role: _KINDS[role] for role in roles})
         wanted = [Wanted(names[r], _KINDS[r], r in self.names, units.get(r)) for r in roles]
         label = Wanted(names["device"], "number", True) if "device" in names else None
-        body = read_columns(self.path, top, wanted, label=label, where=self.where)
+        body = read_columns(
+            self.path, top, wanted, label=label, where=self.where, dated=first == "release"
+        )
         return body, dict(zip(roles, body.columns, strict=True))
 
     def _with_titled_columns(self, top: Header) -> dict[str, str | int]:
@@ -127,7 +125,7 @@ class TaskTable:
 
     def _deadlines(self, values: dict[str, Floats], columns: dict[str, Column]) -> Floats:
         if self.within is not None:
-            return deadlines_within(values["release"], self.within)
+            return values["release"] + times_allowed(self.within, values["release"])
         if "within" in values:
             return values["release"] + values["within"]
         deadline, column = values["deadline"], columns["deadline"]
@@ -139,65 +137,3 @@ class TaskTable:
                 f"the release, name it as in columns = {{ within = {column.key_value()} }}."
             )
         return deadline
-
-    def _question(self, body: Body, columns: dict[str, Column]) -> None:
-        """Give a notice for each sign that the table means more than was read from it."""
-        file = columns["data"].file
-        unused = {}
-        if "release" not in columns:
-            unused["release"] = _ARRIVAL, "every task is there from time 0", "arrival times"
-        if self.has_devices and not body.label:
-            unused["device"] = _DEVICE, "any device may do any task", "each task's device"
-        for role, (pattern, effect, content) in unused.items():
-            for at in body.unread:
-                cells = {cell.strip(" -0.,") for cell in body.sample(at)}
-                if pattern.search(words_of(body.titles[at])) and cells != {""}:
-                    notice(
-                        f"{file}: column {body.titles[at]!r} is not used, so {effect}. If it holds "
-                        f"{content}, set tasks.columns = {{ {role} = {body.key_value(at)} }}."
-                    )
-                    break
-        if "release" in columns and "deadline" in columns:
-            _question_deadlines(columns["release"], columns["deadline"])
-
-
-def _times(columns: dict[str, Column]) -> tuple[dict[str, Floats], Origin | None]:
-    """Return the columns of times by role, in s. Dates count from the earliest release."""
-    release, deadline = columns.get("release"), columns.get("deadline")
-    values, origin = {}, None
-    if release and has_dates(release):
-        seconds, first = seconds_of(release)
-        assert first is not None
-        values["release"], origin = seconds - seconds.min(), first.moved(seconds.min())
-        if deadline:
-            seconds, first = seconds_of(deadline)
-            if first is None or not first.dated or first.zone != origin.zone:
-                raise ScenarioError(
-                    f"{release.place()} has timestamps, but {deadline.place()} has none of the "
-                    "same kind and time zone. Write both alike; if the second counts from the "
-                    f"release, name it as in columns = {{ within = {deadline.key_value()} }}."
-                )
-            values["deadline"] = np.round(seconds + first.since(origin), 9)  # whole nanoseconds
-    for role, column in columns.items():
-        if column.kind == "time" and role not in values:
-            values[role] = column.parsed(may_miss=True)
-    if deadline and not origin and has_dates(deadline):
-        notice(
-            f"{deadline.file}: {deadline.place()} looks like Unix time, but is read as the time "
-            "since 0. To count from the first release, name the releases with tasks.columns."
-        )
-    return values, origin
-
-
-def _question_deadlines(release: Column, deadline: Column) -> None:
-    if _RELATIVE.search(words_of(deadline.title)):
-        notice(
-            f"{deadline.file}: {deadline.place()} is read as deadlines from time 0. If it counts "
-            f"from the release, set tasks.columns = {{ within = {deadline.key_value()} }}."
-        )
-    for stated, bare in ((release, deadline), (deadline, release)):
-        if stated.unit not in (None, SI) and bare.unit is None and bare.is_bare():
-            notice(
-                f"{bare.file}: {bare.place()} has no unit and is read in s, unlike "
-                f"{stated.place()}. Give its unit with tasks.units."
-            )

@@ -32,6 +32,12 @@ def on_one_clock(
                 changes[name] = _windows_since(value, origin, key)
             elif origin and shift_gains and isinstance(value, Steps):
                 changes |= _steps_since(value, origin, key)
+                if "gain" in changes and "outages" not in changes and len(part.outages):  # type: ignore[attr-defined]
+                    notice(
+                        f"{key} is moved so that time 0 is the first release, but the outages are "
+                        "in seconds and stay. If they came from the same log, load it together "
+                        "with these tasks."
+                    )
         return type(part)(**part._settings() | changes) if changes else part
 
     def of_device(device: Device) -> Device:

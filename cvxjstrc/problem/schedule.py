@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats, Record, frozen
 from cvxjstrc.problem.display import Displayable
@@ -215,6 +215,11 @@ def columns_of(schedule: Schedule) -> dict[str, np.ndarray]:
 
 def on_clock_of(scenario: object, schedule: Schedule) -> Schedule:
     """Return a schedule with its times counted from the scenario's time 0, if both are dated."""
+    if scenario and origin_of(schedule) and not origin_of(scenario):
+        notice(
+            "The schedule has timestamps, but the scenario's time 0 has no certain date. "
+            "The schedule is taken to start at time 0."
+        )
     return counted_from(schedule, origin_of(scenario))
 
 

@@ -38,6 +38,18 @@ def read_tasks(write):
 
 
 @pytest.fixture
+def described(write):
+    """Return a function from a task table's content and keys to its tasks."""
+
+    def described(content, name="table.csv", devices=(), **keys):
+        write(content, name)
+        scenario = {"tasks": {"file": name, **keys}, "devices": [{"name": d} for d in devices]}
+        return cj.load(write(json.dumps(scenario), "field.json")).tasks
+
+    return described
+
+
+@pytest.fixture
 def read(write):
     """Return a function from a log's content and keys to the channel, whose noise is 1e-13 W."""
 

@@ -5,7 +5,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from cvxjstrc import ScenarioError
+from cvxjstrc import ScenarioError, Tasks
 
 HEADER = ["Deadline", "Data"]
 
@@ -71,6 +71,30 @@ def test_a_number_that_became_a_date_is_refused(read_tasks):
 def test_the_content_decides_the_format_and_not_the_suffix(read_tasks):
     assert read_tasks([HEADER, [10, 5]], "tasks.csv") == ([10], [5])
     assert read_tasks("deadline,data\n10,5", "tasks.xlsx") == ([10], [5])
+
+
+def as_strict(path):
+    """Return a workbook's bytes with the namespaces of Strict Open XML (ISO/IEC 29500-1)."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(result, "w") as target:
+        for name in source.namelist():
+            part = source.read(name)
+            for family in (b"spreadsheetml", b"officeDocument", b"drawingml"):
+                usual = b"http://schemas.openxmlformats.org/%s/2006/" % family
+                part = part.replace(usual, b"http://purl.oclc.org/ooxml/%s/" % family)
+            target.writestr(name, part)
+    return result.getvalue()
+
+
+def test_a_strict_workbook_is_read_like_the_usual_kind(described, write):
+    book = openpyxl.Workbook(iso_dates=True)
+    noon = datetime.datetime(2024, 3, 1, 12)
+    book.active.append(["Release", "Within", "Data (kB)"])
+    book.active.append([noon, datetime.time(0, 1, 20), 1.5])
+    book.active.append([noon + datetime.timedelta(seconds=2.5), datetime.time(0, 0, 3), 2])
+    strict = as_strict(write(book, "usual.xlsx"))
+    assert b't="d"' in zipfile.ZipFile(io.BytesIO(strict)).read("xl/worksheets/sheet1.xml")
+    assert described(strict, "strict.xlsx") == Tasks([80, 5.5], [12_000, 16_000], [0, 2.5])
 
 
 def test_a_damaged_or_older_workbook_is_refused(read_tasks, write):

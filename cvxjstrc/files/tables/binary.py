@@ -1,4 +1,6 @@
-"""Files of arrays, which Python should load since only their owner knows what is where."""
+"""Files that are not tables, and what to do with each. Arrays are for Python to load."""
+
+import re
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.source import printable
@@ -7,14 +9,27 @@ _NUMPY = "import cvxjstrc, numpy; table = numpy.load({})"
 _MATLAB = 'import cvxjstrc, scipy.io; table = scipy.io.loadmat({})["NAME"]'
 _HDF5 = 'import cvxjstrc, h5py; table = h5py.File({})["NAME"][()].T'
 _ZIP_NAME = slice(30, 300)  # where an archive has the name of its first member
+_EXPORT = "Export the table as CSV, for example with pandas: pandas.{}(FILE).to_csv(...)."
+_OTHER_FORMATS = {
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "this is a compressed file. Unpack it first.",
+    rb"PAR1[\0-\x1f]": f"this is a Parquet file. {_EXPORT.format('read_parquet')}",
+    rb"\x89HDF": f"this is an HDF5 file. {_EXPORT.format('read_hdf')}",
+    rb'(?:\[\s*)?\{\s*"[^"]*"\s*:.*[]}]\s*\Z': f"this is JSON. {_EXPORT.format('read_json')}",
+    rb"\xd4\xc3\xb2\xa1|\n\r\r\n.{4}M<": (
+        "this is a packet capture. Export its packet list as CSV, for example with Wireshark."
+    ),
+}
 
 TASKS = "tasks = cvxjstrc.Tasks(deadline=table[:, 0], data=table[:, 1])"
 GAIN = "gain = cvxjstrc.Steps(time=table[:, 0], value=table[:, 1])"
 SCHEDULE = "schedule = cvxjstrc.Schedule([*table[:, 0], table[-1, 1]], table[:, 2], table[:, 3])"
 
 
-def refuse_arrays(path: str, content: bytes, usage: str) -> None:
-    """Refuse a NumPy or MATLAB file with the lines that load it, of which ``usage`` is the last."""
+def refuse_other_formats(path: str, content: bytes, usage: str) -> None:
+    """Refuse a file that is no table. For an array, show how to load it, ending in ``usage``."""
+    for start, message in _OTHER_FORMATS.items():
+        if re.match(start, content, re.DOTALL):
+            raise ScenarioError(message)
     suffix = path.lower().rpartition(".")[2]
     if content.startswith(b"PK") and b".npy" in content[_ZIP_NAME]:
         kind, line = "NumPy", f'{_NUMPY}["NAME"]'

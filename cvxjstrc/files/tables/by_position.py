@@ -60,12 +60,12 @@ class PositionSearch:
         """Speak up where a table without titles can be read in a second way."""
         if any(top.cells):
             return
-        rows = [row for row in top.ahead if any(row)]
+        rows = [row for row in top.ahead if any(map(is_value, row))]
         first_only = self.places == [0] and len(top.cells) == 2 and top.sheet.delimiter == ","
         if first_only and all(_DECIMAL_COMMA.fullmatch(",".join(row)) for row in rows):
             raise ScenarioError(
                 f"row {top.number + 1}: {','.join(rows[0])!r} could be one number or two columns. "
-                "Add a first row with a title for each column."
+                "Give each column a title in the first row, and name the column by its title."
             )
         if rows[0] == [str(at) for at in range(len(top.cells))]:
             notice(

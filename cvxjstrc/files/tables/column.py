@@ -12,7 +12,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import looks_like_formula, quoted
-from cvxjstrc.files.tables.header import split_title
+from cvxjstrc.files.tables.header import split_title, split_words
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import POINT, Marks, split_quantity, tidy
@@ -26,6 +26,7 @@ _NOT_PLAIN = re.compile(r"[^-+0-9.eE \0]")
 _DURATION = re.compile(  # pandas and Python put whole days in front
     r"(?:([0-9]{1,9}) days?,? +)?([0-9]{1,9}):([0-5][0-9]):([0-5][0-9])(?:[.,]([0-9]+))?"
 )
+_BITS_OR_BYTES = re.compile(r"[kmg]b")
 _CLOCK_OR_DATE = re.compile(r"\d:\d\d|\d([-./])\d\d?\1\d")
 _CLOCK_FORMAT = re.compile(r"h+:mm|yy|utc|gmt|local|iso|unix|epoch", re.IGNORECASE)
 
@@ -71,6 +72,10 @@ class Column:
         """Return what names this column in a scenario file."""
         return quoted(self.title) if self.title else str(self.at + 1)
 
+    def lacks_unit(self) -> bool:
+        """Return whether nobody has said what unit the column's numbers have."""
+        return self.unit is None and self.is_bare()
+
     def is_bare(self) -> bool:
         """Return whether the first cell with a value is a number without a unit."""
         return bool(BARE.fullmatch(next(filterfalse(is_missing, self.cells()), "").strip()))
@@ -99,9 +104,9 @@ class Column:
         """
         remarks = [*split_title(self.title)[1], *self.remarks]
         if verbatim:  # such as "minutes" or "ms_since_start"; "min" may be short for minimum
-            words = re.findall(r"[^\W_]{2,}", self.title)
+            words = [word for word in split_words(self.title) if len(word) > 1]
             remarks += [w for w in words if find_unit(w, self.kind) and w.lower() != "min"]
-        for name in remarks:
+        for name in map(self._with_its_case, dict.fromkeys(remarks)):
             if not name.strip("-") or (self.kind == "time" and _CLOCK_FORMAT.search(name)):
                 continue
             # A received power is the one thing that is easily taken for a gain or an SNR.
@@ -119,6 +124,18 @@ class Column:
             if self.unit != self.given_unit:
                 raise ScenarioError(f"{doubt}, so its unit may be that of either number. {fix}")
             notice(f"{self.file}: {doubt}. The stored numbers are read, not those shown. {fix}")
+
+    def _with_its_case(self, name: str) -> str:
+        """Return a unit from a title such as size_kb, whose lower case may hide bytes."""
+        if not (self.kind == "data" and _BITS_OR_BYTES.fullmatch(name) and self.title.islower()):
+            return name
+        in_bytes = f"{name[0]}B" if name[0] == "k" else name.upper()
+        if self.given_unit is None:
+            notice(
+                f"{self.file}: {self.place()}: {name!r} is read as {in_bytes[0]}bit. If it means "
+                f"bytes, write {in_bytes!r} there."
+            )
+        return in_bytes if self.given_unit == find_unit(in_bytes, "data") else name
 
     def _agreeing_unit(self, name: str, place: str) -> Unit:
         if self.kind == "gain" and find_unit(name, "power"):
@@ -239,7 +256,8 @@ def _duration(text: str) -> float:
     if not match:
         raise ScenarioError(
             f": {text[:40]!r} is a date, or a time that can be read in two ways. Give the time "
-            "since the start, in seconds or as hours:minutes:seconds."
+            "since the start, in seconds or as hours:minutes:seconds. Deadlines may be dates only "
+            "if the releases are too."
         )
     days, hours, minutes, seconds, fraction = match.groups("0")
     whole = int(days) * 86400 + int(hours) * 3600 + int(minutes) * 60 + int(seconds)

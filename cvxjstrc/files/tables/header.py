@@ -15,6 +15,8 @@ from cvxjstrc.problem.units import is_unit
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{] *(?:in )?([^()\[\]{}]*?) *[)\]}]")
 _UNIT_START = re.compile(r" in |_in_|[ _,/:-]+|(?<=[a-z])(?=[A-Z])")
+_WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z]{2})")  # not in KiB
+_PREFIXED = re.compile(r"(kilo|mega|giga|milli|micro|nano)[ _-]?(bit|byte|sec|watt)", re.IGNORECASE)
 _LONGEST_TITLE = 200  # a longer cell is prose, and would only slow the search
 _ROWS_AHEAD = 50  # enough to see what a column holds
 # Longer titles that mean the same, which "data rate" and "relative deadline" do not.
@@ -142,13 +144,22 @@ def clean_title(cell: str) -> str:
     return _normal(cell[:_LONGEST_TITLE]).lstrip("#% ").strip("\"'*: ")
 
 
-def words_of(title: str) -> str:
-    """Return a title's words in lower case, with one space between them.
+def split_words(title: str) -> list[str]:
+    """Return a title's words, in which a unit and its prefix stay together.
 
-    >>> words_of("GenerationTime_ms"), words_of("UE-ID")
-    ('generation time ms', 'ue id')
+    >>> split_words("GenerationTime_ms"), split_words("KiloBytesSent")
+    (['Generation', 'Time', 'ms'], ['Kilobytes', 'Sent'])
     """
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title))).lower()
+    return re.findall(r"[^\W_]+", _WORD_START.sub(" ", _join_prefixes(title)))
+
+
+def words_of(title: str) -> str:
+    """Return a title's words in lower case, with one space between them."""
+    return " ".join(split_words(title)).lower()
+
+
+def _join_prefixes(title: str) -> str:
+    return _PREFIXED.sub(lambda match: match[1] + match[2].lower(), title)
 
 
 @lru_cache(maxsize=4096)
@@ -158,6 +169,7 @@ def split_title(title: str) -> tuple[str, tuple[str, ...]]:
     >>> split_title("Sensing rate [kbit/s]"), split_title("deadline_ms")
     (('sensingrate', ('kbit/s',)), ('deadline', ('ms',)))
     """
+    title = _join_prefixes(title)
     if match := _BRACKETED.fullmatch(title):
         name, remarks = split_title(match[1])
         return name, (*remarks, match[2])

@@ -11,7 +11,7 @@ from operator import itemgetter
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.source import printable, read_bytes
 from cvxjstrc.files.tables import delimited, workbook
-from cvxjstrc.files.tables.binary import refuse_arrays
+from cvxjstrc.files.tables.binary import refuse_other_formats
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.by_position import PositionSearch
 from cvxjstrc.files.tables.column import Column
@@ -39,7 +39,7 @@ def find_header(
     and ``hint`` ends the error for a title that is not found.
     """
     content = read_bytes(path, MAX_TABLE_BYTES, "Remove the columns and rows that are not needed.")
-    refuse_arrays(path, content, usage)
+    refuse_other_formats(path, content, usage)
     named = [[name for name in need if isinstance(name, str)] for need in needs]
     named += [[name] for name in labels if isinstance(name, str) and not name.isdecimal()]
     search: TitleSearch | PositionSearch = TitleSearch([names for names in named if names], hint)

@@ -14,6 +14,7 @@ from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.dates import DATE, day_numbers
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.numerals import split_quantity, tidy
+from cvxjstrc.problem.timestamps import Stamps
 from cvxjstrc.problem.units import EXACT, Unit, find_unit, require_unit
 
 _CLOCK = (
@@ -49,6 +50,19 @@ class Origin(NamedTuple):
     dated: bool
     zone: str
 
+    @classmethod
+    def of(cls, stamp: Stamps) -> "Origin":
+        """Return the moment of a timestamp that did not come from a table."""
+        microseconds = int(stamp.value.astype("datetime64[us]").astype(np.int64))
+        return cls((1000 * microseconds,), True, "UTC" if stamp.zoned else "")
+
+    def stamp(self) -> Stamps | None:
+        """Return the moment as a timestamp, if it has one certain date that NumPy can hold."""
+        first, *others = set(self.nanoseconds)
+        if others or not self.dated or first.bit_length() > 63:
+            return None
+        return Stamps(np.datetime64(first, "ns"), self.zone == "UTC")
+
     def since(self, other: "Origin") -> float:
         """Return the seconds since another moment, by the readings that bring the two nearest."""
         gap = min((a - b for a in self.nanoseconds for b in other.nanoseconds), key=abs)
@@ -61,6 +75,14 @@ class Origin(NamedTuple):
         """Return the moment this much later."""
         step = round(seconds * _BILLION)
         return self._replace(nanoseconds=tuple(each + step for each in self.nanoseconds))
+
+
+MIDNIGHT = Origin((0,), False, "")
+
+
+def to_nanoseconds(seconds: Floats) -> Floats:
+    """Return times rounded to whole nanoseconds, which undoes the rounding of a shift."""
+    return np.round(seconds, 9)
 
 
 def is_timestamp(text: str) -> bool:
@@ -82,6 +104,20 @@ def has_dates(column: Column) -> bool:
     if is_timestamp(first):
         return not is_clock(first)
     return column.is_bare() and unix_unit(column, column.first_number()) is not None
+
+
+def clock_times(column: Column) -> Floats | None:
+    """Return the seconds since midnight, if every cell could be a time of day without a date."""
+    clocks = array("q")
+    for cell in column.cells():
+        try:
+            date, clock, zone, _ = _parts(cell)
+        except ValueError:
+            return None
+        if date or zone or clock >= DAY * _BILLION or not is_timestamp(cell):
+            return None
+        clocks.append(clock)
+    return np.array(clocks) / _BILLION
 
 
 def seconds_of(column: Column, distinct: bool = False) -> tuple[Floats, Origin | None]:
