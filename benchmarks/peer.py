@@ -6,9 +6,11 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.conic.formulations import formulate, units_of
+from cvxjstrc.conic.formulations import formulate
 from cvxjstrc.conic.solvers import solver_options
+from cvxjstrc.conic.units import typical_units
 from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet
 
 
 def over_curves(epochs: Epochs) -> cp.Problem:
@@ -39,8 +41,11 @@ def over_curves(epochs: Epochs) -> cp.Problem:
 
 
 def over_flows(epochs: Epochs) -> cp.Problem:
-    """Return the program that the conic engine starts with."""
-    return formulate(epochs, units_of(epochs).formulation).problem
+    """Return the conic engine's scaled program, or its series where r/B is tiny."""
+    fleet = Fleet(epochs.scenario)
+    return formulate(
+        fleet, "series" if typical_units(fleet).exponent < 1e-2 else "rescaled"
+    ).problem
 
 
 PROGRAMS = (over_curves, over_flows)

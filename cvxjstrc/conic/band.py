@@ -26,6 +26,9 @@ ANCHOR_BITS = 27
 # A radio that is on for less than this share of an epoch has no rate worth trusting, and its
 # curvature is taken as that of this share.
 LEAST_SHARE = 1e-4
+# Nor has one that sends less than this share of a typical epoch's data, which is within a
+# solver's error of nothing.
+LEAST_DATA = 1e-6
 # Prices can be far off in the first rounds. An anchor therefore stays within this share of the
 # rates at which the radios do send, and within this many nats of them.
 TRUSTED_SHARE, TRUSTED_NATS = 0.5, 1.0
@@ -50,6 +53,7 @@ class SharedBand(OwnBands):
         self.cap = fleet.transmit_cap * (1 + slack)
         self.slowest = np.minimum(self.law.efficient_rate, self.cap)
         self.typical_rate = units.data / fleet.length.mean()
+        self.least_data = LEAST_DATA * units.data
         self.fastest = np.minimum(self.cap, MAX_EXPONENT * self.law.rate_scale)
         arcs, nodes = len(network.tail), network.ground
         self.burst = slice(arcs, arcs + self.cap.size)
@@ -114,13 +118,14 @@ class SharedBand(OwnBands):
         )
         price = np.max(earning, axis=0, initial=0.0)
 
-        on: Flags = seconds > LEAST_SHARE * self.length
+        on: Flags = (seconds > LEAST_SHARE * self.length) & (sent > self.least_data)
         rate = np.minimum(on_air_rate(sent, seconds), self.fastest)
         leeway = np.minimum(TRUSTED_SHARE * rate, TRUSTED_NATS * law.rate_scale)
         low = np.min(law.airtime_saving(rate - leeway), axis=0, where=on, initial=np.inf)
         free = on & (rate + leeway < self.cap)
         high = np.max(law.airtime_saving(rate + leeway), axis=0, where=free, initial=0.0)
         high[~free.any(axis=0)] = np.inf
+        low[~on.any(axis=0)] = 0.0
         price = np.clip(price, np.minimum(low, high), high)
         price[seconds.sum(axis=0) < TRUSTED_SHARE * self.length] = 0.0
 

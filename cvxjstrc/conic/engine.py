@@ -11,7 +11,6 @@ from cvxjstrc.conic.program import ROUNDING_ROOM
 from cvxjstrc.conic.session import Session
 from cvxjstrc.conic.solver_replies import LicenceError
 from cvxjstrc.conic.solvers import solver_named
-from cvxjstrc.conic.transition import Optimum, as_schedule, feasible_network, optimise, solution_of  # noqa: F401  # TRANSITION
 from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.problem.assemble import assemble, idle
 from cvxjstrc.problem.feasibility import require_feasible

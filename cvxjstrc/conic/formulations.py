@@ -7,7 +7,6 @@ import numpy as np
 
 from cvxjstrc.conic.cones import cone_program, within
 from cvxjstrc.conic.task_flows import task_flows
-from cvxjstrc.conic.transition import Scaled, Units, scaled, units_of  # noqa: F401  # TRANSITION
 from cvxjstrc.conic.units import typical_units
 from cvxjstrc.errors import ScenarioError, SolverError, suggest
 from cvxjstrc.problem.arrays import Floats
