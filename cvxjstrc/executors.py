@@ -1,7 +1,5 @@
 """Where independent pieces of work run: in this process, in local processes or on Dask."""
 
-import gc
-import logging
 import multiprocessing
 import os
 import signal
@@ -19,13 +17,12 @@ from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from cvxjstrc import __version__
-from cvxjstrc.errors import ScenarioError, SolverError, notice
+from cvxjstrc.cluster import ClusterError, dask_executor
+from cvxjstrc.errors import ScenarioError, SolverError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-CONNECT_SECONDS = 10.0
 MOST_IN_FLIGHT = 2048  # enough for a large cluster, yet a huge sweep is never all in memory
 
 
@@ -46,7 +43,7 @@ def executor_for(
             raise ScenarioError(
                 "--jobs starts local processes and --scheduler uses a cluster's. Give only one."
             )
-        with _dask_executor(scheduler) as executor:
+        with dask_executor(scheduler) as executor:
             yield executor
     elif jobs == 1 and patience is None:
         yield _InProcess()
@@ -67,7 +64,8 @@ def as_they_come(
     """Yield each item with its finished future, in the order of finishing.
 
     ``future.result()`` returns ``work(item)`` or raises what it raised. If the executor itself
-    is lost, no item is to blame, and this raises SolverError.
+    is lost, no item is to blame, and this raises SolverError. For a Dask worker with another
+    version of the package it raises ScenarioError.
 
     >>> with executor_for() as executor:
     ...     [(item, future.result()) for item, future in as_they_come(executor, abs, [-1, 2])]
@@ -78,8 +76,9 @@ def as_they_come(
 
     def take() -> tuple[Item, Future[Result]]:
         future = finished.get()
-        if future.cancelled() or isinstance(future.exception(), BrokenExecutor):
-            raise BrokenExecutor
+        error = BrokenExecutor() if future.cancelled() else future.exception()
+        if isinstance(error, BrokenExecutor):
+            raise error
         return waiting.pop(future), future
 
     try:
@@ -91,6 +90,8 @@ def as_they_come(
                 yield take()
         while waiting:
             yield take()
+    except ClusterError as error:
+        raise error.reason from None
     except BrokenExecutor:
         raise SolverError(
             "The workers were lost before the work was done. Check them, then run it again."
@@ -180,55 +181,3 @@ def _exit_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
-
-
-@contextmanager
-def _dask_executor(scheduler: str) -> Iterator[Executor]:
-    client = _connect(scheduler)
-    # On losing its scheduler the client logs pages of tracebacks; as_they_come says it in a line.
-    log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True
-    try:
-        with client:
-            _require_same_version(client)
-            yield client.get_executor(pure=False)
-    finally:
-        log.disabled = was_disabled
-
-
-def _connect(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ScenarioError(
-            "--scheduler needs Dask. Install it with: pip install 'cvxjstrc[dask]'"
-        ) from None
-    reason = "the address is empty"
-    try:
-        if scheduler.strip():
-            return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        reason = str(error)
-    gc.collect()  # a half-made client that lasts until Python exits hangs there
-    raise ScenarioError(
-        f"No Dask scheduler answers at {scheduler!r} ({reason}). "
-        "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
-    )
-
-
-def _require_same_version(client: Any) -> None:
-    def installed() -> str:  # nested, so that it travels by value to a worker without the package
-        try:
-            return __import__("cvxjstrc").__version__
-        except ImportError:
-            return "none"
-
-    versions = client.run(installed)
-    if not versions:
-        notice("The Dask scheduler has no workers yet. Waiting for one to join.")
-    for worker, version in versions.items():
-        if version != __version__:
-            raise ScenarioError(
-                f"The Dask worker {worker} has cvxjstrc version {version}, and this is "
-                f"{__version__}. Install the same version on every worker."
-            )

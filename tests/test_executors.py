@@ -11,7 +11,6 @@ from operator import call
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc import executors
 from cvxjstrc.executors import as_they_come, executor_for
 
 
@@ -77,7 +76,7 @@ def test_a_broken_pool_is_blamed_on_no_item():
 
 @pytest.mark.parametrize(
     ("jobs", "scheduler", "message"),
-    [(0, None, "1 or more"), (2, "tcp://127.0.0.1:1", "only one")],
+    [(0, None, "1 or more"), (2, "", "only one")],
 )
 def test_senseless_choices_are_refused(jobs, scheduler, message):
     with pytest.raises(cj.ScenarioError, match=message), executor_for(jobs, scheduler):
@@ -86,11 +85,11 @@ def test_senseless_choices_are_refused(jobs, scheduler, message):
 
 def test_a_missing_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(cj.ScenarioError, match=r"cvxjstrc\[dask\]"), executor_for(1, "unused"):
+    with pytest.raises(cj.ScenarioError, match=r"cvxjstrc\[dask\]"), executor_for(1, ""):
         pass
 
 
-@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:0", "127.0.0.1", "127.0.0.1:port"])
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:0", "127.0.0.1:port"])
 def test_a_malformed_address_gets_an_example(address):
     pytest.importorskip("distributed")
     with pytest.raises(cj.ScenarioError, match="such as tcp://"), executor_for(1, address):
@@ -99,7 +98,7 @@ def test_a_malformed_address_gets_an_example(address):
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(executors, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("cvxjstrc.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, but not listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

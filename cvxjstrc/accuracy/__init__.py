@@ -1,1 +1,6 @@
-"""The accuracy benchmark: instances, optima in high precision, runs, the report and export."""
+"""The accuracy benchmark: solvers measured against optima that are proven to 40 digits."""
+
+from cvxjstrc.accuracy.interface import benchmark
+from cvxjstrc.accuracy.table import Row
+
+__all__ = ["Row", "benchmark"]

@@ -2,49 +2,54 @@
 
 import time
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import TYPE_CHECKING
 
-from cvxjstrc.accuracy.methods import ENGINES, PROGRAMS, Method, takes_options
-from cvxjstrc.accuracy.scores import NOT_APPLICABLE, OPTIMAL
-from cvxjstrc.engines import fast_engine, solve
-from cvxjstrc.errors import SolverError
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.epochs import Epochs
+import numpy as np
+
+from cvxjstrc.accuracy.measures import Rates
+from cvxjstrc.accuracy.methods import ENGINES, PROGRAMS, Method
+from cvxjstrc.accuracy.scores import LICENCE, NOT_APPLICABLE, OPTIMAL
+from cvxjstrc.engines import solve
+from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario, Tasks
+from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.problem.tasks import Tasks
 
 if TYPE_CHECKING:
     from cvxjstrc.conic.solvers import Call
 
+_warm_solvers: set[str] = set()
+
 
 @dataclass(frozen=True)
 class Answer:
-    """What a method claims, with its sensing and transmit rates if it gave any."""
+    """What a method claims, with its rates if it gave any, and the tolerance that was in force."""
 
     status: str
-    rates: tuple[Floats, Floats] | None = None
+    rates: Rates | None = None
     iterations: int | None = None
     compile_seconds: float | None = None
     solve_seconds: float | None = None
     message: str = ""
+    tolerance: float | None = None
 
 
 def answer_of(method: Method, scenario: Scenario, time_limit: float) -> Answer:
     """Run a method, once its code is loaded. ``time_limit`` (s) is for the solver's own time."""
     if method.solver in ENGINES:
-        if method.solver == "height" and fast_engine(Epochs(scenario)) != "height":
-            return Answer(NOT_APPLICABLE, message="The scenario is outside the paper's model.")
         _from_engine(method.solver, scenario)  # which kernels it loads depends on the scenario
         return _from_engine(method.solver, scenario)
+    from cvxjstrc.conic.solvers import takes_options
+
     _warm_up(method.solver)
     started = time.perf_counter()
-    ask = _from_program if method.formulation in PROGRAMS else _from_corrections
-    answer, calls = ask(
-        method, Epochs(scenario), time_limit if takes_options(method.solver) else None
-    )
+    ask = _from_program if method.formulation in PROGRAMS else _from_refinement
+    limit = time_limit if takes_options(method.solver) else None
+    answer, calls = ask(method, Fleet(scenario), limit)
     elapsed = time.perf_counter() - started
+    if answer.status == LICENCE:
+        return answer
     solving = sum(call.solve_time for call in calls)
     counts = [int(call.iterations) for call in calls if call.iterations is not None]
     if answer.status != OPTIMAL and solving >= time_limit:
@@ -54,6 +59,7 @@ def answer_of(method: Method, scenario: Scenario, time_limit: float) -> Answer:
         iterations=sum(counts) if counts else None,
         compile_seconds=elapsed - solving,
         solve_seconds=solving,
+        tolerance=next((call.tolerance for call in calls if call.tolerance), None),
     )
 
 
@@ -63,32 +69,38 @@ def _from_engine(engine: str, scenario: Scenario) -> Answer:
         solution = solve(scenario, engine=engine)
         rounds = solution.diagnostics.rounds if solution.diagnostics else None
         answer = Answer(OPTIMAL, _rates(solution), rounds)
+    except ScenarioError as error:  # the scenario is valid, so the engine has declined it
+        return Answer(NOT_APPLICABLE, message=str(error))
     except SolverError as error:
         answer = _refusal(error)
     return replace(answer, compile_seconds=0.0, solve_seconds=time.perf_counter() - started)
 
 
 def _from_program(
-    method: Method, epochs: Epochs, time_limit: float | None
+    method: Method, fleet: Fleet, time_limit: float | None
 ) -> tuple[Answer, list["Call"]]:
     from cvxjstrc.conic.formulations import formulate
-    from cvxjstrc.conic.solvers import run, solver_options
+    from cvxjstrc.conic.solvers import LicenceError, run, solver_options
 
-    program = formulate(epochs, method.formulation)
+    program = formulate(fleet, method.formulation)
     options = solver_options(method.solver, method.tolerance, time_limit)
-    call = run(program.problem, method.solver, options)
+    try:
+        call = run(program.problem, method.solver, options)
+    except LicenceError as error:
+        return _refusal(error), []
     try:
         return Answer(call.status, program.rates()), [call]
     except SolverError:
         return Answer(call.status), [call]
 
 
-def _from_corrections(
-    method: Method, epochs: Epochs, time_limit: float | None
+def _from_refinement(
+    method: Method, fleet: Fleet, time_limit: float | None
 ) -> tuple[Answer, list["Call"]]:
     from cvxpy import Problem
 
-    from cvxjstrc.conic.engine import Session, solve_in
+    from cvxjstrc.conic.engine import solve_in
+    from cvxjstrc.conic.session import Session
 
     class Rationed(Session):
         """All the rounds share the time that a single program gets."""
@@ -105,23 +117,24 @@ def _from_corrections(
 
     session = Rationed(method.solver, method.tolerance)
     try:
-        return Answer(OPTIMAL, _rates(solve_in(session, Fleet(epochs.scenario)))), session.calls
+        return Answer(OPTIMAL, _rates(solve_in(session, fleet))), session.calls
     except SolverError as error:
         return _refusal(error), session.calls
 
 
-@cache
 def _warm_up(solver: str) -> None:
     """Pay for the imports, so that no run does."""
-    _from_program(Method("series", solver), Epochs(Scenario(Tasks([1, 2], [1e6, 1e6]))), None)
+    if solver not in _warm_solvers:
+        _from_program(Method("series", solver), Fleet(Scenario(Tasks([1, 2], [1e6, 1e6]))), None)
+        _warm_solvers.add(str(solver))
 
 
 def _refusal(error: SolverError) -> Answer:
     rates = _rates(error.last_point) if error.last_point else None
-    return Answer(
-        "inaccurate" if error.status == OPTIMAL else error.status, rates, message=str(error)
-    )
+    status = "inaccurate" if error.status == OPTIMAL else error.status
+    return Answer(status, rates, message=str(error))
 
 
-def _rates(schedule: Schedule) -> tuple[Floats, Floats]:
-    return schedule.sensing_rate, schedule.transmit_rate
+def _rates(schedule: Schedule) -> Rates:
+    own = list(schedule.devices.values()) or [schedule]
+    return np.stack([d.sensing_rate for d in own]), np.stack([d.transmit_rate for d in own])

@@ -3,17 +3,18 @@
 import json
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from cvxjstrc.accuracy.environment import packages
+from cvxjstrc import __version__
+from cvxjstrc.accuracy.environment import outside_packages, packages
 from cvxjstrc.accuracy.families import Instance
-from cvxjstrc.accuracy.methods import Method
+from cvxjstrc.accuracy.methods import Method, is_custom
 from cvxjstrc.accuracy.optimum import Optimum, find_optimum, require_measurable
 from cvxjstrc.accuracy.runs import Run, perform
-from cvxjstrc.accuracy.scores import NO_OPTIMUM, method_of
+from cvxjstrc.accuracy.scores import NO_OPTIMUM, NOT_RUN, method_of
 from cvxjstrc.accuracy.table import START_AGAIN, Row, Table, explaining, open_table
 from cvxjstrc.errors import ScenarioError, SolverError, notice
 from cvxjstrc.executors import as_they_come
@@ -21,6 +22,8 @@ from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.source import naming
 
 Progress = Callable[[int, int], None]  # told the pieces done, and their total
+
+_ONLY_READ = "To read them as they are, use --report-only."
 
 
 class Benchmark:
@@ -64,12 +67,12 @@ class Benchmark:
         # The largest go first, so that no worker is left with a long one at the end.
         unknown.sort(key=lambda instance: -len(instance.scenario.tasks.data))
         for done, (instance, future) in enumerate(as_they_come(executor, _prove, unknown), 1):
-            if error := future.exception():
-                notice(f"{instance.name} has no proven optimum, so it is not judged: {error}")
-                self._optima[instance.name] = str(error)
+            found = str(error) if (error := _stopped(future)) else future.result()
+            self._optima[instance.name] = found
+            if isinstance(found, str):
+                notice(f"{instance.name} has no proven optimum, so it is not judged: {found}")
             else:
-                self._optima[instance.name] = future.result()
-                record = {"fingerprint": instance.fingerprint, "optimum": asdict(future.result())}
+                record = {"fingerprint": instance.fingerprint, "optimum": asdict(found)}
                 write_text(self._optimum_path(instance), json.dumps(record, indent=1) + "\n")
             progress(done, len(unknown))
 
@@ -87,11 +90,8 @@ class Benchmark:
         total = len(self._pairs)
         progress(total - len(runs), total)
         for done, (run, future) in enumerate(as_they_come(executor, perform, runs), 1):
-            error = future.exception()
-            if isinstance(error, ScenarioError):  # a fault of the set-up, and not of the solver
-                raise error
-            status = error.status if isinstance(error, SolverError) else "crashed"
-            self._table.add(run.row(status, message=str(error)) if error else future.result())
+            error = _stopped(future)
+            self._table.add(run.row(error.status, message=str(error)) if error else future.result())
             progress(total - len(runs) + done, total)
         rows = self._done()
         return [rows[instance.name, method] for instance, method in self._pairs]
@@ -119,22 +119,57 @@ def open_benchmark(
     restart: bool = False,
 ) -> Iterator[Benchmark]:
     """Yield the benchmark kept in a folder, which goes on from the results that are there."""
-    instances = _distinct(instances)
+    instances = distinct(instances)
     for instance in instances:
         require_measurable(instance.scenario)
-    with explaining(folder):
-        (folder / "optima").mkdir(parents=True, exist_ok=True)
-    with open_table(folder / "results.csv", restart) as table:
-        with naming(str(folder / "results.csv")):
-            _require_comparable(table.rows, instances, time_limit)
+    with open_table(folder, restart) as table:
+        kept = _reusable(table.rows, instances, methods)
+        with naming(str(table.path)):
+            _require_comparable(kept, instances, time_limit)
+        with explaining(folder):
+            (folder / "optima").mkdir(exist_ok=True)
+        table.replace(kept)
+        if older := sum(not row.packages.startswith(f"cvxjstrc {__version__};") for row in kept):
+            notice(
+                f"{older} saved runs were made by another release of cvxjstrc, whose programs may "
+                "differ. They are kept. To make them again, use --restart."
+            )
         yield Benchmark(folder, table, instances, methods, time_limit)
 
 
-def _prove(instance: Instance) -> Optimum:
-    return find_optimum(instance.scenario)
+def _prove(instance: Instance) -> Optimum | str:
+    """Return the optimum, or the reason why there is none."""
+    try:
+        return find_optimum(instance.scenario)
+    except SolverError as error:
+        return str(error)
 
 
-def _distinct(instances: list[Instance]) -> list[Instance]:
+def _stopped(future: Future) -> SolverError | None:
+    """Return why a piece of work was killed or died. Any other error is a fault of the set-up."""
+    error = future.exception()
+    if error is None or isinstance(error, SolverError):
+        return error
+    raise error
+
+
+def _reusable(rows: list[Row], instances: list[Instance], methods: list[Method]) -> list[Row]:
+    """Leave out the rows that are to be made again.
+
+    Those are the runs that never took place, and those of a custom solver, which has no version
+    to tell whether it has changed since.
+    """
+    names, wanted = {instance.name for instance in instances}, set(methods)
+    custom = {method.solver for method in methods if is_custom(method.solver)}
+    return [
+        row
+        for row in rows
+        if row.solver not in custom
+        and not (row.status in NOT_RUN and row.instance in names and method_of(row) in wanted)
+    ]
+
+
+def distinct(instances: list[Instance]) -> list[Instance]:
     by_name: dict[str, Instance] = {}
     for instance in instances:
         first = by_name.setdefault(instance.name.lower(), instance)
@@ -150,12 +185,16 @@ def _require_comparable(rows: list[Row], instances: list[Instance], time_limit: 
     """Refuse to add to results that were made under other conditions."""
     fingerprints = {instance.name: instance.fingerprint for instance in instances}
     for row in rows:
-        if row.time_limit != time_limit:
+        if row.status in NOT_RUN:
+            continue
+        if row.time_limit is None:
+            cause = "come from `cvxjstrc score`"
+        elif row.time_limit != time_limit:
             cause = f"had --time-limit {row.time_limit:g}, and this run has {time_limit:g}"
-        elif row.packages != packages(row.solver):
+        elif outside_packages(row.packages) != outside_packages(packages(row.solver)):
             cause = f"were made with [{row.packages}], and this is [{packages(row.solver)}]"
         elif row.fingerprint != fingerprints.get(row.instance, row.fingerprint):
             cause = f"are for another {row.instance}, which has changed since"
         else:
             continue
-        raise ScenarioError(f"these results {cause}. {START_AGAIN}")
+        raise ScenarioError(f"these results {cause}. {START_AGAIN} {_ONLY_READ}")

@@ -28,17 +28,26 @@ class ConicForm:
         self._first_column = data["param_prob"].var_id_to_col
 
     def locate(self, expression: cp.Expression) -> tuple[list[int], list[float]]:
-        """Return ``index`` and ``scale`` such that an expression is ``scale * x[index]``."""
-        (variable,) = expression.variables()
-        variable.value = np.zeros(variable.shape)  # cvxpy takes a gradient only at a point
-        gradient = expression.grad[variable]
-        slopes = sparse.csc_array(
-            gradient if sparse.issparse(gradient) else np.atleast_2d(gradient)
-        )
-        slopes.eliminate_zeros()
-        if (np.diff(slopes.indptr) != 1).any() or np.any(expression.value):
+        """Return ``index`` and ``scale`` such that an expression is ``scale * x[index]``.
+
+        The rows of a matrix follow one another.
+        """
+        flat = cp.reshape(expression, (expression.size,), order="C")
+        for variable in flat.variables():
+            variable.value = np.zeros(variable.shape)  # cvxpy takes a gradient only at a point
+        index, scale = np.zeros(flat.size, dtype=int), np.zeros(flat.size)
+        terms = np.zeros(flat.size, dtype=int)
+        for variable, gradient in flat.grad.items():
+            slopes = sparse.coo_array(
+                gradient if sparse.issparse(gradient) else np.atleast_2d(gradient)
+            )
+            slopes.eliminate_zeros()
+            index[slopes.col] = slopes.row + self._first_column[variable.id]
+            scale[slopes.col] = slopes.data
+            np.add.at(terms, slopes.col, 1)
+        if (terms != 1).any() or np.any(flat.value):
             raise NotImplementedError("A rate is not a multiple of one variable.")
-        return (slopes.indices + self._first_column[variable.id]).tolist(), slopes.data.tolist()
+        return index.tolist(), scale.tolist()
 
     def text(self, comments: Sequence[str] = ()) -> str:
         """Return the file. Every number reads back exactly."""

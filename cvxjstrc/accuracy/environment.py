@@ -21,6 +21,11 @@ def packages(solver: str) -> str:
     return "; ".join([f"cvxjstrc {__version__}", *(f"{name} {_version(name)}" for name in names)])
 
 
+def outside_packages(versions: str) -> str:
+    """Return what ``packages`` returned, without this package's own version."""
+    return versions.partition("; ")[2]
+
+
 @cache
 def machine() -> str:
     """Return the processor, the system and the Python, but not the host's name."""

@@ -1,56 +1,53 @@
-"""A scenario's flow network in high precision, and the proof that a flow is near its optimum.
+"""A scenario as a convex program in high precision.
 
-Nothing here searches for the optimum, and no rounded constant is taken from ``Epochs``: the
-scenario's own numbers count as exact. An array over arcs is laid out as in ``problem.network``,
-and one over nodes has the sensor's row above the server's.
+The shape of the program is that of ``problem.network``, but no rounded constant is taken from
+there: the scenario's own numbers count as exact.
 """
 
-from typing import Any
+import math
+from collections.abc import Sequence
 
 import mpmath
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+from scipy import sparse
 
-from cvxjstrc.errors import SolverError
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.feasibility import STRETCHES, eager
+from cvxjstrc.accuracy.exact_algebra import Real, Reals, SparseMatrix
 from cvxjstrc.problem.limits import HOLD, SEND, SENSE, STOCK
-from cvxjstrc.problem.scenario import located, or_infinity
+from cvxjstrc.problem.network import Network
+from cvxjstrc.problem.scenario import or_infinity
+from cvxjstrc.problem.windows import Cut, cut_rows
 
-Real = Any  # an mpmath number
-Reals = NDArray[np.object_]
 
+class ExactProgram:
+    """Minimise the excess energy subject to ``matrix @ point == right``, ``0 <= point <= upper``.
 
-class ExactNetwork:
-    """The costs, demands and capacities of the ladder, to ``digits`` decimal digits.
+    A point holds the flow on each arc. Where airtime matters, each device's time on the air in
+    each epoch follows, and what a device sends is at most ``rate_cap`` times that. Last come the
+    slacks of the rows beyond the nodes': the ``cuts``, and each epoch of a shared band. Times are
+    multiplied by ``bits_per_second``, so that every variable is in bits.
 
-    Costs leave out the base price. ``stretch`` is the share by which the limits were widened:
-    0, unless the scenario is feasible only to within the rounding of a float.
+    Arrays of costs have an entry for each device and epoch, device after device. Every limit is
+    widened by the share ``stretch``.
     """
 
-    def __init__(self, epochs: Epochs, digits: int) -> None:
+    def __init__(
+        self, network: Network, digits: int, stretch: float = 0.0, cuts: Sequence[Cut] = ()
+    ) -> None:
         # mpmath's global precision would be shared by the threads of a Dask worker.
-        self.mp = mp = mpmath.MPContext()
-        mp.dps = digits
-        self.epochs = epochs
-        sensor, channel = epochs.scenario.sensor, epochs.scenario.channel
-        self.length = np.diff(self.reals(epochs.time))
-        self.due = self.reals(np.zeros(epochs.count))
-        tasks = epochs.scenario.tasks
-        np.add.at(self.due, epochs.time.searchsorted(tasks.deadline) - 1, self.reals(tasks.data))
-        self.total = mp.fsum(self.due)
-
-        self.sensing_cost = mp.mpf(sensor.capacitance) * mp.mpf(sensor.cycles_per_bit) ** 2
-        self.rate_scale = mp.mpf(channel.bandwidth) / (1 if channel.rate_law == "ln" else mp.ln2)
-        self.transmit_cost = channel.noise / self.reals(epochs.gain)
-        self.bits_per_nat = self.length * self.rate_scale  # the flow that raises r/B by 1
-        self.first_price = self.transmit_cost / self.rate_scale
-        self.base_price = min(self.first_price[~epochs.outage | epochs.outage.all()])
-        self.least_curvature = np.array(
-            [np.divide(2 * self.sensing_cost, self.length), self.first_price / self.bits_per_nat]
+        self.mp = mpmath.MPContext()
+        self.mp.dps = digits
+        self.network, self.fleet = network, network.fleet
+        self.stretch, self.cuts = stretch, list(cuts)
+        self.sense, self.send = network.arcs[SENSE], network.arcs[SEND]
+        self.length = np.tile(np.diff(self.reals(self.fleet.time)), len(self.fleet.devices))
+        arcs = len(network.tail)
+        self.airtime = slice(arcs, arcs + len(self.length) * self.fleet.uses_airtime)
+        self.bits_per_second = self.mp.mpf(2) ** round(
+            math.log2(self.fleet.total / self.fleet.time[-1])
         )
-        self.stretch, self.capacity = self._capacities()
-        self.closed = self.capacity == 0
+        self._read_costs()
+        self._read_constraints()
 
     def reals(self, values: ArrayLike) -> Reals:
         return np.frompyfunc(self.mp.mpf, 1, 1)(np.asarray(values, dtype=float))
@@ -59,80 +56,112 @@ class ExactNetwork:
         """Apply one of mpmath's functions to every entry."""
         return np.frompyfunc(getattr(self.mp, function), 1, 1)(values)
 
-    def slopes(self, flow: Reals) -> tuple[Reals, Reals]:
-        """Return each arc's marginal cost, and the curvature of the sensing and sending arcs."""
-        growth = self.each("exp", flow[SEND] / self.bits_per_nat)
-        marginal = np.full(flow.shape, self.mp.zero)
-        marginal[SENSE] = self.least_curvature[SENSE] * flow[SENSE]
-        marginal[SEND] = self.first_price * growth - self.base_price
-        return marginal, np.array(
-            [self.least_curvature[SENSE], self.least_curvature[SEND] * growth]
+    def seconds_on_air(self, point: Reals) -> Reals:
+        uses_airtime = self.fleet.uses_airtime
+        return point[self.airtime] / self.bits_per_second if uses_airtime else self.length
+
+    def excess_power(self, rate: Reals) -> Reals:
+        """Return the power of each radio while it is on, less the base price of its bits."""
+        radiated = self.noise_over_gain * self.each("expm1", rate / self.rate_scale)
+        return radiated + self.circuit_power - self.base_price * rate
+
+    def sending_energy(self, point: Reals) -> Reals:
+        """Return each radio's energy in each epoch, less the base price of its bits."""
+        seconds = self.seconds_on_air(point)
+        return seconds * self.excess_power(point[self.send] / np.where(seconds > 0, seconds, 1))
+
+    def energy(self, point: Reals) -> dict[str, Real]:
+        """Return the fields of ``Energy``."""
+        sensing = self.mp.fdot(self.sensing_coefficient, point[self.sense] ** 2 / self.length)
+        excess = sensing + self.mp.fsum(self.sending_energy(point))
+        total = excess + self.mp.fdot(self.base_price, point[self.send])
+        return {"total": total, "sensing": sensing, "transmit": total - sensing, "excess": excess}
+
+    def _read_costs(self) -> None:
+        fleet, mp = self.fleet, self.mp
+        sensors = [device.scenario.sensor for device in fleet.devices]
+        channels = [device.scenario.channel for device in fleet.devices]
+        self.sensing_coefficient = self._by_device(
+            [mp.mpf(each.capacitance) * mp.mpf(each.cycles_per_bit) ** 2 for each in sensors]
         )
+        self.rate_scale = self._by_device(
+            [mp.mpf(each.bandwidth) / (1 if each.rate_law == "ln" else mp.ln2) for each in channels]
+        )
+        self.circuit_power = self._by_device([mp.mpf(each.circuit_power) for each in channels])
+        self.noise_over_gain = np.concatenate(
+            [device.scenario.channel.noise / self.reals(device.gain) for device in fleet.devices]
+        )
+        self.first_price = self.noise_over_gain / self.rate_scale
+        groups = len(fleet.servers), -1
+        outages = np.reshape([device.outage for device in fleet.devices], groups)
+        cheapest = [
+            min(prices[~outage | outage.all()])
+            for prices, outage in zip(self.first_price.reshape(groups), outages, strict=True)
+        ]
+        self.base_price = np.repeat(np.array(cheapest), outages.shape[1])
 
-    def energy(self, flow: Reals) -> dict[str, Real]:
-        """Return the fields of ``Energy``. There are digits enough to subtract the base."""
-        sensing = self.sensing_cost * self.mp.fsum(flow[SENSE] ** 2 / self.length)
-        power = self.transmit_cost * self.each("expm1", flow[SEND] / self.bits_per_nat)
-        transmit = self.mp.fdot(power, self.length)
-        total = sensing + transmit
-        excess = total - self.base_price * self.total
-        return {"total": total, "sensing": sensing, "transmit": transmit, "excess": excess}
+    def _read_constraints(self) -> None:
+        network, fleet = self.network, self.fleet
+        demand = self._demand()
+        self.total = self.mp.fsum(demand[network.server].ravel())
+        cut_matrix = cut_rows(network, self.cuts)[0]
+        arcs = sparse.csc_array(sparse.vstack([network.matrix, cut_matrix]))
+        rows, signs = arcs.indices.tolist(), arcs.data.astype(int).tolist()
+        columns = [
+            dict(zip(rows[start:end], signs[start:end], strict=True))
+            for start, end in zip(arcs.indptr[:-1], arcs.indptr[1:], strict=True)
+        ]
+        whole_epoch = self.length * self.bits_per_second
+        band = whole_epoch[: fleet.count * fleet.shared]
+        band_rows = range(arcs.shape[0], arcs.shape[0] + len(band))
+        airtime = whole_epoch[: self.airtime.stop - self.airtime.start]
+        columns += [{band_rows[k % len(band)]: 1} if band_rows else {} for k in range(len(airtime))]
+        columns += [{row: 1} for row in band_rows]
+        columns += [{network.ground + k: -1} for k in range(len(self.cuts))]
+        self.matrix = SparseMatrix(columns, band_rows.stop)
+        self.right = np.concatenate([demand, self._least_of_cuts(), band])
+        cut_slack = np.full(len(self.cuts), 4 * self.total)  # more than any cut's terms add up to
+        self.upper = np.concatenate([self._capacity(demand), airtime, band, cut_slack])
 
-    def error_bound(self, flow: Reals, price: Reals) -> Real:
-        """Return a proven bound on the rate error of ``flow``, whatever ``price`` may be.
+    def _demand(self) -> Reals:
+        network = self.network
+        demand = self.reals(np.zeros(network.ground + 1))
+        for index, server in enumerate(self.fleet.servers):
+            release, deadline, data = server.windows
+            np.add.at(demand, network.server[index, deadline - 1], self.reals(data))
+            np.add.at(demand, network.source[index, release], -self.reals(data))
+        return demand[:-1]
 
-        The flow is feasible for demands that are off by its imbalance, and moving a network's
-        demands moves no optimal flow by more than their sum. For those demands, the violated
-        optimality conditions bound the energy above the least, and the least curvature turns
-        that into a distance.
-        """
-        peaks = (flow[:HOLD] / self.length).max(axis=1)
-        if not ((flow >= 0) & (flow <= self.capacity)).all() or not all(peaks > 0):
-            return self.mp.inf
-        surplus = inflow(flow)
-        surplus[1] -= self.due
-        imbalance = self.mp.fsum(surplus.ravel(), absolute=True)
-        gain = rises(price) - self.slopes(flow)[0]  # what one more bit on an arc would save
-        room = np.where(gain > 0, self.capacity - flow, flow)
-        gap = self.mp.fdot(abs(gain).ravel(), room.ravel())
-        flattest = (self.least_curvature * self.length**2).min(axis=1)  # in terms of the rates
-        distance = self.each("sqrt", np.divide(2 * gap, flattest)) + imbalance / self.length.min()
-        return max(distance / peaks)
+    def _least_of_cuts(self) -> Reals:
+        least = np.empty(len(self.cuts), dtype=object)
+        for row, cut in enumerate(self.cuts):
+            release, deadline, data = self.fleet.devices[cut.device].windows
+            spanning = (release < cut.release) & (cut.release < deadline)
+            least[row] = -self.mp.fsum(data[spanning & (deadline <= cut.deadline)].tolist())
+        return least
 
-    def _capacities(self) -> tuple[float, Reals]:
-        """Return the least stretch that is feasible in this precision, and its capacities."""
-        epochs, mp = self.epochs, self.mp
-        channel = epochs.scenario.channel
-        sense = self.reals(epochs.sensing_cap) * self.length
-        send = self.reals(np.where(epochs.outage, 0, or_infinity(channel.max_rate))) * self.length
-        if channel.max_power is not None:
-            nats = self.each("log1p", channel.max_power / self.transmit_cost)
-            send = np.minimum(send, nats * self.bits_per_nat)
-        buffers = mp.mpf(epochs.sensor_buffer), mp.mpf(epochs.server_buffer)
+    def _capacity(self, demand: Reals) -> Reals:
+        network, devices, mp = self.network, self.fleet.devices, self.mp
+        widen = 1 + mp.mpf(self.stretch)
         plenty = 2 * self.total  # no arc can carry this much, so it stands in for "unlimited"
-        run_eagerly: Any = getattr(eager, "py_func", eager)
-        for stretch in (*STRETCHES, 10 * STRETCHES[-1]):
-            widen = 1 + mp.mpf(stretch)
-            if run_eagerly(self.due, sense, send, *buffers, widen, plenty, ()) == epochs.count:
-                capacity = np.array([sense * widen, send * widen, self.due, -self.due])
-                capacity[HOLD] = buffers[0] * widen
-                capacity[STOCK] += buffers[1] * widen
-                capacity[HOLD:, -1] = mp.zero
-                return stretch, np.minimum(capacity, plenty)
-        raise SolverError(
-            located(epochs.scenario, "feasible in floats, but not in exact arithmetic.")
-            + " Loosen the limit that is met exactly."
-        )
+        capacity = np.full(len(network.tail), plenty)
+        sensing_cap = self.reals(self.fleet.sensing_cap.ravel())
+        self.rate_cap = self._rate_cap() * widen
+        capacity[self.sense] = sensing_cap * self.length * widen
+        capacity[self.send] = self.rate_cap * self.length
+        hold, stock = network.rows(capacity, HOLD), network.rows(capacity, STOCK)
+        hold[:] = self.reals([[device.sensor_buffer] for device in devices]) * widen
+        stock[:] = mp.mpf(devices[0].server_buffer) * widen - demand[network.server]
+        hold[:, -1], stock[:, -1] = mp.zero, np.minimum(stock[:, -1], mp.zero)
+        return np.minimum(capacity, plenty)
 
+    def _rate_cap(self) -> Reals:
+        devices = self.fleet.devices
+        channels = [device.scenario.channel for device in devices]
+        cap = self._by_device([self.mp.mpf(or_infinity(each.max_rate)) for each in channels])
+        power = self._by_device([self.mp.mpf(or_infinity(each.max_power)) for each in channels])
+        cap = np.minimum(cap, self.rate_scale * self.each("log1p", power / self.noise_over_gain))
+        return np.where(np.concatenate([device.outage for device in devices]), self.mp.zero, cap)
 
-def rises(price: Reals) -> Reals:
-    """Return the rise in price along each arc: ``network.tensions`` in any type of number."""
-    sensor, server = price
-    return np.array([sensor, server - sensor, *np.diff(price, append=price[:, -1:])])
-
-
-def inflow(flow: Reals) -> Reals:
-    """Return what enters each node less what leaves it."""
-    net = np.array([flow[SENSE] - flow[SEND], flow[SEND]]) - flow[HOLD:]
-    net[:, 1:] += flow[HOLD:, :-1]
-    return net
+    def _by_device(self, values: list[Real]) -> Reals:
+        return np.repeat(np.array(values, dtype=object), self.fleet.count)

@@ -1,6 +1,7 @@
 """What is put on trial: a solver with a formulation and a tolerance, or one of our engines."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from cvxjstrc.errors import ScenarioError, suggest
@@ -12,6 +13,7 @@ NATIVE = "native"  # an engine's formulation
 
 TOLERANCES = ("default", "1e-10")
 LARGE_TOLERANCES = ("default", "1e-6", "1e-8", "1e-10", "1e-12")
+TIME_LIMIT, LARGE_TIME_LIMIT = 2.0, 20.0  # seconds in the solver, for one run
 
 
 class Method(NamedTuple):
@@ -27,42 +29,40 @@ class Method(NamedTuple):
 
 
 def choose_methods(
-    solvers: Sequence[str] = (),
+    solvers: Sequence[object] = (),
     formulations: Sequence[str] = (),
-    tolerances: Sequence[str] = TOLERANCES,
+    tolerances: Sequence[str | float | None] = TOLERANCES,
 ) -> list[Method]:
-    """Return every combination. No solvers means all that are installed, and both engines."""
-    from cvxjstrc.conic.solvers import available_solvers
+    """Return every combination. No solvers means all that are installed, and both engines.
 
-    installed = [*available_solvers(), *ENGINES]
-    names = [one_of(installed, name, "installed solver or engine") for name in solvers] or installed
+    A solver whose options are not known runs once, on its own defaults.
+    """
+    from cvxjstrc.conic.solvers import available_solvers, takes_options
+
+    names = [_solver(solver) for solver in solvers] or [*available_solvers(), *ENGINES]
+    if len({id(name) for name in names if is_custom(name)}) > len(set(filter(is_custom, names))):
+        raise ScenarioError("Two custom solvers have one name. Let each name() return its own.")
     forms = [one_of(FORMULATIONS, name, "formulation") for name in formulations] or FORMULATIONS
-    settings = [_tolerance(text) for text in tolerances]
+    settings = [_tolerance(each) for each in tolerances]
     conic = [
         Method(form, name, tolerance)
         for form in forms
         for name in names
-        for tolerance in settings
-        if name not in ENGINES and (tolerance is None or takes_options(name))
+        if name not in ENGINES
+        for tolerance in (settings if takes_options(name) else [None])
     ]
     return list(dict.fromkeys(conic + [Method(NATIVE, name) for name in names if name in ENGINES]))
 
 
-def takes_options(solver: str) -> bool:
-    """Whether the names of a solver's options are known. If not, it runs on its defaults."""
-    from cvxjstrc.conic.solvers import solver_options
-
-    try:
-        solver_options(solver, tolerance=1e-6)
-    except ScenarioError:
-        return False
-    return True
+def is_custom(solver: str) -> bool:
+    """Whether a solver's name stands for a user's own cvxpy solver object."""
+    return hasattr(solver, "interface")
 
 
 def one_of(choices: Iterable[str], word: str, kind: str) -> str:
     """Return the choice that a word spells, in any case."""
     by_lower = {choice.lower(): choice for choice in choices}
-    if word.lower() not in by_lower:
+    if not isinstance(word, str) or word.lower() not in by_lower:
         raise ScenarioError(f"There is no {kind} {word!r}. {suggest(word, by_lower.values())}")
     return by_lower[word.lower()]
 
@@ -79,14 +79,23 @@ def short(value: float) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def _tolerance(text: str) -> float | None:
-    if text.lower() == "default":
+def _solver(solver: object) -> str:
+    from cvxjstrc.conic.solvers import solver_named
+
+    if isinstance(solver, str) and solver.lower() in ENGINES:
+        return solver.lower()
+    name = solver_named(solver)
+    if name in ENGINES:
+        raise ScenarioError(f"{name!r} is one of the engines. Let the solver's name() differ.")
+    return name
+
+
+def _tolerance(given: str | float | None) -> float | None:
+    if given is None or str(given).lower() == "default":
         return None
-    try:
-        if 0 < float(text) < 1:
-            return float(text)
-    except ValueError:
-        pass
+    with suppress(ValueError, TypeError):
+        if 0 < float(given) < 1:
+            return float(given)
     raise ScenarioError(
-        f"--tolerance is {text!r}. Give a number between 0 and 1, such as 1e-9, or 'default'."
+        f"The tolerance is {given!r}. Give a number between 0 and 1, such as 1e-9, or 'default'."
     )

@@ -21,11 +21,11 @@ _LEAST_ERROR, _MOST_ERROR, _NO_ANSWER = 1e-16, 1e1, 1e3
 
 
 def error_against_load(rows: list[Row], accuracy: float) -> Figure:
-    """Draw the rate error against the optimum's peak r/B."""
-    panels = _Panels(rows, "peak r/B", "rate error")
+    """Draw the error against the optimum's peak r/B."""
+    panels = _Panels(rows, "peak r/B", "error")
     for method, group in panels.groups.items():
         load = np.array([row.load for row in group], dtype=float)
-        errors = np.array([row.rate_error for row in group], dtype=float)
+        errors = np.array([np.nan if row.rate_error is None else row.error for row in group])
         panels.draw(method, load, errors.clip(_LEAST_ERROR, _MOST_ERROR), group, None)
         missing = np.where(np.isnan(errors), _NO_ANSWER, np.nan)
         panels.axes[method.formulation].plot(load, missing, "x", color=panels.colour(method))
@@ -109,7 +109,7 @@ class _Panels:
         }
         for method in self.groups:
             keys[method.solver].set(color=self.colour(method), linestyle="-")
-        for setting, dashes in self._dashes.items():
+        for setting, dashes in self._dashes.items() if len(self._dashes) > 1 else ():
             keys[f"tolerance {setting}"] = Line2D([], [], color="grey", linestyle=dashes)
         for label, face in zip(fills or (), ("grey", "white"), strict=False):
             keys[label] = Line2D([], [], color="grey", marker="o", ls="", markerfacecolor=face)

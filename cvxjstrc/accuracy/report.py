@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
-from cvxjstrc.accuracy import pictures
 from cvxjstrc.accuracy.methods import NATIVE, Method, short
 from cvxjstrc.accuracy.scores import (
+    LICENCE,
     NO_OPTIMUM,
     OPTIMAL,
     by_method,
@@ -21,7 +21,6 @@ from cvxjstrc.accuracy.table import Row
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.source import printable
-from cvxjstrc.views.saving import save_figure
 
 Cells = list[list[str]]  # a header, then the rows
 
@@ -60,19 +59,32 @@ def write_report(folder: Path, rows: list[Row], accuracy: float, command: str) -
 
 
 def summary(rows: list[Row], accuracy: float) -> str:
-    """Return the headline as plain text."""
+    """Return the headline as plain text, with what was not run."""
     cells = [[*map(printable, line)] for line in _headline(rows, accuracy)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
-    meaning = f'A false claim says "optimal" and has a rate error over {short(accuracy)}.'
-    return "\n".join([*lines, "", meaning])
+    meaning = f'A false claim says "optimal" and has an error over {short(accuracy)}.'
+    return "\n".join([*lines, "", meaning, *map(printable, _not_run(rows))])
+
+
+def _not_run(rows: list[Row]) -> list[str]:
+    """Return a sentence for each reason why some runs are left out of the counts."""
+    sentences = []
+    if unjudged := sorted({row.instance for row in rows if row.status == NO_OPTIMUM}):
+        sentences.append(f"Not judged, for want of a proven optimum: {', '.join(unjudged)}.")
+    for solver, count in Counter(row.solver for row in rows if row.status == LICENCE).items():
+        sentences.append(
+            f"Not judged: {count} runs of {solver}, whose licence is missing or does not cover "
+            "a program of that size."
+        )
+    return sentences
 
 
 def _headline(rows: list[Row], accuracy: float) -> Cells:
     """Return each method's false claims and solved instances."""
     cells = [[*_METHOD, "False claims", "Solved"]]
     for method, group in by_method(rows).items():
-        cells.append([*_label(method), *_score(group, accuracy)])
+        cells.append([*_label(method, group), *_score(group, accuracy)])
     return cells
 
 
@@ -80,20 +92,19 @@ def _setting(rows: list[Row], command: str) -> list[str]:
     packages = sorted({name for row in rows for name in row.packages.split("; ")})
     machines = sorted({row.machine for row in rows if row.machine})
     forms = {row.formulation for row in rows}
-    facts = [
-        f"Runs: {len(rows)}, on {len({row.instance for row in rows})} instances, with a time "
-        f"limit of {rows[0].time_limit:g} s each; they took {sum(map(seconds, rows)):.1f} s in all",
-        f"Machine: {_escaped(' and '.join(machines))}",
-        f"Packages: {_escaped(', '.join(packages))}",
-    ]
-    if unjudged := sorted({row.instance for row in rows if row.status == NO_OPTIMUM}):
-        facts.append(
-            f"**Not judged**, for want of a proven optimum: {_escaped(', '.join(unjudged))}"
-        )
+    instances, seconds_in_all = len({row.instance for row in rows}), sum(map(seconds, rows))
+    facts = [f"Runs: {len(rows)}, on {instances} instances"]
+    if rows[0].time_limit is not None:
+        facts[0] += f", with a time limit of {rows[0].time_limit:g} s each"
+        facts[0] += f"; they took {seconds_in_all:.1f} s in all"
+    if machines:
+        facts.append(f"Machine: {_escaped(' and '.join(machines))}")
+    facts += [f"Packages: {_escaped(', '.join(packages))}", *map(_escaped, _not_run(rows))]
     return [
-        "Each answer is compared with an optimum proven to 40 digits. Its *rate error* is the "
-        "largest difference in the sensing or the transmit rates, over that stream's peak. This "
-        "page was made by",
+        "Each answer is compared with an optimum that is proven to 40 digits. Its *error* is the "
+        "largest difference in the sensing or the transmit rates, divided by their peak. Where "
+        "one of the two is not unique, as with airtime, the violation of the limits and the error "
+        "in the excess energy take its place. This page was made by",
         f"    {printable(command)}",
         _bullets(facts),
         "The formulations:",
@@ -103,7 +114,7 @@ def _setting(rows: list[Row], command: str) -> list[str]:
 
 def _claims(rows: list[Row], accuracy: float) -> list[str]:
     groups = by_method(rows)
-    overall = [["Formulation", "False claims", "Solved", "Worst rate error claimed optimal"]]
+    overall = [["Formulation", "False claims", "Solved", "Worst error claimed optimal"]]
     for name in dict.fromkeys(method.formulation for method in groups):
         group = [row for method in groups if method.formulation == name for row in groups[method]]
         overall.append([name, *_score(group, accuracy), _worst_claim(group)])
@@ -116,22 +127,27 @@ def _claims(rows: list[Row], accuracy: float) -> list[str]:
     for method, group in groups.items():
         claims = [row for row in group if row.status == OPTIMAL]
         misses = [str(sum(is_false_claim(row, level) for row in claims)) for level in _LEVELS]
-        levels.append([*_label(method), str(len(claims)), *misses, _worst_claim(group)])
+        levels.append([*_label(method, group), str(len(claims)), *misses, _worst_claim(group)])
     return [
         "## False claims",
-        f'A false claim is an answer marked "optimal" with a rate error over **{short(accuracy)}**'
+        f'A false claim is an answer marked "optimal" with an error over **{short(accuracy)}**'
         '. An instance is solved if the answer is marked "optimal" and the claim is true. Every '
         'instance has an optimum, so "infeasible" and "unbounded" are wrong too.',
         _table(overall),
-        "By solver and tolerance:",
+        "The next table has a line for each solver and tolerance. Where the tolerance that was in "
+        "force is known and is not the one asked for, it follows in brackets.",
         _table(cells),
-        'The answers marked "optimal", counted by their rate error:',
+        'The answers marked "optimal", counted by their error:',
         _table(levels),
     ]
 
 
 def _pictures(folder: Path, rows: list[Row], accuracy: float) -> list[str]:
+    from cvxjstrc.accuracy import pictures  # a worker should not pay for importing matplotlib
+    from cvxjstrc.views.saving import save_figure
+
     parts = []
+    timed, loaded = any(map(seconds, rows)), any(row.load for row in rows)
     for title, name, draw, family, caption in (
         (
             "Error against r/B",
@@ -146,7 +162,7 @@ def _pictures(folder: Path, rows: list[Row], accuracy: float) -> list[str]:
             pictures.performance_profiles,
             None,
             "The share solved within a multiple of the fastest true answer's time, compiling "
-            "included. A false claim counts as unsolved, as does an instance outside the height "
+            "included. A false claim counts as unsolved, as does an instance outside a fast "
             "engine's model.",
         ),
         (
@@ -157,6 +173,8 @@ def _pictures(folder: Path, rows: list[Row], accuracy: float) -> list[str]:
             "Compile and solve time together. A line joins the medians of instances of one size.",
         ),
     ):
+        if not (loaded if draw is pictures.error_against_load else timed):
+            continue
         members = [row for row in rows if row.family == family]
         shown = members if by_method(members) else rows
         save_figure(folder / name, draw(shown, accuracy), dpi=100)
@@ -171,17 +189,17 @@ def _families(rows: list[Row], accuracy: float) -> list[str]:
     for method, group in by_method(rows).items():
         members = ([row for row in group if row.family == family] for family in families)
         counts = [_score(tried, accuracy)[1] if tried else "" for tried in members]
-        cells.append([*_label(method), *counts])
+        cells.append([*_label(method, group), *counts])
     return ["## Solved, by family", _table(cells)]
 
 
 def _worst(rows: list[Row], accuracy: float) -> list[str]:
-    cells = [[*_METHOD, "Instance", "Rate error", "Total energy error", "Violation"]]
+    cells = [[*_METHOD, "Instance", "Error", "Total energy error", "Violation"]]
     for method, group in by_method(rows).items():
         if false := [row for row in group if is_false_claim(row, accuracy)]:
-            row = max(false, key=_error)
-            errors = (row.rate_error, row.total_energy_error, row.violation)
-            cells.append([*_label(method), row.instance, *map(_number, errors)])
+            row = max(false, key=lambda row: row.error)
+            errors = (row.error, row.total_energy_error, row.violation)
+            cells.append([*_label(method, group), row.instance, *map(_number, errors)])
     if len(cells) == 1:
         return []
     return [
@@ -202,9 +220,14 @@ def _measures(rows: list[Row]) -> list[str]:
         "Compile (s)": "compile_seconds",
         "Solve (s)": "solve_seconds",
     }
+    columns = {
+        title: column
+        for title, column in columns.items()
+        if any(getattr(row, column) is not None for row in rows)
+    }
     cells = [[*_METHOD, *columns]]
     for method, group in by_method(rows).items():
-        line = _label(method)
+        line = _label(method, group)
         for column in columns.values():
             known = [value for row in group if (value := getattr(row, column)) is not None]
             whole = known and column == "iterations"
@@ -226,7 +249,7 @@ def _score(group: list[Row], accuracy: float) -> tuple[str, str]:
 
 
 def _worst_claim(group: list[Row]) -> str:
-    return _number(max((_error(row) for row in group if row.status == OPTIMAL), default=None))
+    return _number(max((row.error for row in group if row.status == OPTIMAL), default=None))
 
 
 def _false_share(group: list[Row], accuracy: float) -> str:
@@ -239,12 +262,14 @@ def _false_share(group: list[Row], accuracy: float) -> str:
     return f"{percent}% ({false}/{claims})"
 
 
-def _error(row: Row) -> float:
-    return float("inf") if row.rate_error is None else row.rate_error
-
-
-def _label(method: Method) -> list[str]:
-    return [method.formulation, method.solver, method.setting]
+def _label(method: Method, group: list[Row]) -> list[str]:
+    """Return the cells that name a method, with the tolerance in force where that differs."""
+    if all(row.time_limit is None for row in group):  # its answers came in files
+        return [method.formulation, method.solver, "unknown"]
+    in_force = sorted({row.tolerance_in_force or 0.0 for row in group} - {0.0})
+    others = ", ".join(map(short, in_force))
+    setting = method.setting if others in ("", method.setting) else f"{method.setting} ({others})"
+    return [method.formulation, method.solver, setting]
 
 
 def _number(value: float | None) -> str:

@@ -1,6 +1,5 @@
 """One run: a method's answer to an instance, measured against the optimum as a row."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +8,12 @@ import numpy as np
 from cvxjstrc.accuracy.answers import Answer, answer_of
 from cvxjstrc.accuracy.environment import machine, packages
 from cvxjstrc.accuracy.families import Instance
+from cvxjstrc.accuracy.measures import errors_of
 from cvxjstrc.accuracy.methods import Method
 from cvxjstrc.accuracy.optimum import Optimum
 from cvxjstrc.accuracy.table import Row
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.problem import network
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.comparison import rate_error
-from cvxjstrc.problem.energy import energy_of
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet
 
 
 @dataclass(frozen=True)
@@ -31,20 +27,33 @@ class Run:
     packages: str
 
     def row(self, status: str, **results: Any) -> Row:
-        epochs = Epochs(self.instance.scenario)
-        peak = self.optimum.rates()[1].max() if self.optimum else None
         return Row(
             instance=self.instance.name,
             family=self.instance.family,
             fingerprint=self.instance.fingerprint,
-            epochs=epochs.count,
-            load=peak and float(f"{peak / epochs.rate_scale:.4g}"),
-            **self.method._asdict(),
+            **instance_cells(Fleet(self.instance.scenario), self.optimum),
+            solver=str(self.method.solver),
+            formulation=self.method.formulation,
+            tolerance=self.method.tolerance,
             time_limit=self.time_limit,
             status=status,
             packages=self.packages,
             **results,
         )
+
+
+def instance_cells(fleet: Fleet | None, optimum: Optimum | None) -> dict[str, Any]:
+    """Return an instance's size, its peak r/B and its unique rates, as far as they are known."""
+    if optimum is None:
+        return {"epochs": fleet.count if fleet else 0, "load": None}
+    unique, load = optimum.rates(), optimum.load
+    if load is None and fleet is not None:  # an optimum that an earlier release stored
+        load = unique["transmit_rate"].max() / fleet.devices[0].rate_scale
+    return {
+        "epochs": len(optimum.time) - 1,
+        "load": load and float(f"{load:.4g}"),
+        "only_rate": next(iter(unique)) if len(unique) == 1 else "",
+    }
 
 
 def perform(run: Run) -> Row:
@@ -63,7 +72,7 @@ def perform(run: Run) -> Row:
         answer = Answer("crashed", message=f"{type(error).__name__}: {error}")
     errors = {}
     if answer.rates is not None and run.optimum is not None:
-        errors = errors_of(answer.rates, Epochs(run.instance.scenario), run.optimum)
+        errors = errors_of(answer.rates, Fleet(run.instance.scenario), run.optimum)
     return run.row(
         answer.status,
         **errors,
@@ -72,36 +81,8 @@ def perform(run: Run) -> Row:
         solve_seconds=_microseconds(answer.solve_seconds),
         machine=machine(),
         message=answer.message,
+        tolerance_in_force=answer.tolerance,
     )
-
-
-def errors_of(rates: tuple[Floats, Floats], epochs: Epochs, optimum: Optimum) -> dict[str, float]:
-    """Return the table's four errors. One that overflows, or is not a number, is infinite."""
-    names = ("rate_error", "total_energy_error", "excess_energy_error", "violation")
-    errors = dict.fromkeys(names, math.inf)
-    with np.errstate(all="ignore"):
-        errors["rate_error"] = rate_error(rates, optimum.rates())
-        if math.isfinite(errors["rate_error"]):
-            errors["violation"] = _violation(rates, epochs)
-        try:
-            energy = energy_of(epochs, *rates)
-        except ScenarioError:
-            return errors
-    for part in ("total", "excess"):
-        errors[f"{part}_energy_error"] = abs(
-            getattr(energy, part) / float(optimum.energy[part]) - 1
-        )
-    return errors
-
-
-def _violation(rates: tuple[Floats, Floats], epochs: Epochs) -> float:
-    """Return the most bits by which any limit or deadline is missed, over the total data."""
-    flow = network.flows(epochs, *rates)
-    capacity = network.capacities(epochs)
-    # Moving more data than is due wastes energy, but breaks no limit unless a buffer overflows.
-    capacity[network.HOLD :, -1] = epochs.sensor_buffer, epochs.server_buffer - epochs.due[-1]
-    beyond = np.maximum(-flow, flow - capacity)
-    return max(float(beyond.max()), 0.0) / epochs.total
 
 
 def _microseconds(seconds: float | None) -> float | None:

@@ -1,178 +1,152 @@
-"""The search for the optimum in high precision. It is trusted with nothing: see ``exact``.
+"""The search for the optimum in high precision. It is trusted with nothing: see ``proof``.
 
-It is the proximal method of multipliers. A round replaces each arc by a resistor that saturates
-at its bounds: a costly arc by its quadratic model, and a carry arc, which is free, by a very
-good conductor about its last flow. Each node leaks a little toward its last price. That circuit
-has exactly one solution even where ties leave the problem's prices open, and as the conductors
-stiffen and the leaks close, the rounds converge faster than linearly.
+It is the proximal method of multipliers. A round replaces each curved cost by its quadratic model,
+ties every other variable weakly to its last value, and ties each price weakly to its last value
+too. That program has exactly one solution even where the true one has many. As the ties weaken,
+the rounds converge faster than linearly.
 """
 
 from collections.abc import Iterator
-from operator import itemgetter
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cvxjstrc.accuracy.exact import ExactNetwork, Real, Reals, inflow, rises
-from cvxjstrc.problem.limits import HOLD, SEND, SENSE
+from cvxjstrc.accuracy.exact import ExactProgram
+from cvxjstrc.accuracy.exact_algebra import (
+    Real,
+    Reals,
+    SparseMatrix,
+    fraction,
+    fractions,
+    solve_sparse,
+)
+from cvxjstrc.accuracy.quadratic import ProximalProgram
 
-FIRST_STIFFNESS = 8  # in decades
-MOST_LEAPS = 40
-
-States = NDArray[np.int_]
+FIRST_DECADES = 8  # the first ties are this many powers of ten weaker than the costs' curvature
+STEEP_RISE = 0.5  # in r/B; beyond it the tangent to the exponential overshoots badly
 
 
-def rounds(network: ExactNetwork, flow: Reals, price: Reals) -> Iterator[tuple[Reals, Reals]]:
-    """Yield ever better flows and prices, from any flows within their bounds and any prices."""
-    mp = network.mp
-    decades = FIRST_STIFFNESS
+class Iterate(NamedTuple):
+    """A point, the price of each row, and the rate on the air around which to model each radio."""
+
+    point: Reals
+    price: Reals
+    rate: Reals
+
+
+def rounds(program: ExactProgram, start: Iterate) -> Iterator[tuple[Iterate, int]]:
+    """Yield ever better iterates, each with the decades by which its ties were weakened."""
+    current, decades, least_share = start, FIRST_DECADES, program.mp.mpf(1e-2)
+    slowest = _slowest_rate(program)
     while True:
-        circuit = _Circuit(network, flow, price, mp.mpf(10) ** decades)
-        settled = circuit.settle()
-        price = price + circuit.shift
-        yield settled, price
-        flow = _tempered(network, flow, settled)
-        decades = min(decades + (decades if circuit.steps <= 2 else 2), mp.dps // 5)
+        rate = np.clip(current.rate, slowest, program.rate_cap)
+        seconds = np.maximum(program.seconds_on_air(current.point), program.length * least_share)
+        model = _model(program, current._replace(rate=rate), seconds, slowest, decades)
+        point = model.solve()
+        new_rate = slowest + point[program.send] / seconds
+        extra_seconds = program.seconds_on_air(point) - seconds
+        point[program.send] += slowest * seconds + rate * extra_seconds
+        current = Iterate(point, current.price + model.shift, _tempered(program, rate, new_rate))
+        yield current, decades
+        change = abs(new_rate - rate).max() / max(new_rate.max(), rate.max(), program.mp.eps)
+        least_share = max(min(change, 1) / 100, program.mp.eps**0.2)
+        decades = min(decades + (decades if model.steps <= 2 else 2), program.mp.dps // 5)
 
 
-def _tempered(network: ExactNetwork, before: Reals, after: Reals) -> Reals:
-    """Return where to model the costs next: a tangent to exp overshoots a large rise in r/B."""
-    rise = (after[SEND] - before[SEND]) / network.bits_per_nat
-    steep = rise > 0.5
-    flow = after.copy()
-    if steep.any():
-        nats = network.each("log1p", rise[steep])
-        flow[SEND, steep] = before[SEND, steep] + nats * network.bits_per_nat[steep]
-    return flow
+def exactly_feasible(program: ExactProgram, point: Reals) -> Reals:
+    """Return a nearby point, in fractions, that should meet every constraint exactly.
 
-
-class _Circuit:
-    """An arc carries its ``drive``, clipped to its bounds; a ``shift`` in prices alters it.
-
-    An arc's state is -1 if it is empty, 1 if it is full, and 0 if it conducts.
+    What is within a hair of a bound is put on it, and the other variables balance the rows.
     """
-
-    def __init__(self, network: ExactNetwork, flow: Reals, price: Reals, stiffness: Real) -> None:
-        marginal, curvature = network.slopes(flow)
-        self.network, self.start, self.stiffness = network, flow, stiffness
-        self.conductance = np.full(flow.shape, stiffness / curvature.min())
-        self.conductance[:HOLD] = 1 / curvature
-        self.leak = 1 / (stiffness * curvature.max())
-        self.drive = flow + self.conductance * (rises(price) - marginal)
-        self.shift = np.full(price.shape, network.mp.zero)
-        self.noise = network.total * network.mp.eps**0.6
-        self.steps = 0
-
-    def settle(self) -> Reals:
-        """Balance every node by Newton's method, and return the flows."""
-        if not self._leap():
-            self._descend()
-        return self._flow(self.state)
-
-    def _leap(self) -> bool:
-        """Take full steps, which change many states at once but can cycle; say if they ended."""
-        self.state = self._state(self.start)
-        seen = set()
-        while self.steps < MOST_LEAPS and self.state.tobytes() not in seen:
-            seen.add(self.state.tobytes())
-            self._move(*self._newton(self._surplus()), 1)
-            driven = self._state(self.drive)
-            if self._only_ties_differ(driven):
-                self.state = np.where(self.state == 0, driven, self.state)
-                return True
-            self.state = np.where((self.state == 0) | (self.state == driven), driven, 0)
-        return False
-
-    def _only_ties_differ(self, driven: States) -> bool:
-        """Whether no arc is further from its assumed state than this round can resolve.
-
-        At a tie, the leaks alone decide on which side an arc falls. Chasing that would take a
-        step for each tied arc.
-        """
-        flow = self._flow(self.state)
-        miss = abs(self.drive - np.where(self.state == 0, self._flow(driven), flow))
-        miss[HOLD:] = np.where(self.state[HOLD:], miss[HOLD:] / self.stiffness, miss[HOLD:])
-        moved = abs(flow - self.start).max() + abs(self.shift * self.conductance[:HOLD]).max()
-        worst = miss[driven != self.state].max(initial=0)
-        return bool(worst <= self.noise + moved / self.stiffness**0.5)
-
-    def _descend(self) -> None:
-        """Take steps that each lower the dual cost, which is slow but sure."""
-        while True:
-            self.state = self._state(self.drive)
-            surplus = self._surplus()
-            if abs(surplus).max() <= self.noise or self.steps > 100 + 4 * self.drive.size:
-                return
-            step, push = self._newton(surplus)
-            descent = -self.network.mp.fdot(surplus.ravel(), step.ravel())
-            self._move(step, push, self._best_share(descent, push))
-
-    def _state(self, drive: Reals) -> States:
-        capacity = self.network.capacity
-        return np.where((drive <= 0) | self.network.closed, -1, drive >= capacity)
-
-    def _flow(self, state: States) -> Reals:
-        bound = np.where(state < 0, self.network.mp.zero, self.network.capacity)
-        return np.where(state == 0, self.drive, bound)
-
-    def _surplus(self) -> Reals:
-        surplus = inflow(self._flow(self.state)) + self.shift * self.leak
-        surplus[1] -= self.network.due
-        return surplus
-
-    def _newton(self, surplus: Reals) -> tuple[Reals, Reals]:
-        """Return the step in prices that would cancel a surplus, and its change of the drives."""
-        step = _solve_ladder(np.where(self.state == 0, self.conductance, 0), self.leak, -surplus)
-        return step, self.conductance * rises(step)
-
-    def _move(self, step: Reals, push: Reals, share: Real) -> None:
-        self.shift = self.shift + (step if share == 1 else step * share)
-        self.drive = self.drive + (push if share == 1 else push * share)
-        self.steps += 1
-
-    def _best_share(self, descent: Real, push: Reals) -> Real:
-        """Search the Newton step exactly: the dual's slope is linear between changes of state."""
-        kinks = []
-        after = self._state(self.drive + push)
-        for arc in zip(*np.nonzero(after != self.state), strict=True):
-            bend = push[arc] * abs(push[arc]) / self.conductance[arc]
-            ends = self.state[arc], after[arc]
-            if -1 in ends:
-                kinks.append((-self.drive[arc] / push[arc], bend))
-            if 1 in ends:
-                kinks.append(((self.network.capacity[arc] - self.drive[arc]) / push[arc], -bend))
-        share, curvature = 0, descent
-        for kink, bend in [*sorted(kinks, key=itemgetter(0)), (1, 0)]:
-            if curvature * (kink - share) >= descent:
-                return share + descent / curvature
-            descent -= curvature * (kink - share)
-            share, curvature = kink, curvature + bend
-        return share
+    hair = program.total * program.mp.eps**0.25
+    low, high = point < hair, point > program.upper - hair
+    exact = fractions(np.where(low, 0, np.where(high, program.upper, point)))
+    free = ~(low | high)
+    columns = list(program.matrix.columns)
+    at_cap = {}
+    for pair in range(program.airtime.stop - program.airtime.start):
+        send, airtime = program.send.start + pair, program.airtime.start + pair
+        cap = program.rate_cap[pair] / program.bits_per_second
+        if low[airtime]:
+            exact[send], free[send] = Fraction(0), False
+        elif point[send] > cap * point[airtime] - hair:  # these two must move together
+            at_cap[send] = airtime, fraction(cap)
+            exact[send], free[send] = fraction(cap) * exact[airtime], False
+            columns[airtime] = columns[airtime] | _times(columns[send], fraction(cap))
+    rows: list[dict[int, Real]] = [{} for _ in program.right]
+    for variable in np.flatnonzero(free).tolist():
+        for row, entry in columns[variable].items():
+            if entry:
+                rows[row][variable] = Fraction(entry)
+    residual = fractions(program.right) - program.matrix.times(exact)
+    for variable, step in solve_sparse(rows, residual).items():
+        exact[variable] += step
+    for send, (airtime, cap) in at_cap.items():
+        exact[send] = cap * exact[airtime]
+    return exact
 
 
-def _solve_ladder(conductance: Reals, leak: Real, current: Reals) -> Reals:
-    """Return the nodes' voltages, eliminating them from left to right by star-mesh steps.
+def _model(
+    program: ExactProgram, at: Iterate, seconds: Reals, slowest: Reals, decades: int
+) -> ProximalProgram:
+    """Return the quadratic model of the program around an iterate.
 
-    In the order sensor, server, next sensor, each node touches only the two that follow it.
+    A radio that is on for ``t`` seconds sends ``rate * t`` bits, at a cost that is linear in
+    ``t``. Its other variable changes the rate, as if it were on for the given ``seconds``, and is
+    the bits sent in that time above the ``slowest`` rate. In these two the model is separable.
     """
-    count = current.size
-    ground, near = [leak] * (count + 2), [0] * (count + 1)
-    ground[:count:2] = conductance[SENSE] + leak
-    near[:count:2] = conductance[SEND]
-    far = conductance[HOLD:].T.ravel().tolist()
-    current_in = [*current.T.ravel(), 0, 0]
-    eliminated = []
-    for node in range(count):
-        degree = ground[node] + near[node] + far[node]
-        to_near, to_far = (link and link / degree for link in (near[node], far[node]))
-        for other, share in ((node + 1, to_near), (node + 2, to_far)):
-            if share:
-                ground[other] += share * ground[node]
-                current_in[other] += share * current_in[node]
-        if to_near and to_far:
-            near[node + 1] += to_near * far[node]
-        eliminated.append((current_in[node] / degree, to_near, to_far))
-    voltage = [0, 0]
-    for own, to_near, to_far in reversed(eliminated):
-        voltage.append(own + to_near * voltage[-1] + to_far * voltage[-2])
-    return np.array(voltage[:1:-1]).reshape(-1, 2).T
+    sense, send, airtime = program.sense, program.send, program.airtime
+    start, upper = at.point.copy(), program.upper.copy()
+    marginal, curvature = np.full((2, len(start)), program.mp.zero)
+    curvature[sense] = 2 * program.sensing_coefficient / program.length
+    marginal[sense] = curvature[sense] * start[sense]
+    price = program.first_price * program.each("exp", at.rate / program.rate_scale)
+    marginal[send] = price - program.base_price
+    curvature[send] = price / (program.rate_scale * program.length)
+    typical = curvature[curvature > 0]
+    curvature[send] *= program.length / seconds
+    start[send] = (at.rate - slowest) * seconds
+    upper[send] = np.minimum(
+        (program.rate_cap - slowest) * seconds, 4 * program.total + start[send]
+    )
+    matrix, right = program.matrix, program.right
+    if program.fleet.uses_airtime:
+        marginal[airtime] = program.excess_power(at.rate) / program.bits_per_second
+        columns = list(matrix.columns)
+        columns[airtime] = [
+            own | _times(sending, rate / program.bits_per_second)
+            for own, sending, rate in zip(columns[airtime], columns[send], at.rate, strict=True)
+        ]
+        right = right + SparseMatrix(columns[send], matrix.height).times(start[send])
+        matrix = SparseMatrix(columns, matrix.height)
+    weakness = program.mp.mpf(10) ** decades
+    return ProximalProgram(
+        matrix,
+        right,
+        upper,
+        start,
+        gain=matrix.transposed_times(at.price) - marginal,
+        curvature=curvature,
+        ties=(typical.min() / weakness, 1 / (typical.max() * weakness)),
+        weakness=weakness,
+        noise=program.total * program.mp.eps**0.6,
+    )
+
+
+def _slowest_rate(program: ExactProgram) -> Reals:
+    """Return a rate safely below that of least energy per bit, under which no radio sends."""
+    efficient = program.reals(program.fleet.transmit.efficient_rate.ravel())
+    return np.minimum(efficient * 0.9, program.rate_cap)
+
+
+def _tempered(program: ExactProgram, before: Reals, after: Reals) -> Reals:
+    """Return where to model the exponential next: at the price that its tangent predicted."""
+    rise = (after - before) / program.rate_scale
+    steep, rate = rise > STEEP_RISE, after.copy()
+    rate[steep] = before[steep] + program.each("log1p", rise[steep]) * program.rate_scale[steep]
+    return rate
+
+
+def _times(column: dict[int, Real], factor: Real) -> dict[int, Real]:
+    return {row: entry * factor for row, entry in column.items()}

@@ -2,23 +2,71 @@
 
 import csv
 import io
+import math
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, BinaryIO, get_args
+from typing import Any, get_args
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.source import printable
 
-FORMAT = 1  # raise it whenever a column changes its name, place or meaning
+# Raise it whenever a column changes its name, place or meaning. New columns go at the end.
+FORMAT = 1
+RESULTS = "results.csv"
 START_AGAIN = "Name another folder with --out, or discard these results with --restart."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """One run. docs/benchmark.md defines the columns; None is an empty cell."""
+    """One run of the accuracy benchmark: a line of ``results.csv``.
+
+    A figure that does not exist is None. An error that overflows or is not a number is infinite.
+
+    Attributes
+    ----------
+    format : int
+        The version of the table.
+    instance, family : str
+        The names of the instance and of its family.
+    fingerprint : str
+        A digest of the scenario's numbers.
+    epochs : int
+        The number of intervals with constant rates.
+    load : float or None
+        The optimum's largest r/B, with r the rate while the radio is on.
+    solver, formulation : str
+        What was tried. The formulation of a fast engine is "native".
+    tolerance : float or None
+        The tolerance that was asked for. None leaves the default.
+    time_limit : float or None
+        The time that the solver was allowed, in s.
+    status : str
+        What the solver claimed. Only "optimal" is judged as true or false.
+    rate_error : float or None
+        The largest difference from the optimal rates, over their peak. The worse of the sensing
+        and the transmit rates counts.
+    total_energy_error, excess_energy_error : float or None
+        The relative errors in the energy of the rates that were returned.
+    violation : float or None
+        The most bits by which a deadline or a limit is missed, over the total data.
+    iterations : int or None
+        The solver's iterations, summed over the rounds of refinement.
+    compile_seconds, solve_seconds : float or None
+        The wall time outside and inside the solver, in s.
+    packages, machine : str
+        The versions that the answer depends on, and the processor, system and Python.
+    message : str
+        The reason for a failure.
+    tolerance_in_force : float or None
+        The feasibility tolerance that the solver really had.
+    only_rate : str
+        "sensing_rate" or "transmit_rate" if only those optimal rates are unique, and else empty.
+        ``rate_error`` then covers those alone.
+    """
 
     format: int = FORMAT
     instance: str
@@ -29,7 +77,7 @@ class Row:
     solver: str
     formulation: str
     tolerance: float | None
-    time_limit: float
+    time_limit: float | None
     status: str
     rate_error: float | None = None
     total_energy_error: float | None = None
@@ -41,51 +89,56 @@ class Row:
     packages: str = ""
     machine: str = ""
     message: str = ""
+    tolerance_in_force: float | None = None
+    only_rate: str = ""
+
+    @property
+    def error(self) -> float:
+        """The error by which the run is judged; infinite if it gave no answer.
+
+        It is ``rate_error``. Where one kind of rate is not unique, those rates must still be
+        feasible and cheapest, so ``violation`` and ``excess_energy_error`` count as well.
+        """
+        stand_ins = (self.violation, self.excess_energy_error) if self.only_rate else ()
+        return max(math.inf if each is None else each for each in (self.rate_error, *stand_ins))
 
 
 COLUMNS = [column.name for column in fields(Row)]
+_FIRST_COLUMNS = COLUMNS.index("message") + 1  # those that every table has
 
 
 class Table:
-    """An open table: the rows that it holds, and a way to add one that survives a crash."""
+    """A table on disk: the rows that it holds, and a way to add one that survives a crash."""
 
-    def __init__(self, path: Path, stream: BinaryIO) -> None:
-        self._path, self._stream = path, stream
-        stream.seek(0)
-        content = stream.read()
-        self.rows = _parse(path, content)
-        # A killed run may have left half a line.
-        stream.truncate(content.rfind(b"\n") + 1)
-        if b"\n" not in content:
-            self._write(COLUMNS)
+    def __init__(self, path: Path, rows: list[Row]) -> None:
+        self.path, self.rows = path, rows
+
+    def replace(self, rows: list[Row]) -> None:
+        """Write the whole table anew. This also drops the half line that a killed run may leave."""
+        write_text(self.path, _line(COLUMNS) + "".join(_line(_cells(row)) for row in rows))
+        self.rows = list(rows)
 
     def add(self, row: Row) -> None:
-        cells = (getattr(row, name) for name in COLUMNS)
-        self._write([_one_line(cell) if isinstance(cell, str) else cell for cell in cells])
+        """Append a row, once ``replace`` has written the table."""
+        with explaining(self.path), self.path.open("ab") as stream:
+            stream.write(_line(_cells(row)).encode())
+            stream.flush()
+            os.fsync(stream.fileno())
         self.rows.append(row)
-
-    def _write(self, cells: list[Any]) -> None:
-        line = io.StringIO()
-        csv.writer(line, lineterminator="\n").writerow(cells)
-        with explaining(self._path):
-            self._stream.write(line.getvalue().encode())
-            self._stream.flush()
-            os.fsync(self._stream.fileno())
 
 
 @contextmanager
-def open_table(path: Path, restart: bool = False) -> Iterator[Table]:
-    """Open a table, or start one, and keep every other process out of it meanwhile."""
-    with explaining(path):
-        stream = path.open("a+b")
-    with stream:
-        _lock(path, stream)
-        if restart:
-            stream.seek(0)
-            if not _is_ours(stream.readline()):
-                raise _not_ours(path)
-            stream.truncate(0)
-        yield Table(path, stream)
+def open_table(folder: Path, restart: bool = False) -> Iterator[Table]:
+    """Read a folder's table, if it has one, and keep every other process out of it meanwhile."""
+    path = folder / RESULTS
+    with explaining(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    with _locked(folder):
+        with explaining(path):
+            content = path.read_bytes() if path.exists() else b""
+        if not _is_ours(content):
+            raise _not_ours(path)
+        yield Table(path, [] if restart else _parse(path, content))
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -106,17 +159,22 @@ def explaining(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _lock(path: Path, stream: BinaryIO) -> None:
-    with suppress(ImportError, OSError):  # Windows and some network drives have no such locks
-        import fcntl
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):  # Windows and some network drives have no such locks
+            import fcntl
 
-        try:
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ScenarioError(
-                f"{printable(str(path))}: another benchmark is writing to this table. "
-                "Wait for it, or name another folder with --out."
-            ) from None
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise ScenarioError(
+                    f"{printable(str(folder))}: another benchmark is writing to this folder. "
+                    "Wait for it, or name another folder with --out."
+                ) from None
+        yield
 
 
 def _is_ours(content: bytes) -> bool:
@@ -136,14 +194,16 @@ def _parse(path: Path, content: bytes) -> list[Row]:
     if not _is_ours(content):
         raise _not_ours(path)
     lines = content.decode("utf-8-sig", errors="replace").split("\n")[:-1]
-    rows = []
+    rows, width = [], len(COLUMNS)
     for number, line in enumerate(lines, start=1):
         try:
             cells = next(csv.reader([line]))
-            if number == 1 and cells != COLUMNS:
-                raise ValueError(f"the columns are not those of format {FORMAT}")
-            if number > 1 and cells:
-                rows.append(_row(cells))
+            if number == 1:
+                width = max(len(cells), _FIRST_COLUMNS)
+                if cells != COLUMNS[:width]:
+                    raise ValueError(f"the columns are not those of format {FORMAT}")
+            elif cells:
+                rows.append(_row(cells, width))
         except (ValueError, csv.Error) as error:
             raise ScenarioError(
                 f"{printable(str(path))}, line {number}: {printable(str(error))}. {START_AGAIN}"
@@ -151,16 +211,27 @@ def _parse(path: Path, content: bytes) -> list[Row]:
     return rows
 
 
-def _row(cells: list[str]) -> Row:
+def _row(cells: list[str], width: int) -> Row:
     if cells[0] != str(FORMAT):
         raise ValueError(f"the row is of format {cells[0]!r}, and this version reads {FORMAT}")
-    if len(cells) != len(COLUMNS):
-        raise ValueError(f"there are {len(cells)} cells for {len(COLUMNS)} columns")
+    if len(cells) != width:
+        raise ValueError(f"there are {len(cells)} cells for {width} columns")
     values: dict[str, Any] = {}
-    for column, cell in zip(fields(Row), cells, strict=True):
+    for column, cell in zip(fields(Row), cells, strict=False):
         kind, *optional = get_args(column.type) or (column.type,)
         values[column.name] = None if optional and not cell else kind(cell)
     return Row(**values)
+
+
+def _cells(row: Row) -> Iterator[Any]:
+    cells = (getattr(row, name) for name in COLUMNS)
+    return (_one_line(cell) if isinstance(cell, str) else cell for cell in cells)
+
+
+def _line(cells: Iterable[Any]) -> str:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(cells)
+    return line.getvalue()
 
 
 def _one_line(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cvxjstrc import __version__
-from cvxjstrc.cli import bench, check, export, figures, init, simulate, solve, sweep, verify
+from cvxjstrc.cli import bench, check, export, figures, init, score, simulate, solve, sweep, verify
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, SolverError
 
 app = typer.Typer(
@@ -18,11 +18,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (check.check, solve.solve, verify.verify, init.init, bench.bench, export.export):
+for command in (check.check, solve.solve, verify.verify, init.init, simulate.simulate):
     app.command()(command)
 app.command(context_settings=sweep.SETTINGS)(sweep.sweep)
-app.command()(figures.figures)
-app.command()(simulate.simulate)
+for command in (figures.figures, bench.bench, export.export, score.score):
+    app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,15 +1,18 @@
 import os
+import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy import answers, bench, runs
+from cvxjstrc.accuracy import answers, bench, benchmark, runs
 from cvxjstrc.accuracy.answers import Answer
 from cvxjstrc.accuracy.families import Instance, instance, suite
 from cvxjstrc.accuracy.methods import Method, choose_methods
@@ -18,7 +21,7 @@ from cvxjstrc.accuracy.report import summary
 from cvxjstrc.accuracy.table import read_rows
 from cvxjstrc.conic import solvers
 from cvxjstrc.executors import executor_for
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.problem.fleet import Fleet
 
 PAPER = [instance("paper")]
 HEIGHT, LADDER = Method("native", "height"), Method("native", "ladder")
@@ -86,7 +89,7 @@ def test_a_wrong_answer_marked_optimal_is_a_false_claim(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("buffer", "overflow"), [(None, 0), (130, 20)])
 def test_sending_too_much_is_a_violation_only_where_a_buffer_overflows(buffer, overflow):
     scenario = cj.Scenario(cj.Tasks([10], [100]), server=cj.Server(buffer=buffer))
-    errors = runs.errors_of((np.array([15.0]),) * 2, Epochs(scenario), find_optimum(scenario))
+    errors = runs.errors_of((np.array([15.0]),) * 2, Fleet(scenario), find_optimum(scenario))
     assert (errors["rate_error"], errors["violation"]) == (0.5, overflow / 100)
 
 
@@ -136,10 +139,111 @@ def test_the_height_engine_has_a_row_where_it_does_not_apply(tmp_path):
     assert [row.status for row in rows] == ["not_applicable", "optimal"]
 
 
-def test_an_instance_without_a_proven_optimum_is_judged_for_no_one(tmp_path, monkeypatch):
-    monkeypatch.setattr("cvxjstrc.accuracy.optimum.MOST_ROUNDS", 0)
-    (row,) = run(tmp_path)
+def test_an_instance_without_a_proven_optimum_is_not_judged_until_a_rerun(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("cvxjstrc.accuracy.optimum.MOST_ROUNDS", 0)
+        (row,) = run(tmp_path)
     assert (row.status, row.rate_error) == ("no_optimum", None)
+    assert "for want of a proven optimum: paper" in summary([row], 1e-4)
+    (row,) = run(tmp_path)
+    assert row.status == "optimal"
+    assert read_rows(tmp_path / "results.csv") == [row]
+
+
+@pytest.mark.parametrize("formulation", ["rescaled", "corrected"])
+def test_a_run_without_a_licence_is_not_judged_until_a_rerun(formulation, tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise RuntimeError("The size exceeds the limit of this license")
+
+    methods = [Method(formulation, "CLARABEL")]
+    with monkeypatch.context() as patch:
+        patch.setattr(solvers, "_reply", refuse)
+        (row,) = run(tmp_path, methods=methods)
+    assert row.status == "licence"
+    assert "Not judged: 1 runs of CLARABEL, whose licence" in summary([row], 1e-4)
+    assert run(tmp_path, methods=methods)[0].iterations > 0
+
+
+def test_a_fault_of_the_set_up_is_not_saved_as_a_result(tmp_path, monkeypatch):
+    monkeypatch.setattr(bench, "find_optimum", lambda scenario: __import__("absent_module"))
+    with pytest.raises(ImportError):
+        run(tmp_path)
+    assert read_rows(tmp_path / "results.csv") == []
+
+
+def test_the_tolerance_in_force_is_recorded_and_reported(tmp_path):
+    rows = run(tmp_path, methods=[Method("series", "SCS"), Method("series", "SCS", 1e-7)])
+    assert [(row.tolerance, row.tolerance_in_force) for row in rows] == [(None, 1e-5), (1e-7, 1e-7)]
+    assert "default (1e-5)" in summary(rows, 1e-4)
+    assert "1e-7 (" not in summary(rows, 1e-4)
+
+
+def test_a_custom_solver_is_measured_and_its_rows_are_never_reused(tmp_path):
+    class Mine(CLARABEL):
+        tolerance = 1e-2
+
+        def name(self):
+            return "MINE"
+
+        def solve_via_data(self, data, warm_start, verbose, solver_opts, solver_cache=None):
+            options = dict.fromkeys(["tol_feas", "tol_gap_abs", "tol_gap_rel"], self.tolerance)
+            return super().solve_via_data(data, warm_start, verbose, options)
+
+    def rows(**options):
+        return benchmark(Mine(), "load-1", formulations=["rescaled", "corrected"], **options)
+
+    loose, refined = rows()
+    assert (loose.solver, loose.status, loose.tolerance) == ("MINE", "optimal", None)
+    assert refined.error < 1e-8 < 1e-3 < loose.error
+    with bench.open_benchmark(tmp_path, PAPER, [HEIGHT], 2.0) as opened:
+        opened._table.add(loose)
+    Mine.tolerance = 1e-10
+    again = rows(out=tmp_path)
+    assert again[0].error < 1e-4
+    assert read_rows(tmp_path / "results.csv") == again
+    assert "| rescaled | MINE |" in (tmp_path / "report.md").read_text()
+
+
+@pytest.mark.parametrize("name", ["release-10", "nested-10", "devices-2", "airtime-2"])
+def test_the_engines_solve_the_later_families_or_decline_them(name):
+    rows = benchmark(["CLARABEL", "ladder"], name, formulations="corrected", time_limit=60)
+    declined = name in ("nested-10", "airtime-2")
+    assert [row.status for row in rows[1:]] == [
+        "optimal",
+        "not_applicable" if declined else "optimal",
+    ]
+    assert max(row.error for row in rows if row.status == "optimal") < 1e-7
+    assert rows[0].only_rate == ("sensing_rate" if name == "airtime-2" else "")
+
+
+def test_an_urgent_task_that_is_served_late_is_a_violation():
+    scenario = cj.Scenario(cj.Tasks(deadline=[3, 2], data=[2, 1], release=[0, 1]))
+    rates = np.array([1.5, 0.5, 1.0])
+    errors = runs.errors_of((rates, rates), Fleet(scenario), find_optimum(scenario))
+    assert errors["violation"] == pytest.approx(0.5 / 3)
+
+
+def test_bits_that_do_not_fit_into_a_shared_band_are_a_violation():
+    channel = cj.Channel(sharing="time", max_rate=10)
+    scenario = cj.Scenario(
+        cj.Tasks([1, 2], [0, 12]), channel=channel, devices=[cj.Device("a"), cj.Device("b")]
+    )
+    rates = np.array([[6.0, 0], [6, 0]])
+    errors = runs.errors_of((rates, rates), Fleet(scenario), find_optimum(scenario))
+    assert errors["violation"] == pytest.approx(2 / 12)
+
+
+def test_results_of_the_first_release_resume_and_gain_the_later_columns(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "stored-0.1.0", tmp_path, dirs_exist_ok=True)
+    saved = read_rows(tmp_path / "results.csv")
+    then = {row.solver: "cvxjstrc 99; " + row.packages.partition("; ")[2] for row in saved}
+    for module in bench, runs:
+        monkeypatch.setattr(module, "packages", lambda solver: then.get(solver, then["height"]))
+    monkeypatch.setattr(bench, "find_optimum", None)  # the stored optima serve
+    rows = run(tmp_path, suite(["paper"]), [HEIGHT, LADDER], time_limit=2.0)
+    assert [row in saved for row in rows] == [True, False] * 2
+    assert all(row.error < 1e-12 and row.load for row in rows)
+    assert read_rows(tmp_path / "results.csv")[: len(saved)] == saved
 
 
 def test_a_killed_run_resumes_to_the_same_rows(tmp_path):
@@ -180,7 +284,7 @@ def test_results_of_other_conditions_are_neither_mixed_nor_lost(tmp_path, monkey
     with pytest.raises(cj.ScenarioError, match="another paper"):
         run(tmp_path, changed)
     with monkeypatch.context() as patch:
-        patch.setattr(bench, "packages", lambda solver: "numpy 99")
+        patch.setattr(bench, "packages", lambda solver: "cvxjstrc 1; numpy 99")
         with pytest.raises(cj.ScenarioError, match="numpy 99"):
             run(tmp_path)
     assert read_rows(tmp_path / "results.csv") == rows

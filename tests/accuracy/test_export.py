@@ -1,64 +1,14 @@
-"""The files are read by a parser that knows only the format's rules, and solved without cvxpy."""
-
 import json
 
-import clarabel
 import numpy as np
 import pytest
 from cases import REFERENCE, reference
-from scipy import sparse
+from cbf_reader import solve_cbf
 
 import cvxjstrc as cj
 from cvxjstrc.accuracy.export import export
-from cvxjstrc.accuracy.families import Instance, instance
-
-KEYWORDS = ["VER", "OBJSENSE", "VAR", "CON", "OBJACOORD", "OBJBCOORD", "ACOORD", "BCOORD"]
-
-
-def read_cbf(path):
-    lines = [line for line in path.read_text("ascii").splitlines() if not line.startswith("#")]
-    blocks = [block.split("\n") for block in "\n".join(lines).split("\n\n")]
-    parts = {block[0]: [line.split() for line in block[1:]] for block in blocks}
-    assert list(parts) == [keyword for keyword in KEYWORDS if keyword in parts]
-    assert (parts["VER"], parts["OBJSENSE"]) == ([["2"]], [["MIN"]])
-    columns, rows = int(parts["VAR"][0][0]), int(parts["CON"][0][0])
-    assert parts["VAR"] == [[str(columns), "1"], ["F", str(columns)]]
-    cones = [(kind, int(size)) for kind, size in parts["CON"][1:]]
-    assert (sum(size for _, size in cones), len(cones)) == (rows, int(parts["CON"][0][1]))
-    arrays = {"OBJACOORD": np.zeros(columns), "ACOORD": np.zeros((rows, columns))}
-    arrays["BCOORD"] = np.zeros(rows)
-    for keyword, array in arrays.items():
-        (count,), *entries = parts[keyword]
-        assert len({tuple(entry[:-1]) for entry in entries}) == len(entries) == int(count)
-        for *place, value in entries:
-            array[tuple(map(int, place))] = float(value)
-    return *arrays.values(), float(parts.get("OBJBCOORD", [[0]])[0][0]), cones
-
-
-def solve_cbf(path):
-    c, A, b, constant, cones = read_cbf(path)
-    kinds = {
-        "L=": clarabel.ZeroConeT,
-        "L+": clarabel.NonnegativeConeT,
-        "Q": clarabel.SecondOrderConeT,
-        "EXP": lambda size: clarabel.ExponentialConeT(),
-    }
-    order = []
-    for kind, size in cones:
-        rows = range(len(order), len(order) + size)
-        # CBF: first >= second * exp(third / second). Clarabel has the bound last.
-        order += reversed(rows) if kind == "EXP" else rows
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
-    no_quadratic = sparse.csc_matrix((len(c), len(c)))
-    product = [kinds[kind](size) for kind, size in cones]
-    matrix = sparse.csc_matrix(-A[order])
-    x = np.array(
-        clarabel.DefaultSolver(no_quadratic, c, matrix, b[order], product, settings).solve().x
-    )
-    return x, c @ x + constant
-
+from cvxjstrc.accuracy.families import Instance, instance, suite
+from cvxjstrc.cli import main
 
 # In these units even the printed program is well scaled.
 TAME = cj.Scenario(
@@ -76,6 +26,10 @@ TAME = cj.Scenario(
         (instance("load-1"), "rescaled"),
         (instance("fading-10"), "rescaled"),
         (instance("server-buffer-0-low"), "series"),
+        (instance("release-10"), "rescaled"),
+        (instance("nested-10-low"), "series"),
+        (instance("devices-2"), "rescaled"),
+        (instance("airtime-2"), "rescaled"),
     ],
 )
 def test_solving_the_file_gives_the_optimum_beside_it(each, formulation, tmp_path):
@@ -110,4 +64,35 @@ def test_the_files_are_named_after_the_instance_and_hold_its_true_energy(tmp_pat
 def test_a_bad_request_writes_nothing(formulation, name, message, tmp_path):
     with pytest.raises(cj.ScenarioError, match=message):
         export(instance("paper"), formulation, tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_family_is_written_in_every_formulation_asked_for(tmp_path):
+    with pytest.raises(SystemExit, match="0"):
+        main(
+            ["export", "--family", "paper", "--formulation", "all", "--out", str(tmp_path / "a/b")]
+        )
+    assert {path.name for path in (tmp_path / "a/b").iterdir()} == {
+        f"{each.name}-{formulation}{suffix}"
+        for each in suite(["paper"])
+        for formulation in ("printed", "rescaled", "series")
+        for suffix in (".cbf", ".optimum.json")
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "Name an instance"),
+        ("load", "--family load"),
+        ("--family lod", "'load'"),
+        ("--family paper --out a.cbf", "Give --out a folder"),
+        ("--family paper --formulation corrected", "sequence of programs"),
+    ],
+)
+def test_a_bad_command_writes_nothing(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match="2"):
+        main(["export", *arguments.split()])
+    assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())

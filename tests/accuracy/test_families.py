@@ -1,16 +1,23 @@
 import hashlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy.families import instance, suite
+from cvxjstrc.accuracy.families import FAMILY_NAMES, instance, suite
 from cvxjstrc.accuracy.optimum import find_optimum, require_measurable
+from cvxjstrc.problem.fleet import Fleet
 
 
 def test_a_name_means_the_same_instance_on_every_machine_and_in_every_release():
-    names = "".join(f"{each.name} {each.fingerprint}\n" for each in suite())
-    assert hashlib.sha256(names.encode()).hexdigest()[:12] == "f05684fddfd7"
+    def digest(families):
+        names = "".join(f"{each.name} {each.fingerprint}\n" for each in suite(families))
+        return hashlib.sha256(names.encode()).hexdigest()[:12]
+
+    later = ["release", "nested", "devices", "airtime"]
+    assert digest(set(FAMILY_NAMES) - set(later)) == "f05684fddfd7"  # as in version 0.1.0
+    assert digest(later) == "7a50fcf03c18"
 
 
 def test_the_large_suite_holds_the_default_one_and_all_of_it_is_feasible():
@@ -43,8 +50,28 @@ def test_ties_bind_at_no_price(name):
     scenario = instance(name).scenario
     optimum = find_optimum(scenario)
     assert len(set(optimum.transmit_rate[:18])) == 1
-    sent = optimum.rates()[1] * np.diff(optimum.time)
+    sent = optimum.rates()["transmit_rate"] * np.diff(optimum.time)
     np.testing.assert_array_equal(sent[:18], scenario.tasks.data[:18])
+
+
+@pytest.mark.parametrize("each", suite(["release", "nested"]), ids=lambda i: i.name)
+def test_release_times_change_the_optimum_and_nest_only_in_their_own_family(each):
+    scenario = each.scenario
+    early = replace(scenario, tasks=cj.Tasks(scenario.tasks.deadline, scenario.tasks.data))
+    assert cj.solve(scenario).energy.excess > 1.001 * cj.solve(early).energy.excess
+    assert Fleet(scenario).devices[0].nested == (each.family == "nested")
+
+
+@pytest.mark.parametrize("name", ["devices-10", "devices-10-low"])
+def test_every_device_has_a_part_in_the_work(name):
+    assert min(d.data_share for d in cj.solve(instance(name).scenario).devices.values()) > 0.02
+
+
+@pytest.mark.parametrize("name", ["airtime-1", "airtime-1-low", "airtime-2", "airtime-2-low"])
+def test_the_air_is_full_in_some_epochs_and_partly_idle_in_others(name):
+    airtime = cj.solve(instance(name).scenario).airtime
+    assert airtime.max() == pytest.approx(1)
+    assert ((airtime > 0.01) & (airtime < 0.99)).any()
 
 
 def test_a_file_is_named_safely_and_known_by_its_numbers(tmp_path):

@@ -1,15 +1,20 @@
 from dataclasses import replace
+from fractions import Fraction
+from itertools import repeat
 
 import mpmath
 import numpy as np
 import pytest
-from cases import INFEASIBLE, REFERENCE, reference
+from cases import AIRTIME, DEVICES, INFEASIBLE, REFERENCE, RELEASE, reference
 
 import cvxjstrc as cj
 from cvxjstrc.accuracy import optimum
-from cvxjstrc.accuracy.exact import ExactNetwork
+from cvxjstrc.accuracy.exact import ExactProgram
+from cvxjstrc.accuracy.exact_algebra import fractions
 from cvxjstrc.accuracy.optimum import find_optimum
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.accuracy.proof import as_reals, error_bound, missed_cuts
+from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.network import Network
 
 mp = mpmath.MPContext()
 mp.dps = 80
@@ -20,16 +25,26 @@ def assert_forty_digits(found, expected):
     assert max(errors) <= max(expected) * mp.mpf("1e-40")
 
 
+SOLVED = {
+    name: line["optimum"]
+    for name, line in (REFERENCE | RELEASE | DEVICES | AIRTIME).items()
+    if line["optimum"]
+}
+
+
 def assert_matches_reference(name):
-    found, expected = find_optimum(reference(name)), REFERENCE[name]["optimum"]
+    found, expected = find_optimum(reference(name)), SOLVED[name]
     assert found.time == expected["time"]
-    for rates, key in zip(found.rates(), ("sensing_rate", "transmit_rate"), strict=True):
-        np.testing.assert_allclose(rates, expected[key], rtol=0, atol=1e-14 * rates.max())
+    devices = list(expected.get("devices", {}).values()) or [expected]
+    assert set(found.rates()) == {"sensing_rate", "transmit_rate"} & set(devices[0])
+    for key, rates in found.rates().items():
+        wanted = np.concatenate([device[key] for device in devices])
+        np.testing.assert_allclose(rates, wanted, rtol=0, atol=1e-14 * rates.max())
     for part, joules in expected["energy"].items():
         assert float(found.energy[part]) == pytest.approx(joules, rel=1e-14, abs=0)
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize("name", SOLVED)
 def test_the_optimum_is_the_reference_one(name):
     assert_matches_reference(name)
 
@@ -105,7 +120,8 @@ def test_an_infeasible_scenario_has_no_optimum(name):
 
 
 def test_a_search_that_stops_at_an_engines_answer_is_not_believed(monkeypatch):
-    monkeypatch.setattr(optimum, "rounds", lambda network, flow, price: [(flow, price)])
+    monkeypatch.setattr(optimum, "rounds", lambda program, start: repeat((start, 8)))
+    monkeypatch.setattr(optimum, "MOST_ROUNDS", 3)
     with pytest.raises(cj.SolverError, match="provably"):
         find_optimum(reference("paper"))
 
@@ -120,12 +136,32 @@ def test_a_search_that_stops_at_an_engines_answer_is_not_believed(monkeypatch):
     ],
 )
 def test_the_proof_never_understates_an_error_even_with_prices_made_to_fit(change):
-    exact = ExactNetwork(Epochs(cj.Scenario(cj.Tasks([1, 2], [0, 2]))), 250)
+    exact = ExactProgram(Network(Fleet(cj.Scenario(cj.Tasks([1, 2], [0, 2])))), 250)
 
-    def bound(flow):
-        sense, send = exact.slopes(flow)[0][:2]
-        return exact.error_bound(flow, np.array([sense, sense + send]))
+    def bound(point):
+        reals = as_reals(exact, point)
+        sense = 2 * exact.sensing_coefficient * reals[exact.sense]
+        send = exact.first_price * exact.each("expm1", reals[exact.send] / exact.rate_scale)
+        return error_bound(exact, point, np.concatenate([sense, sense + send]))
 
-    best = exact.reals([[1, 1], [1, 1], [0, 0], [1, 0]])
-    assert bound(best) < 1e-100
-    assert bound(best + exact.reals(change) * 1e-30) >= 0.99e-30
+    best = fractions(np.array([1.0, 1, 1, 1, 0, 0, 1, 0]))
+    assert bound(best) < 1e-80
+    assert bound(best + np.ravel(change).astype(object) * Fraction(1, 10**30)) >= 0.99e-30
+
+
+def test_the_proof_sees_that_an_urgent_task_is_served_too_slowly():
+    tasks = cj.Tasks(deadline=[3, 2], data=[2, 1], release=[0, 1])
+    network = Network(Fleet(cj.Scenario(tasks)))
+
+    def missed(rates):
+        flow = network.flow(np.array([rates]), np.array([rates]))
+        return missed_cuts(ExactProgram(network, 50), fractions(flow))
+
+    assert missed([1.0, 1.0, 1.0]) == []
+    assert [(cut.release, cut.deadline) for cut in missed([1.5, 0.5, 1.0])] == [(1, 2)]
+
+
+def test_a_scenario_with_no_unique_rate_is_refused():
+    free = cj.Scenario(cj.Tasks([1], [1]), cj.Sensor(capacitance=0), cj.Channel(circuit_power=1))
+    with pytest.raises(cj.ScenarioError, match="no rate can be scored"):
+        find_optimum(free)

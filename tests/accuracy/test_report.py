@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -95,6 +96,26 @@ def test_a_bad_option_is_refused_before_anything_is_written(option, tmp_path, ca
         main(["bench", option, "--out", str(tmp_path / "out")])
     assert option.split("=")[-1] in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [([], "no results here"), (["--restart"], "Leave out --restart")]
+)
+def test_a_report_alone_needs_results_and_no_choice_of_runs(options, message, tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["bench", "--out", str(tmp_path / "out"), "--report-only", *options])
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_results_of_the_first_release_get_a_report_and_stay_as_they_are(tmp_path, capsys):
+    stored = Path(__file__).parent / "stored-0.1.0" / "results.csv"
+    shutil.copy(stored, tmp_path)
+    with pytest.raises(SystemExit, match="0"):
+        main(["bench", "--out", str(tmp_path), "--report-only", "--accuracy", "1e-20"])
+    assert re.search(r"series +SCS +default +100% \(2/2\) +0/2", capsys.readouterr().out)
+    assert "cvxjstrc 0.1.0" in (tmp_path / "report.md").read_text()
+    assert (tmp_path / "results.csv").read_bytes() == stored.read_bytes()
 
 
 def test_a_users_own_report_is_not_overwritten(tmp_path, capsys):

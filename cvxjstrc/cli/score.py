@@ -1,0 +1,83 @@
+"""``cvxjstrc score``: the answers of a solver outside Python, against the exported optima."""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cvxjstrc.cli.bench import Accuracy, accuracy_of, report
+from cvxjstrc.cli.options import Json
+
+if TYPE_CHECKING:
+    from cvxjstrc.accuracy.table import Row
+
+_MOST_FAILURES_SHOWN = 10
+
+
+def score(
+    exports: Annotated[
+        Path, typer.Argument(metavar="EXPORTS", help="The folder that `cvxjstrc export` wrote.")
+    ],
+    answers: Annotated[
+        Path,
+        typer.Argument(
+            metavar="ANSWERS", help="A folder with NAME.txt or NAME.npy for each NAME.cbf."
+        ),
+    ],
+    solver: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The solver's name in the report; by default ANSWERS."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="Where the results and the report go.")
+    ] = Path("score-results"),
+    accuracy: Accuracy = None,
+    as_json: Json = False,
+) -> None:
+    """Score any solver's answers to exported programs, with the same report as bench.
+
+    An answer is the solution vector, one number a line. A missing, short or non-finite answer is
+    a failure.
+    """
+    from cvxjstrc.accuracy import outside
+    from cvxjstrc.accuracy.report import require_no_other_report
+
+    folder, answers, accuracy = out.expanduser(), answers.expanduser(), accuracy_of(accuracy)
+    require_no_other_report(folder)
+    scores = outside.score(exports.expanduser(), answers, solver or answers.resolve().name)
+    rows = list(scores.values())
+    outside.save_scores(folder, rows)
+    summary = report(folder, rows, accuracy)
+    if as_json:
+        entries = [_entry(name, row, accuracy) for name, row in scores.items()]
+        print(json.dumps({"answers": entries}, indent=2, allow_nan=False))
+    else:
+        print(*_failures(rows), summary, sep="\n")
+
+
+def _entry(name: str, row: "Row", accuracy: float) -> dict[str, Any]:
+    from cvxjstrc.accuracy.measures import ERRORS
+    from cvxjstrc.accuracy.scores import is_solved
+
+    errors = {key: getattr(row, key) for key in (*ERRORS, "error")}
+    return {
+        "name": name,
+        **{key: None if error == math.inf else error for key, error in errors.items()},
+        "solved": is_solved(row, accuracy),
+        **{key: getattr(row, key) for key in ("status", "instance", "formulation", "message")},
+    }
+
+
+def _failures(rows: list["Row"]) -> list[str]:
+    """Return the lines that say which answers could not be scored."""
+    from cvxjstrc.accuracy.scores import OPTIMAL
+    from cvxjstrc.files.source import printable
+
+    reasons = [f"  {printable(row.message)}" for row in rows if row.status != OPTIMAL]
+    if not reasons:
+        return []
+    shown, hidden = reasons[:_MOST_FAILURES_SHOWN], len(reasons) - _MOST_FAILURES_SHOWN
+    more = [f"  The table of results has the other {hidden}."] if hidden > 0 else []
+    return [f"No usable answer for {len(reasons)} of {len(rows)} programs:", *shown, *more, ""]
