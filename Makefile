@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: check test lint notebooks benchmarks
+.PHONY: check test lint docs notebooks benchmarks
 .PRECIOUS: $(BIN)/pip
 
 check: .venv/with-core
@@ -17,6 +17,11 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/with-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \
+	--doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html in a browser."
+
 notebooks: .venv/with-notebooks
 	$(BIN)/jupyter lab --allow-root notebooks
 
@@ -29,6 +34,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 EXTRAS_dev := [dev,dask]
+EXTRAS_docs := [docs]
 EXTRAS_notebooks := [notebooks]
 
 .venv/with-%: pyproject.toml | $(BIN)/pip

@@ -1,6 +1,7 @@
 """The README and the manual, run as a reader would run them."""
 
 import doctest
+import inspect
 import pkgutil
 import re
 import shlex
@@ -13,7 +14,11 @@ import cvxjstrc as cj
 from cvxjstrc.cli import app, main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), ROOT / "notebooks/README.md"]
+PAGES = [
+    *sorted(ROOT.glob("*.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
+    ROOT / "notebooks/README.md",
+]
 
 
 def read(page):
@@ -85,11 +90,36 @@ def test_map_from_the_paper_names_functions_and_tests_that_exist():
             assert callable(pkgutil.resolve_name(f"cvxjstrc.{name}"))
 
 
-def test_every_public_name_and_command_exists_and_is_in_the_manual():
-    api, commands = read(ROOT / "docs/api.md"), read(ROOT / "docs/cli.md")
-    for module in cj, cj.height:
-        for name in module.__all__:
-            assert hasattr(module, name)
-            assert f"`{name}" in api
+PUBLIC = {
+    f"{prefix}{name}": getattr(module, name)
+    for prefix, module in {
+        "": cj,
+        "height.": cj.height,
+        "paper.": cj.paper,
+        "plot.": cj.plot,
+    }.items()
+    for name in module.__all__
+    if not inspect.ismodule(getattr(module, name))
+}
+
+
+def test_the_api_reference_lists_every_public_name_once():
+    pages = "".join(map(read, ROOT.glob("docs/reference/*.rst")))
+    assert sorted(re.findall(r"^\.\. auto\w+:: cvxjstrc\.(\S+)", pages, re.M)) == sorted(PUBLIC)
+    overview = read(ROOT / "docs/reference/index.rst")
+    assert sorted(re.findall(r"^   ([\w.]+)$", overview, re.M)) == sorted(PUBLIC)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_describes_every_parameter(name):
+    thing, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
+    assert text
+    if inspect.isfunction(thing) or "Parameters\n" in text:
+        section = text.split("Parameters\n")[1]
+        described = ", ".join(re.findall(r"^([\w, ]+?)(?: :.*)?$", section, re.M)).split(", ")
+        assert set(inspect.signature(thing).parameters) <= set(described)
+
+
+def test_every_command_is_in_the_manual():
     for command in app.registered_commands:
-        assert f"`{command.callback.__name__}" in commands
+        assert f"`{command.callback.__name__}" in read(ROOT / "docs/cli.md")

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from cvxjstrc.problem.arrays import Flags, Floats
-from cvxjstrc.problem.costs import TransmitCost
+from cvxjstrc.problem.costs import SensingCost, TransmitCost
 from cvxjstrc.problem.scenario import Scenario
 from cvxjstrc.problem.units import Kind
 
@@ -23,9 +23,12 @@ STOCK = 3  # server to next server: bits delivered early
 
 
 class OnGrid(Protocol):
-    """What a limit may read of a device: the edges of its epochs, and its transmit cost."""
+    """What a limit may read of a device: the edges of its epochs, and its cost laws."""
 
     time: Floats
+
+    @property
+    def sensing(self) -> SensingCost: ...
 
     @property
     def transmit(self) -> TransmitCost: ...

@@ -1,0 +1,56 @@
+root: docs/index
+subtrees:
+  - entries:
+      - file: docs/getting-started
+  - caption: How-to guides
+    entries:
+      - file: docs/how-to/validate-a-scenario
+      - file: docs/how-to/load-a-log
+      - file: docs/how-to/grade-a-schedule
+      - file: docs/how-to/grade-a-policy
+      - file: docs/how-to/add-a-constraint
+      - file: docs/how-to/benchmark-a-solver
+  - caption: Notebooks
+    entries:
+      - file: notebooks/README
+        title: About the notebooks
+      - glob: notebooks/[0-9]-*
+  - caption: Mathematics
+    entries:
+      - file: docs/mathematics
+      - file: docs/fast-engines
+      - file: docs/conic
+      - file: docs/certificate
+      - file: docs/experiments
+  - caption: Reference
+    entries:
+      - file: docs/scenarios
+      - file: docs/tables
+      - file: docs/schedules
+      - file: docs/cli
+      - file: docs/api
+      - file: docs/validation
+      - file: docs/model
+      - file: docs/online
+      - file: docs/sweeps
+      - file: docs/plots
+      - file: docs/solvers
+      - file: docs/benchmark
+      - file: docs/accuracy/report
+      - file: docs/speed
+      - file: docs/reference/index
+        entries:
+          - file: docs/reference/scenarios
+          - file: docs/reference/solving
+          - file: docs/reference/validation
+          - file: docs/reference/model
+          - file: docs/reference/online
+          - file: docs/reference/sweeps
+          - file: docs/reference/plots
+          - file: docs/reference/paper
+          - file: docs/reference/errors
+  - caption: The project
+    entries:
+      - file: CHANGELOG
+      - file: CONTRIBUTING
+      - file: docs/architecture
