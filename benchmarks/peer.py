@@ -7,56 +7,69 @@ import cvxpy as cp
 import numpy as np
 
 from cvxjstrc.conic.formulations import formulate
-from cvxjstrc.conic.solvers import solver_options
-from cvxjstrc.conic.units import typical_units
-from cvxjstrc.problem.epochs import Epochs
+from cvxjstrc.conic.solvers import available_solvers, solver_options
 from cvxjstrc.problem.fleet import Fleet
 
+# Below this r/B the exponential is replaced by its series, which is more accurate and faster.
+SERIES_BELOW = 1e-2
+SOLVERS = [name for name in ("CLARABEL", "ECOS", "SCS") if name in available_solvers()]
+Program = Callable[[Fleet], cp.Problem]
 
-def over_curves(epochs: Epochs) -> cp.Problem:
-    """Return the program over the two cumulative curves, in units of an average epoch's data.
 
-    Where r/B is tiny the exponential is replaced by its series, which is more accurate and faster.
+def over_curves(fleet: Fleet) -> cp.Problem:
+    """Return the program over the cumulative curves, for one device or a pool.
+
+    The curves have a row a device, in units of a device's data in an average epoch.
     """
-    unit, length = epochs.total / epochs.count, epochs.length
-    demand, exponent = epochs.demand / unit, unit / length / epochs.rate_scale
-    sensed, sent = cp.Variable(epochs.count + 1), cp.Variable(epochs.count + 1)
-    sensing, sending = cp.diff(sensed), cp.diff(sent)
-    constraints = [sensed[0] == 0, sent >= demand, sensed >= sent, sensing >= 0, sending >= 0]
-    if epochs.busy.any():
-        constraints.append(sensing[epochs.busy] == 0)
-    if np.isfinite(epochs.server_buffer):
-        constraints.append(sent[1:] <= demand[:-1] + epochs.server_buffer / unit)
-    if np.isfinite(epochs.sensor_buffer):
-        constraints.append(sensed - sent <= epochs.sensor_buffer / unit)
+    first, shape = fleet.devices[0], (len(fleet.devices), fleet.count + 1)
+    unit, length, transmit = first.total / fleet.count / shape[0], fleet.length, fleet.transmit
+    demand, exponent = first.demand / unit, unit / length / transmit.rate_scale
+    sensed, sent = cp.Variable(shape), cp.Variable(shape)
+    sensing, sending = cp.diff(sensed, axis=1), cp.diff(sent, axis=1)
+    received = cp.sum(sent, axis=0)
+    constraints = [sensed[:, 0] == 0, received >= demand, sensed >= sent]
+    constraints += [sensing >= 0, sending >= 0]
+    if shape[0] > 1:
+        constraints.append(sent[:, 0] == 0)
+    if (busy := fleet.sensing_cap == 0).any():
+        constraints.append(sensing[busy] == 0)
+    if first.has_releases:
+        constraints.append(sensed[0, 1:] <= np.cumsum(first.arriving) / unit)
+    if np.isfinite(first.server_buffer):
+        constraints.append(received[1:] <= demand[:-1] + first.server_buffer / unit)
+    if np.isfinite(first.sensor_buffer):
+        constraints.append(sensed - sent <= first.sensor_buffer / unit)
 
-    squares, weight = epochs.sensing_cost * unit**2 / length, epochs.transmit_cost * length
+    squares = fleet.sensing.coefficient * unit**2 / length
+    weight = transmit.noise_over_gain * length
     scale = np.median(squares + weight * exponent**2)
     energy = cp.sum_squares(cp.multiply(np.sqrt(squares / scale), sensing))
-    if np.median(exponent) < 1e-2:
+    if _is_slow(fleet):
         energy += cp.sum_squares(cp.multiply(exponent * np.sqrt(weight / 2 / scale), sending))
     else:
-        energy += (weight / scale) @ cp.exp(cp.multiply(exponent, sending))
+        energy += cp.sum(cp.multiply(weight / scale, cp.exp(cp.multiply(exponent, sending))))
     return cp.Problem(cp.Minimize(energy), constraints)
 
 
-def over_flows(epochs: Epochs) -> cp.Problem:
-    """Return the conic engine's scaled program, or its series where r/B is tiny."""
-    fleet = Fleet(epochs.scenario)
-    return formulate(
-        fleet, "series" if typical_units(fleet).exponent < 1e-2 else "rescaled"
-    ).problem
+def over_flows(fleet: Fleet) -> cp.Problem:
+    """Return the program over the network's flows, which the conic engine starts from."""
+    return formulate(fleet, "series" if _is_slow(fleet) else "rescaled").problem
 
 
 PROGRAMS = (over_curves, over_flows)
 
 
-def build_and_solve(program: Callable[[Epochs], cp.Problem], epochs: Epochs, solver: str) -> bool:
+def build_and_solve(program: Program, fleet: Fleet, solver: str, time_limit: float) -> bool:
     """Return whether the solver, with its default tolerances, claims even a rough optimum."""
-    problem = program(epochs)
+    problem = program(fleet)
     try:
         with warnings.catch_warnings(action="ignore"):
-            problem.solve(solver=solver, **solver_options(solver, time_limit=10))
+            problem.solve(solver=solver, **solver_options(solver, time_limit=time_limit))
     except cp.SolverError:
         return False
     return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+
+
+def _is_slow(fleet: Fleet) -> bool:
+    mean_rate = fleet.total / fleet.time[-1] / len(fleet.devices)
+    return mean_rate / fleet.devices[0].rate_scale < SERIES_BELOW

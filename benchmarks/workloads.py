@@ -56,11 +56,13 @@ def crowd(devices: int, count: int, period: int = 20, rate: float = 2e6) -> cj.S
     return cj.Scenario(cj.Tasks(deadline, data), devices=[device(n) for n in range(devices)])
 
 
-def arrivals(count: int, rate: float = 2e6) -> cj.Scenario:
-    """Return a task a second on average, released at random and due three seconds later."""
+def arrivals(count: int, fades: bool = False, rate: float = 2e6) -> cj.Scenario:
+    """Return a task a second on average, released at random and due three seconds later.
+
+    If the channel ``fades``, it has a new gain every second.
+    """
     rng = np.random.default_rng(0)
     release = np.cumsum(rng.uniform(0.01, 1.99, count))
-    return cj.Scenario(
-        cj.Tasks(release + 3, rng.uniform(0.2, 1.8, count) * rate, release),
-        channel=cj.Channel(gain=1e-10),
-    )
+    tasks = cj.Tasks(release + 3, rng.uniform(0.2, 1.8, count) * rate, release)
+    gain = cj.Steps(np.arange(count), 1e-10 * rng.exponential(size=count)) if fades else 1e-10
+    return cj.Scenario(tasks, channel=cj.Channel(gain=gain))

@@ -37,10 +37,9 @@ def solve(scenario: Scenario, engine: str = "auto", solver: str | None = None) -
             f'The {name} engine uses no solver. Drop the solver, or choose the engine "conic".'
         )
     fleet = Fleet(scenario)
-    if solver is not None:
-        name = "conic"
-    elif name == "auto":
-        name = fast_engine(fleet) or "conic"
+    if name == "auto" and solver is None and (fastest := fast_engine(fleet)):
+        return _engine(fastest).solve(fleet)
+    name = "conic" if name == "auto" else name
     if refusals := _engine(name).refusals(fleet):
         able = ["auto", *engines_for(fleet)]
         advice = f" Choose one of these engines: {', '.join(able)}." if len(able) > 1 else ""
@@ -52,7 +51,10 @@ def solve(scenario: Scenario, engine: str = "auto", solver: str | None = None) -
 def fast_engine(fleet: Fleet) -> str | None:
     """Return the fastest engine that applies; None if it takes the conic engine."""
     fleet = as_fleet(fleet)
-    return next((name for name in ("height", "ladder") if not _engine(name).refusals(fleet)), None)
+    for name in ("height", "ladder"):
+        if not _engine(name).refusals(fleet):
+            return name
+    return None
 
 
 def engines_for(fleet: Fleet) -> list[str]:

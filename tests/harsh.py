@@ -1,5 +1,7 @@
 """Seeded scenarios at the edges: scales far apart, very short epochs, limits met exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import cvxjstrc as cj
@@ -67,4 +69,36 @@ def fading_scenario(epochs, seed=0, rate=2e6):
         cj.Sensor(busy=np.c_[starts, starts + 4], buffer=30 * rate),
         cj.Channel(gain=cj.Steps(np.arange(epochs), 1e-10 * rng.exponential(size=epochs))),
         cj.Server(buffer=60 * rate),
+    )
+
+
+def harsh_mixed_scenario(seed):
+    """Return ``harsh_general_scenario`` with releases, devices, circuit power or a shared band."""
+    base, rng = harsh_general_scenario(seed), np.random.default_rng([seed, 1])
+    deadline, count = base.tasks.deadline, rng.choice([0, 2, 3])
+    names = [f"d{index + 1}" for index in range(count)]
+    owners = list(rng.choice(names, len(deadline))) if names and rng.random() < 0.5 else None
+    release = None
+    if (owners or not names) and rng.random() < 0.7:
+        earlier = rng.integers(0, np.arange(len(deadline)) + 1)
+        release = np.append(0.0, deadline)[earlier] * rng.choice([1, 0.9], len(deadline))
+    gain = base.channel.gain
+    exponent = base.tasks.data.sum() / deadline[-1] / base.channel.bandwidth
+    knee = base.channel.noise / np.median(gain.value) * exponent**2
+    channel = replace(
+        base.channel,
+        circuit_power=knee * 10 ** rng.uniform(-3, 3) * (rng.random() < 0.5),
+        sharing=rng.choice(["none", "time"]),
+    )
+    identical = rng.random() < 0.3
+    gains = [gain.value if identical else rng.permutation(gain.value) for _ in names]
+    return cj.Scenario(
+        cj.Tasks(deadline, base.tasks.data, release, owners),
+        replace(base.sensor, capacitance=base.sensor.capacitance * (rng.random() > 0.15)),
+        channel,
+        base.server,
+        devices=[
+            cj.Device(name, channel=cj.Channel(gain=cj.Steps(gain.time, own)))
+            for name, own in zip(names, gains, strict=True)
+        ],
     )

@@ -57,7 +57,7 @@ def sweep_figure(
     columns = [(title, statistic) for title in sweeps for statistic in statistics]
     figure, grid = _grid(new_figure, len(measures), len(columns))
     for panels, (title, statistic) in zip(grid, columns, strict=True):
-        panels[0].set_title(", ".join(filter(None, [title, statistic if drawn else ""])), pad=16)
+        panels[0].set_title(", ".join(filter(None, [title, statistic if drawn else ""])))
         for ax, measure in zip(panels, measures, strict=True):
             across = canvas.literal(sweeps[title].meaning), ""
             canvas.axes_for(ax, across, (_LABELS[measure], MEASURE_UNITS[measure]))

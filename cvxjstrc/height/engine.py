@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from cvxjstrc.height import tunnel
-from cvxjstrc.height.strings import Height, Strings
+from cvxjstrc.height.search import Height
+from cvxjstrc.height.strings import Strings
 from cvxjstrc.problem.assemble import assemble
 from cvxjstrc.problem.duals import Potentials
 from cvxjstrc.problem.epochs import Epochs
@@ -30,16 +31,11 @@ def refusals(fleet: Fleet) -> list[str]:
 def solve(fleet: Fleet) -> Solution:
     """Return the optimum of a scenario without ``refusals``."""
     epochs = fleet.devices[0]
-    if epochs.sensing_cost == 0 or backlog_of(fleet.scenario) or epochs.has_releases:
+    may_wait = epochs.scenario.tasks.release is not None  # spares the paper's model a lookup
+    if epochs.sensing_cost == 0 or backlog_of(fleet.scenario) or (may_wait and epochs.has_releases):
         return tunnel.solve(fleet)
     strings = Strings(fleet)
-    _, upper, best = strings.search()
-    # Searching again from the answer resolves an epoch too short to show in the height's digits.
-    _, upper_offset, offset = strings.search(best)
-    sent = best, min(offset, upper_offset)
-    if upper < best:
-        sent = upper, min(strings.search(upper)[1:])
-    return solution_at(strings, (best, offset), sent, _potentials, "height")
+    return solution_at(strings, *strings.best_levels(), _potentials, "height")
 
 
 def solution_at(

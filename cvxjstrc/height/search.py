@@ -16,6 +16,8 @@ Corners = tuple[Floats, Floats, Floats, Floats]
 Four = tuple[float, float, float, float]
 # The least height, the greatest, and the most that the server can have taken by the window's end.
 Range = tuple[float, float, float]
+# A height as origin + offset. The offset keeps the digits that a very short epoch needs.
+Height = tuple[float, float]
 MAX_NEWTON_STEPS = 200  # the bracket at least halves every second step, and a float has 53 bits
 NEGLIGIBLE = 1e-17  # a relative error in r/B that is below a float's last digit
 
@@ -32,6 +34,20 @@ def search(
     lower = _root(funnels, ends, origin, least, most, 1.0, False, 0.0)
     upper = _root(funnels, ends, origin, least, min(most, room), 0.0, True, 0.0)
     return lower, upper, _root(funnels, ends, origin, lower, upper, weight, True, per_rate)
+
+
+@kernel
+def best_levels(
+    funnels: Corners, ends: Four, limits: Range, weight: float, per_rate: float
+) -> tuple[Height, Height]:
+    """Return the data that the optimum has sensed and has sent at the window's end."""
+    _, upper, best = search(funnels, ends, limits, weight, per_rate, 0.0)
+    # Searching again from the answer resolves an epoch too short to show in the height's digits.
+    _, upper_offset, offset = search(funnels, ends, limits, weight, per_rate, best)
+    if upper >= best:
+        return (best, offset), (best, min(offset, upper_offset))
+    _, upper_offset, best_offset = search(funnels, ends, limits, weight, per_rate, upper)
+    return (best, offset), (upper, min(upper_offset, best_offset))
 
 
 @helper

@@ -228,11 +228,18 @@ class Model(Expressions):
         return self._compiled.solve(TimedSession.starting(solver, time_limit))
 
     @property
+    def objective(self) -> cp.Expression:
+        """What ``solve`` optimises: the energy or your own objective, with the added costs."""
+        terms = self._compiled.terms
+        whole = self.energy if terms.objective is None else terms.objective
+        return sum((terms.sign * cp.sum(cost) for cost in terms.costs.values()), cp.sum(whole))
+
+    @property
     def problem(self) -> cp.Problem:
         """The whole model as one scaled ``cvxpy.Problem``, to export or to solve yourself.
 
         Solving it gives the expressions and your variables their values, with the accuracy of one
-        solver call. Its own ``value`` is scaled, so read the objective from the expressions.
+        solver call. Its own ``value`` is scaled, so read ``objective.value`` instead.
         """
         return self._compiled.problem()
 

@@ -4,6 +4,7 @@ import math
 import numbers
 import reprlib
 import traceback
+from bisect import bisect_right
 from collections.abc import Callable
 from fractions import Fraction
 from heapq import heappop, heappush
@@ -15,10 +16,12 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.state import State
-from cvxjstrc.problem import costs
-from cvxjstrc.problem.scenario import Scenario, hardware_of, located, or_infinity
+from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.limits import LIMITS_ON, SEND, SENSE
+from cvxjstrc.problem.scenario import Scenario, located
 
 Policy = Callable[[State], Any]
+_CAPS = [limit for limit in LIMITS_ON[SENSE] + LIMITS_ON[SEND] if not limit.is_windows]
 
 
 class AverageRate:
@@ -50,23 +53,24 @@ class Eager:
     """Works at the caps. A stage that has no cap of its own works at the other stage's."""
 
     def __init__(self, scenario: Scenario) -> None:
-        _, self._sensor, self._channel = hardware_of(scenario)[0]
         if not _has_cap(scenario):
+            *others, last = (limit.key for limit in _CAPS)
             raise ScenarioError(
                 located(scenario, "the policy eager works as fast as the limits allow, so it ")
-                + "needs a cap. Set channel.max_rate, channel.max_power or sensor.max_rate."
+                + f"needs a cap. Set {', '.join(others)} or {last}."
             )
+        epochs = Fleet(scenario).devices[0]
+        lowest = np.full(epochs.count, np.inf)
+        for limit in _CAPS:
+            if (value := limit.value(epochs.scenario)) is not None:
+                lowest = np.minimum(lowest, limit.bound(value, epochs))
+        self._time, self._lowest = epochs.time.tolist(), lowest.tolist()
 
-    def __call__(self, state: State) -> tuple[float, float]:
-        channel = self._channel
-        sensing, transmit = or_infinity(self._sensor.max_rate), or_infinity(channel.max_rate)
-        if channel.max_power is not None:
-            link: Any = channel.noise / state.gain, costs.rate_scale(channel), 0.0, 0.0
-            at_power = costs.TransmitCost(*link).rate_at_power(channel.max_power)
-            transmit = min(transmit, float(at_power))
-        lowest = min(sensing, transmit)
-        sensing, transmit = (rate if rate < math.inf else lowest for rate in (sensing, transmit))
-        return min(sensing, state.max_sensing_rate), min(transmit, state.max_transmit_rate)
+    def __call__(self, state: State) -> list[float]:
+        # The state will not do for the other stage's cap, since that is 0 in a window.
+        lowest = self._lowest[bisect_right(self._time, state.time) - 1]
+        caps = state.max_sensing_rate, state.max_transmit_rate
+        return [cap if cap < math.inf else lowest for cap in caps]
 
 
 BUILT_IN: dict[str, Callable[[Scenario], Policy]] = {
@@ -115,8 +119,8 @@ def described(error: BaseException) -> str:
 
 
 def _has_cap(scenario: Scenario) -> bool:
-    _, sensor, channel = hardware_of(scenario)[0]
-    return {sensor.max_rate, channel.max_rate, channel.max_power} != {None}
+    own = Fleet(scenario).devices[0].scenario
+    return any(limit.value(own) is not None for limit in _CAPS)
 
 
 def _number(value: Any) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -139,17 +139,18 @@ def _of_devices(
         _of_device(*own, uses_airtime, as_given)
         for own in zip(fleet.devices, sensing, transmit, given, strict=True)
     ]
-    energies = (astuple(part["energy"]) for part in parts)
+    energies = (vars(part["energy"]).values() for part in parts)
     energy = Energy(*map(math.fsum, zip(*energies, strict=True)))
     sent = transmit @ fleet.length
+    shares = (sent / (sent.sum() or 1.0)).tolist()
     devices = {
         name: DeviceSolution(
             time=fleet.time,
-            data_share=float(bits / (sent.sum() or 1.0)),
+            data_share=share,
             energy_share=part["energy"].total / (energy.total or 1.0),
             **part,
         )
-        for name, part, bits in zip(fleet.names, parts, sent, strict=True)
+        for name, part, share in zip(fleet.names, parts, shares, strict=True)
     }
     one_band = fleet.shared or len(devices) == 1
     summed = ["sensing_rate", "transmit_rate", *(["airtime"] if one_band else [])]

@@ -6,6 +6,8 @@ the scenario later is therefore refused by every engine until that engine lists 
 
 from collections.abc import Set
 from dataclasses import fields
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -41,18 +43,20 @@ _WORDS = {
 
 def features_of(fleet: Fleet) -> set[str]:
     """Return the keys of the fields that matter to the optimum, and the cases in ``_WORDS``."""
-    found = set(_keys_in_use(fleet.scenario))
-    found -= {"tasks.release", "channel.outages"}  # these may have no effect before the horizon
-    for device in fleet.devices:
-        found |= _of_device(device)
-    if not fleet.shared:
-        found.discard("channel.sharing")
+    found = _of_device(fleet.devices[0])
+    if fleet.scenario.devices:
+        # These two may have no effect before the horizon, which each device finds out for itself.
+        common = _keys_in_use(fleet.scenario) - {"tasks.release", "channel.outages"}
+        found.update(common, *map(_of_device, fleet.devices[1:]))
+    if "channel.sharing" in found and not fleet.shared:
+        found.remove("channel.sharing")
     return found
 
 
 def unsupported(fleet: Fleet, supported: Set[str]) -> list[str]:
     """Return in words the features of a scenario that are not among these."""
-    return [_WORDS.get(key, key) for key in sorted(features_of(fleet) - supported)]
+    found = features_of(fleet)
+    return [] if found <= supported else [_WORDS.get(key, key) for key in sorted(found - supported)]
 
 
 def require_supported(fleet: Fleet, supported: Set[str], subject: str, advice: str) -> None:
@@ -85,21 +89,27 @@ def _keys_in_use(scenario: Scenario) -> frozenset[str]:
     """Return the keys of the fields whose value is not None, empty, or a default of "off"."""
     if (keys := scenario.__dict__.get("_keys")) is None:
         values = {}
-        for outer in fields(scenario):
-            part = getattr(scenario, outer.name)
+        for outer, _ in _keys_of(type(scenario), ""):
+            part = getattr(scenario, outer)
             if hasattr(part, "__dataclass_fields__"):
-                values |= {f"{outer.name}.{f.name}": getattr(part, f.name) for f in fields(part)}
-            elif outer.compare:
-                values[outer.name] = part
+                values |= {key: getattr(part, name) for name, key in _keys_of(type(part), outer)}
+            else:
+                values[outer] = part
         keys = frozenset(key for key, value in values.items() if _is_set(key, value))
         scenario._store(_keys=keys)
     return keys if backlog_of(scenario) is None else keys | {"backlog"}
+
+
+@cache
+def _keys_of(kind: Any, outer: str) -> list[tuple[str, str]]:
+    """Return the name and the key of each field of a part, or of a scenario apart from its name."""
+    return [(f.name, f"{outer}.{f.name}") for f in fields(kind) if outer or f.compare]
 
 
 _OFF = {"channel.circuit_power": 0, "channel.sharing": "none"}
 
 
 def _is_set(key: str, value: object) -> bool:
-    if isinstance(value, np.ndarray | tuple):
-        return len(value) > 0
-    return value is not None and value != _OFF.get(key)
+    if value is None:
+        return False
+    return len(value) > 0 if isinstance(value, (np.ndarray, tuple)) else value != _OFF.get(key)

@@ -59,6 +59,8 @@ class Fleet:
     @property
     def uses_airtime(self) -> bool:
         """Whether it matters for how much of an epoch a radio is on."""
+        if not self.scenario.devices:
+            return self.scenario.channel.circuit_power > 0
         return self.shared or any(d.scenario.channel.circuit_power for d in self.devices)
 
     @property

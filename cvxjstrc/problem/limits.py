@@ -6,6 +6,8 @@ validation layer states the limits a second time, on purpose.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
@@ -55,9 +57,12 @@ class Limit:
 
     def value(self, scenario: Scenario) -> Any:
         """Return the limit of a scenario with one device, or None where it has none."""
-        part, name = self.key.split(".")
-        value = getattr(getattr(scenario, part), name)
-        return None if self.is_windows and not len(value) else value
+        value = self._read(scenario)
+        return None if value is None or (self.is_windows and not len(value)) else value
+
+    @cached_property
+    def _read(self) -> Callable[[Scenario], Any]:
+        return attrgetter(self.key)
 
 
 def inside(windows: Floats, time: Floats) -> Flags:

@@ -1,6 +1,7 @@
 """Tick labels that carry an SI prefix and the unit, while the coordinates stay in SI units."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axis import Axis
 from matplotlib.ticker import (
@@ -17,8 +18,8 @@ from cvxjstrc.views.wording import DECIBELS, digits_apart, level
 
 # A locator's tick at 0 can miss it by this share of the largest tick.
 _ZERO = 1e-12
-_MOST_ACROSS = 6  # intervals; a label with its unit is about twice as wide as a bare number
-_MOST_LEVELS = 4  # intervals, for labels as wide as "-170 dBm/Hz"
+_MOST_ACROSS = 6  # intervals
+_LETTERS_IN_A_SPACE = 5  # matplotlib counts an axis's room in spaces of three times the font's size
 
 
 class UnitFormatter(Formatter):
@@ -45,22 +46,33 @@ class UnitFormatter(Formatter):
         ]
 
 
-class DecibelLocator(Locator):
-    """Puts ticks at round levels, such as -110 dB, on a log axis of SI values."""
+class RoomyLocator(Locator):
+    """Puts as many round ticks on a horizontal axis as there is room for their labels.
 
-    def __init__(self, unit: str) -> None:
-        self.unit = unit
+    With one of the ``DECIBELS``, the ticks are round levels on a log axis of SI values.
+    """
+
+    def __init__(self, decibels: str | None = None) -> None:
+        self.decibels = decibels
 
     def __call__(self) -> Sequence[float]:
-        ends = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
-        rounded = MaxNLocator(_MOST_LEVELS, steps=[1, 2, 5, 10])
-        levels = rounded.tick_values(*(level(end, self.unit) for end in ends))
-        return [DECIBELS[self.unit] * 10 ** (each / 10) for each in levels]
+        axis: Any = self.axis
+        ends = sorted(axis.get_view_interval())
+        if unit := self.decibels:
+            ends = [level(end, unit) for end in ends]
+        letters = (axis.get_tick_space() + 0.5) * _LETTERS_IN_A_SPACE
+        for intervals in range(_MOST_ACROSS, 0, -1):
+            places = MaxNLocator(intervals, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends)
+            ticks = [DECIBELS[unit] * 10 ** (each / 10) if unit else each for each in places]
+            longest = max(map(len, axis.get_major_formatter().format_ticks(ticks)))
+            if (longest + 1) * (ends[1] - ends[0]) <= letters * (places[1] - places[0]):
+                break
+        return ticks
 
 
 def in_decibels(axis: Axis, unit: str) -> None:
     """Label a log axis of SI values in one of the ``DECIBELS``."""
-    axis.set_major_locator(DecibelLocator(unit))
+    axis.set_major_locator(RoomyLocator(unit))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(lambda x, _: Formatter.fix_minus(f"{level(x, unit):.10g} {unit}"))
 
@@ -71,7 +83,7 @@ def in_units(axis: Axis, unit: str) -> None:
     if unit:
         axis.set_major_formatter(UnitFormatter(unit, linear))
     if unit and linear and axis.axis_name == "x":  # type: ignore[attr-defined]
-        axis.set_major_locator(MaxNLocator(_MOST_ACROSS, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(RoomyLocator())
     if unit and axis.get_scale() == "log":
         low, high = sorted(axis.get_view_interval())
         axis.set_minor_formatter(NullFormatter())
