@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
+from cvxjstrc.model.internals import substituted
 from cvxjstrc.model.terms import Terms, has_pole
 from cvxjstrc.problem.arrays import Floats
 
@@ -25,6 +26,19 @@ def value_of(expression: cp.Expression) -> Floats:
             return value
         inside = _applied(expression, [np.maximum(arg, np.finfo(float).tiny) for arg in args])
         return np.where(np.isfinite(value), value, inside)
+
+
+def with_values(expression: cp.Expression, values: dict[int, cp.Expression]) -> cp.Expression:
+    """Return an expression with some leaves replaced, and each part without variables a number."""
+    replaced = substituted(expression, values)
+    numbers: dict[int, cp.Expression] = {}
+    waiting = [replaced]
+    while waiting:
+        if (part := waiting.pop()).variables():
+            waiting += part.args
+        elif part.args:
+            numbers[id(part)] = cp.Constant(value_of(part).reshape(part.shape))
+    return substituted(replaced, numbers)
 
 
 def worst_miss(terms: Terms, least_sizes: dict[str, list[Floats]]) -> tuple[float, str]:

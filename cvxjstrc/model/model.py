@@ -9,6 +9,7 @@ import numpy as np
 from cvxpy.reductions.solvers.solver import Solver
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.model.assessment import Assessment, assess
 from cvxjstrc.model.columns import Columns, with_sizes
 from cvxjstrc.model.edges import fleet_with_edges
 from cvxjstrc.model.expressions import Expressions, Leaves, fill
@@ -29,6 +30,7 @@ from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, require_supporte
 from cvxjstrc.problem.fields import Quantities
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, located
+from cvxjstrc.problem.schedule import Schedule
 
 SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
     "several busy windows", "varying gain", "free sensing", "tasks.release", "nested windows",
@@ -278,6 +280,10 @@ class Model(Expressions):
             parts += [f"{kind}=[{', '.join(shown + more)}]"] * bool(names)
         aim = f"{terms.sense}s its own objective" if terms.sense else "minimizes the energy"
         return f"<Model {', '.join(parts)}; {aim}>"
+
+    def _assess(self, schedule: Schedule, tolerance: float) -> Assessment:
+        """Do the part of ``cvxjstrc.verify`` that depends on the added terms."""
+        return assess(self._compiled, schedule, tolerance)
 
     def _begin(self, leaves: Leaves, terms: Terms) -> None:
         self.scenario = leaves.columns.fleet.scenario

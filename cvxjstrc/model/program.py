@@ -73,7 +73,7 @@ class Scaled:
             row_units(rows),
             faintest / self.cost_unit,
             least[self.free],
-            watched[self.free],
+            watched[self.free] & (not canonical.terms.any_optimum),
         )
 
     @property

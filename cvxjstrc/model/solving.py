@@ -12,7 +12,7 @@ from cvxjstrc.model.columns import with_sizes
 from cvxjstrc.model.constancy import constant_terms
 from cvxjstrc.model.diagnosis import conflict, conflict_error
 from cvxjstrc.model.duals import loosening_duals, solver_duals
-from cvxjstrc.model.evaluation import value_of, worst_miss
+from cvxjstrc.model.evaluation import miss_of, value_of, worst_miss
 from cvxjstrc.model.expressions import Leaves
 from cvxjstrc.model.internals import store
 from cvxjstrc.model.plain import WholeProblem
@@ -74,6 +74,24 @@ class Compiled:
             for variable in [*self.leaves.variables(), *self.terms.variables()]:
                 store(variable, None)  # an earlier answer must not pass for this one
             raise
+
+    def constraint_sizes(self) -> dict[str, list[float]]:
+        """Return the size of each added constraint's terms at the optimum that was just found."""
+        if self._previous is None:
+            return {}
+        scaled, _, answer = self._previous
+        entries = scaled.entry_sizes(answer.point.x)
+        return {
+            name: [
+                max(miss_of(constraint)[1], float(np.max(least)))
+                for constraint, least in zip(constraints, entries[name], strict=True)
+            ]
+            for name, constraints in self.terms.constraints.items()
+        }
+
+    def objective_size(self) -> float:
+        """Return the typical size of the objective's terms in the program that was just solved."""
+        return self._previous.scaled.cost_unit if self._previous else 1.0
 
     @cached_property
     def _constancy_notes(self) -> tuple[str, ...]:

@@ -24,7 +24,8 @@ Term = cp.Constraint | cp.Expression
 class Terms:
     """The constraints and costs by their names, and the objective if it replaces the energy.
 
-    A name stands for a tuple of constraints; those in ``lists`` were given as a list.
+    A name stands for a tuple of constraints; those in ``lists`` were given as a list. With
+    ``any_optimum``, only the best value matters, and the variables need not come to rest.
     """
 
     constraints: dict[str, tuple[cp.Constraint, ...]] = field(default_factory=dict)
@@ -32,6 +33,7 @@ class Terms:
     costs: dict[str, cp.Expression] = field(default_factory=dict)
     objective: cp.Expression | None = None
     sense: Literal["minimize", "maximize"] | None = None
+    any_optimum: bool = False
 
     def __iter__(self) -> Iterator[tuple[str, Term]]:
         for name, constraints in self.constraints.items():
