@@ -156,7 +156,7 @@ def _checked_task() -> Callable[[str, bytes], tuple[str, str, bytes]]:
             return get_worker().address, found, b""
         call = cloudpickle.loads(work)
         try:
-            outcome = call(), None
+            outcome: tuple[Any, Exception | None] = call(), None
         except Exception as error:
             outcome = None, error
         return get_worker().address, found, cloudpickle.dumps(outcome)

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from cvxjstrc.errors import ScenarioError, suggest
-from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario, located
 from cvxjstrc.problem.solution import Solution
 
@@ -50,7 +50,6 @@ def solve(scenario: Scenario, engine: str = "auto", solver: str | None = None) -
 
 def fast_engine(fleet: Fleet) -> str | None:
     """Return the fastest engine that applies; None if it takes the conic engine."""
-    fleet = as_fleet(fleet)
     for name in ("height", "ladder"):
         if not _engine(name).refusals(fleet):
             return name

@@ -16,6 +16,7 @@ from mixed import random_mixed_scenario
 from plain_model import PlainModel, figures
 
 import cvxjstrc as cj
+from cvxjstrc.validation.violations import find_violations
 
 LOWEST, HIGHEST = 1e-7, 12 * np.log(2)  # the range of the peak r/B; the top is 12 bit/s/Hz
 AGREEMENT = 2e-5  # what the second opinion, which is one solver call, can be trusted to
@@ -198,7 +199,9 @@ class Case:
         self.build, self.variable_data, self.own_unit = RECIPES[self.name]
         self.share, self.weight = rng.uniform(0.1, 0.9), 10 ** rng.uniform(-2, 3)
         spread = np.exp(rng.uniform(np.log(LOWEST), np.log(HIGHEST)))
-        self.peak = rng.choice([LOWEST, spread, rng.uniform(0.1, HIGHEST), HIGHEST], p=[0.1, 0.5, 0.25, 0.15])
+        self.peak = rng.choice(
+            [LOWEST, spread, rng.uniform(0.1, HIGHEST), HIGHEST], p=[0.1, 0.5, 0.25, 0.15]
+        )
         simple = {"devices": 0, "windows": "none", "circuit": False, "shared": False, "free": False}
         self.solution = self._optimum(seed, {} if turn % 2 else simple)
         self.scenario = self.solution.scenario
@@ -257,7 +260,7 @@ class Case:
         rest = time.process_time() - started, plain_error(model, solution.objective)
         if not solution.verified:
             return Outcome("failed", np.nan, *rest, "not verified")
-        if broken := cj.verify(solution.scenario, solution, tolerance=1e-8).violations:
+        if broken := find_violations(solution.scenario, solution, 1e-8):
             return Outcome("wrong", np.nan, *rest, str(broken[0]))
         if self.expected is None:
             return Outcome("no second opinion", np.nan, *rest)

@@ -65,6 +65,15 @@ class ExactProgram:
         radiated = self.noise_over_gain * self.each("expm1", rate / self.rate_scale)
         return radiated + self.circuit_power - self.base_price * rate
 
+    def best_response(self, earning: Reals) -> tuple[Reals, Reals]:
+        """Return each radio's best rate when a bit earns this much, and its profit a second.
+
+        That is the rate whose marginal cost is the earning, as far as the cap allows.
+        """
+        ratio = np.maximum((earning + self.base_price) / self.first_price, 1)
+        rate = np.minimum(self.rate_scale * self.each("log", ratio), self.rate_cap)
+        return rate, earning * rate - self.excess_power(rate)
+
     def sending_energy(self, point: Reals) -> Reals:
         """Return each radio's energy in each epoch, less the base price of its bits."""
         seconds = self.seconds_on_air(point)

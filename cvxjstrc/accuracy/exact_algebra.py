@@ -96,7 +96,9 @@ def fraction(value: Real) -> Fraction:
     )
 
 
-fractions = np.frompyfunc(fraction, 1, 1)
+def fractions(values: np.ndarray) -> Reals:
+    """Return the exact values of finite numbers."""
+    return np.asarray(np.frompyfunc(fraction, 1, 1)(values))
 
 
 def _scaled(value: Real, entry: Real) -> Real:

@@ -48,7 +48,8 @@ def export_all(
     instances: list[Instance], formulations: Sequence[str], folder: Path, progress: Progress
 ) -> list[Path]:
     """Write each instance in each formulation into a folder, and return all the paths."""
-    instances, paths = distinct(instances), []
+    instances = distinct(instances)
+    paths: list[Path] = []
     for instance in instances:
         require_measurable(instance.scenario)
     with explaining(folder):

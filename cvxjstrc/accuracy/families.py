@@ -147,7 +147,7 @@ def _plain(value: object) -> object:
         first = _FIRST_FIELDS.get(type(value), ())
         later = {
             field.name: getattr(value, field.name)
-            for field in fields(value)
+            for field in fields(value)  # type: ignore[arg-type]
             if field.compare and field.name not in first
         }
         used = {name: _plain(part) for name, part in later.items() if _in_use(part)}

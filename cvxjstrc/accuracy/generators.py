@@ -8,7 +8,7 @@ whose stream Python keeps stable, and every number is rounded.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -109,7 +109,7 @@ def _windows(plain: Plain, tasks: float, latency: Callable[[], float]) -> Scenar
     data = [_rounded(size * plain.load * _BANDWIDTH / densest) for size in sizes]
     base = plain.scenario()
     # No task's window fits into this one, so every instance is feasible.
-    busy = [(release[len(release) // 2] + 0.5, release[len(release) // 2] + 3.5)]
+    busy = release[len(release) // 2] + np.array([[0.5, 3.5]])
     return replace(
         base, tasks=Tasks(deadline, data, release), sensor=replace(base.sensor, busy=busy)
     )
@@ -134,7 +134,7 @@ def _devices(plain: Plain, count: float) -> Scenario:
         gain = _BALANCED_GAIN * (1 + round(plain.draw(), 3) * plain.load / 2)
         sensor = Sensor(busy=[(start, start + int(0.15 * horizon))])
         devices.append(Device(f"d{number}", sensor, Channel(gain=gain)))
-    return replace(base, sensor=replace(base.sensor, busy=[]), devices=devices)
+    return replace(base, sensor=replace(base.sensor, busy=np.empty((0, 2))), devices=devices)
 
 
 def _airtime(plain: Plain, count: float) -> Scenario:
@@ -143,7 +143,7 @@ def _airtime(plain: Plain, count: float) -> Scenario:
     base = base or plain.scenario()
     # At this power a bit is cheapest near half the peak rate, so the radio idles only at times.
     power = _rounded(_NOISE / _BALANCED_GAIN * plain.load**2 / 8)
-    sharing = "time" if count > 1 else "none"
+    sharing: Literal["time", "none"] = "time" if count > 1 else "none"
     return replace(base, channel=replace(base.channel, circuit_power=power, sharing=sharing))
 
 

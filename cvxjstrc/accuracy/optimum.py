@@ -145,7 +145,7 @@ def _guess(network: Network) -> _Guess:
     # The engines are on trial here, so no fault of theirs may stop the benchmark.
     with suppress(Exception):
         solution = engines.solve(fleet.scenario)
-        devices = list(solution.devices.values()) or [solution]
+        devices = solution.devices.values() or [solution]
         sensing, transmit = np.stack([[d.sensing_rate, d.transmit_rate] for d in devices], axis=1)
         share = np.concatenate([d.airtime for d in devices]) if fleet.uses_airtime else 1.0
         potentials = potentials_of(solution)
@@ -160,21 +160,23 @@ def _start(program: ExactProgram, guess: _Guess) -> Iterate:
     """Fill in the slacks, and put what rounding has left beside a bound, or beyond it, on it."""
     point = program.reals(np.zeros(len(program.upper)))
     point[: len(guess.flow)] = program.reals(guess.flow)
-    seconds = program.length.astype(float)
     if program.fleet.uses_airtime:
-        seconds = guess.airtime
-        point[program.airtime] = program.reals(seconds) * program.bits_per_second
+        point[program.airtime] = program.reals(guess.airtime) * program.bits_per_second
     residual = program.right - program.matrix.times(point)
     slacks = slice(program.airtime.stop, None)
     point[slacks] = program.matrix.transposed_times(residual)[slacks]
     near = FLOAT_ERROR * guess.flow.max()
     point = np.where(point < near, program.mp.zero, point)
     point = np.where(point > program.upper - near, program.upper, point)
-    price = np.pad(guess.price, (0, len(program.right) - len(guess.price)))
-    rate = point[program.send] / program.length
-    if program.fleet.uses_airtime:
-        rate = program.reals(on_air_rate(point[program.send].astype(float), seconds))
-    return Iterate(point, program.reals(price), rate)
+    price = program.reals(np.pad(guess.price, (0, len(program.right) - len(guess.price))))
+    if not program.fleet.uses_airtime:
+        return Iterate(point, price, point[program.send] / program.length)
+    # A radio that is off has no rate of its own, so each takes the one that the prices ask for.
+    rate, profit = program.best_response(program.matrix.transposed_times(price)[program.send])
+    if program.fleet.shared:
+        highest = profit.reshape(-1, program.fleet.count).max(axis=0)
+        price[-len(highest) :] = -np.maximum(highest, 0) / program.bits_per_second
+    return Iterate(point, price, rate)
 
 
 def _written_down(program: ExactProgram, point: Reals, bound: Real) -> Optimum:

@@ -74,7 +74,11 @@ def save_scores(folder: Path, rows: list[Row]) -> None:
 
 
 def _row(exported: _Exported, answers: Path, name: str, solver: str) -> Row:
-    cells = exported.cells | {"solver": solver, "tolerance": None, "time_limit": None}
+    cells: dict[str, Any] = exported.cells | {
+        "solver": solver,
+        "tolerance": None,
+        "time_limit": None,
+    }
     cells["packages"] = f"cvxjstrc {__version__}"
     try:
         x = read_answer(answers, name, exported.size)

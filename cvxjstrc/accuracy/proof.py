@@ -98,10 +98,7 @@ def _duality_gap(program: ExactProgram, point: Reals, price: Reals) -> Real:
     dearer = (point[sense] - best) * (weight * (point[sense] + best) - earning[sense])
     saving[sense] = np.where(costly, dearer, saving[sense])
 
-    # The best rate on the air is that whose marginal cost is the price of a bit.
-    ratio = np.maximum((earning[send] + program.base_price) / program.first_price, 1)
-    rate = np.minimum(program.rate_scale * program.each("log", ratio), program.rate_cap)
-    profit = earning[send] * rate - program.excess_power(rate)  # for each second on the air
+    profit = program.best_response(earning[send])[1]
     saving[send] = program.sending_energy(point) - earning[send] * point[send]
     if program.fleet.uses_airtime:
         rent = earning[program.airtime]

@@ -50,7 +50,8 @@ def rounds(program: ExactProgram, start: Iterate) -> Iterator[tuple[Iterate, int
         current = Iterate(point, current.price + model.shift, _tempered(program, rate, new_rate))
         yield current, decades
         change = abs(new_rate - rate).max() / max(new_rate.max(), rate.max(), program.mp.eps)
-        least_share = max(min(change, 1) / 100, program.mp.eps**0.2)
+        # A radio that is off must still be able to absorb what is left of the error.
+        least_share = max(min(change, 1) ** 0.5 / 100, program.mp.eps**0.1)
         decades = min(decades + (decades if model.steps <= 2 else 2), program.mp.dps // 5)
 
 

@@ -21,8 +21,8 @@ app = typer.Typer(
 for command in (check.check, solve.solve, verify.verify, init.init, simulate.simulate):
     app.command()(command)
 app.command(context_settings=sweep.SETTINGS)(sweep.sweep)
-for command in (figures.figures, bench.bench, export.export, score.score):
-    app.command()(command)
+for study in (figures.figures, bench.bench, export.export, score.score):
+    app.command()(study)
 
 
 def _show_version(wanted: bool) -> None:

@@ -22,7 +22,7 @@ from cvxjstrc.problem.network import Network
 
 
 class OwnBands:
-    """How refinement starts and goes on where no band is shared, so that nothing is approximated."""
+    """How refinement starts and goes on where no band is shared. Nothing is approximated."""
 
     def __init__(self, network: Network, slack: float) -> None:
         self.network, self.fleet, self.slack = network, network.fleet, slack

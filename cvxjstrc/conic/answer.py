@@ -41,9 +41,10 @@ def potentials(fleet: Fleet, attempts: list[Attempt | None]) -> Potentials:
     parts = [_potentials(attempt.iterate) if attempt else no_tasks for attempt in attempts]
     if len(parts) == 1:
         return parts[0]
-    nodes = (np.vstack([part[kind] for part in parts]) for kind in range(3))
+    sensor, server, source = map(np.vstack, zip(*(part[:3] for part in parts), strict=True))
     cuts = [cut._replace(device=i) for i, part in enumerate(parts) for cut in part.cuts or []]
-    return Potentials(*nodes, cuts, np.concatenate([part.cut_price for part in parts]))
+    cut_price = np.concatenate([np.asarray(part.cut_price) for part in parts])
+    return Potentials(sensor, server, source, cuts, cut_price)
 
 
 def _potentials(iterate: Iterate) -> Potentials:

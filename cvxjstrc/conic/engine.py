@@ -15,8 +15,9 @@ from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.problem.assemble import assemble, idle
 from cvxjstrc.problem.feasibility import require_feasible
 from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, unsupported
-from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import located
+from cvxjstrc.problem.slack import has_room
 from cvxjstrc.problem.solution import Diagnostics, Solution
 
 SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
@@ -66,12 +67,13 @@ def solve(
 
 def solve_in(session: Session, fleet: Fleet) -> Solution:
     """Do ``solve``, leaving every solver call in ``session.calls`` even if it raises."""
-    fleet = as_fleet(fleet)
-    slack = require_feasible(fleet) + ROUNDING_ROOM
+    slack = require_feasible(fleet)
+    if not has_room(fleet, 100 * ROUNDING_ROOM):
+        slack += ROUNDING_ROOM
     if fleet.total == 0:
         return idle(fleet, "conic")
     # Devices with their own tasks and their own bands have nothing to do with each other.
-    parts = [fleet] if fleet.pooled or fleet.shared else [as_fleet(d) for d in fleet.devices]
+    parts = [fleet] if fleet.pooled or fleet.shared else [Fleet.of(d) for d in fleet.devices]
     notes: list[str] = []
     attempts = [
         _optimum(fleet, Search(part, slack), session, notes) if part.total else None

@@ -12,7 +12,7 @@ from cvxjstrc.errors import ScenarioError, SolverError, suggest
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.epochs import Epochs
 from cvxjstrc.problem.feasibility import require_feasible
-from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.limits import SEND, SENSE
 from cvxjstrc.problem.network import Network
 
@@ -88,7 +88,6 @@ def formulate(fleet: Fleet, name: str) -> Formulation:
     """
     if name not in FORMULATIONS:
         raise ScenarioError(f"There is no formulation {name!r}. {suggest(name, FORMULATIONS)}")
-    fleet = as_fleet(fleet)
     slack = require_feasible(fleet)
     return _printed(fleet) if name == "printed" else _scaled(fleet, slack, name)
 
@@ -101,13 +100,17 @@ def _scaled(fleet: Fleet, slack: float, name: str) -> Formulation:
     for device, *own in zip(fleet.devices, sensed, sent, strict=True):
         if device.nested:
             constraints += task_flows(device, own[0], own[1], units.data)
-    rates = ([cp.multiply(units.data / fleet.length, row) for row in of] for of in (sensed, sent))
+    sensing, transmit = (
+        _stacked(fleet, [cp.multiply(units.data / fleet.length, row) for row in of])
+        for of in (sensed, sent)
+    )
     return Formulation(
         name,
         cp.Problem(cp.Minimize(program.objective), constraints),
         units.energy,
         program.offset,
-        *(_stacked(fleet, rows) for rows in rates),
+        sensing,
+        transmit,
         None if program.airtime is None else _stacked(fleet, _by_device(fleet, program.airtime)),
     )
 

@@ -79,7 +79,8 @@ class Search:
             flow = units.data * np.asarray(program.flow.value)
             price = -units.price * program.constraints[0].dual_value
             airtime = program.airtime
-            shares = None if airtime is None else np.reshape(airtime.value, network.sensor.shape)
+            shape = network.sensor.shape
+            shares = None if airtime is None else np.asarray(airtime.value).reshape(shape)
             iterate = self.bands.start(flow, price, shares).with_cuts(self.cuts)
             if self.cuts:
                 rise = np.zeros(len(iterate.program.demand))

@@ -14,7 +14,7 @@ from cvxjstrc.problem.network import WAIT, Network
 from cvxjstrc.problem.windows import Cut, cut_rows
 
 # A limit that is met exactly must not be missed by rounding, which refinement would magnify.
-# Every limit is widened by this share, which is a few units in the last place.
+# The limits are then widened by this share, which is a few units in the last place.
 ROUNDING_ROOM = 2e-15
 # A step may pass the largest exponent of an answer, but must not overflow.
 _STEP_EXPONENT = 1.1 * MAX_EXPONENT

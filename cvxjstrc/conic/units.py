@@ -61,7 +61,7 @@ def _peak_rate(fleet: Fleet) -> float:
         return least_peak(first, room_of(first), "send")
     radios = np.stack([~device.outage for device in fleet.devices])
     if fleet.shared:
-        return _densest(fleet.servers, radios.any(axis=0))
+        return _densest(fleet.servers, np.minimum(radios.sum(axis=0), 1))
     if fleet.pooled:
         return _densest(fleet.servers, radios.sum(axis=0))
     return max(_densest((device,), up) for device, up in zip(fleet.devices, radios, strict=True))
@@ -73,16 +73,16 @@ def _densest(servers: tuple[Epochs, ...], radios: Floats) -> float:
     ``radios`` is the number that can send in each epoch. This is Dinkelbach's method.
     """
     clock = np.append(0.0, np.cumsum(radios * servers[0].length))
-    due = sum(server.demand for server in servers)[1:]
+    due = np.sum([server.demand[1:] for server in servers], axis=0)
     # The most that can have been sent before each epoch.
-    early = sum(
+    each = [
         np.minimum(
             server.held + np.cumsum(server.arriving) - server.arriving,
             server.demand[:-1] + server.server_buffer,
         )
         for server in servers
-    )
-    early = np.append(0.0, early[1:])
+    ]
+    early = np.append(0.0, np.sum(each, axis=0)[1:])
     rate = float(due[-1] / clock[-1])
     for _ in range(_DENSITY_STEPS):
         ahead = early - rate * clock[:-1]

@@ -64,7 +64,7 @@ class Strings:
         time, sensing, transmit = self.epochs.time, np.empty(self.epochs.count), self.settled_rate
         before, after, sent_before, sent_after = self.funnels
         overlap = sent_after is after and sent == sensed  # Lemma 5
-        funnels = tuple(before), tuple(after), tuple(sent_before), tuple(sent_after)
+        funnels = before[:], after[:], sent_before[:], sent_after[:]  # numba is quicker on tuples
         _pull_all(funnels, time, sensed, sent, overlap, sensing, transmit)
         return sensing, transmit
 

@@ -91,8 +91,11 @@ class Iterate:
         if self.iterations == 1 or self.imbalance < MEASURED:
             residuals.lacks(*flows, problem.demand, self.inflow, self.lack)
             self.lack_left = 1.0
-            # A jump in the prices can leave an imbalance that is far more than rounding.
-            self.repairing = self.repairing or bool(np.abs(self.lack[:-1]).max() > TOLERANCE)
+            # Rounding must not be pushed onto an arc that has to stay empty, since its price would
+            # soar. But a jump in the prices can leave an imbalance that is far more than rounding.
+            largest = float(np.abs(self.lack[:-1]).max())
+            is_rounding = max(self.imbalance, largest) < NEARLY_ROUNDING
+            self.repairing = (self.repairing and not is_rounding) or largest > TOLERANCE
         bounds.add_barriers(*self.bounds, self.damping, system.weight, system.base_move)
         system.factor()
 

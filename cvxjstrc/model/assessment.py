@@ -101,7 +101,7 @@ def _on_epochs(at: Columns, schedule: Schedule, tolerance: float) -> Floats:
         airtime = 1.0 * (own.transmit_rate > 0) if own.airtime is None else own.airtime
         means = []
         for given in own.sensing_rate, own.transmit_rate, airtime:
-            fine = on_grid(own.time, given, time)
+            fine = on_grid(own.time, np.asarray(given, dtype=float), time)
             moved = np.bincount(edges.searchsorted(time[:-1], "right"), fine * np.diff(time))
             means.append(moved[1 : len(edges)] / at.fleet.length)
             drift = cumulative(time, fine - on_grid(edges, means[-1], time))
@@ -141,7 +141,7 @@ def _sent_to_each_server(at: Columns, sending: Floats) -> Floats:
     if at.fleet.pooled:
         return sent.sum(keepdims=True)
     for index in np.setdiff1d(np.flatnonzero(sent > 0), at.owner):
-        message = f"the device {at.fleet.names[index]!r} has no tasks, but the schedule has it send."
+        message = f"the device {at.fleet.names[index]!r} has no tasks, but sends in the schedule."
         raise ScenarioError(located(at.fleet.scenario, f"{message} Leave that device out."))
     return sent
 

@@ -1,6 +1,6 @@
 """A user's terms as the rows of a cone program, by way of cvxpy's own reduction to cones."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -100,8 +100,8 @@ class Canonical:
             for name, own in self._loosening.items()
         }
         moving = np.ones(count, dtype=bool)
-        for columns in loosening.values():
-            for own in columns:
+        for each in loosening.values():
+            for own in each:
                 moving[own] = False
         variables = {key: place[theirs(plain)] for key, plain in self._plain.items()}
         return Reduced(*_perspectives(data, matrix, moving), cost, variables, loosening)
@@ -120,7 +120,8 @@ def _attributes(variable: cp.Variable, plain: cp.Variable) -> list[cp.Constraint
     if variable.attributes["diag"]:
         zero = ~np.eye(variable.shape[0], dtype=bool)
     elif variable.attributes["sparsity"]:
-        zero[...], zero[tuple(variable.attributes["sparsity"])] = True, False
+        places: Any = variable.attributes["sparsity"]
+        zero[...], zero[tuple(places)] = True, False
     return [*limits, plain[zero] == 0] if zero.any() else limits
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.problem.arrays import Flags, Floats
+from cvxjstrc.problem.arrays import Flags, Floats, sums_by
 from cvxjstrc.problem.costs import MAX_EXPONENT, exp_remainders
 
 # A cone's ``power`` is p > 1 for f(r) = sum |r|^p, or one of these two codes.
@@ -108,9 +108,9 @@ class Layout:
     def argument_power(self) -> Floats:
         return self.power[self.owner]
 
-    def per_cone(self, values: Floats) -> Floats:
+    def per_cone(self, values: Floats | Flags) -> Floats:
         """Return the sum over each cone's arguments."""
-        return np.bincount(self.owner, values, len(self.power))
+        return sums_by(self.owner, values, len(self.power))
 
 
 class Linearisation:

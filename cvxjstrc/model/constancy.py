@@ -1,5 +1,7 @@
 """Finding the costs and the objective that no choice of a schedule can change."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
@@ -33,10 +35,12 @@ def constant_terms(canonical: Canonical) -> list[str]:
     allowed[free] = left_over(sparse.csr_array(equations.T), any_move[free])
 
     def value(part: cp.Expression, move: Floats) -> Floats:
-        done = {id(leaf): cp.Constant(move[own]) for leaf, own in leaves.with_columns()}
+        done: dict[int, cp.Expression] = {
+            id(leaf): cp.Constant(move[own]) for leaf, own in leaves.with_columns()
+        }
         return np.asarray(substituted(part, done).value)
 
-    def moves(part: cp.Expression) -> bool:
+    def moves(part: Any) -> bool:
         if not part.variables():
             return False
         if not part.is_affine():

@@ -32,7 +32,7 @@ def edges_at(edges: Floats, time: Quantity | Quantities, place: str) -> np.ndarr
             f"{place}: {show(missing, 'time')} is not an epoch edge, so the rates could not "
             f"change there. Build the model with cvxjstrc.Model(scenario, times=[{missing!r}])."
         )
-    return positions if np.ndim(time) else int(positions[0])
+    return positions if np.asarray(time).ndim else int(positions[0])
 
 
 def _times(times: object, place: str, horizon: float) -> Floats:

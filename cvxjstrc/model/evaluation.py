@@ -1,5 +1,7 @@
 """The values of a user's terms as they were written, apart from any cone program."""
 
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality, Inequality
@@ -9,7 +11,7 @@ from cvxjstrc.model.terms import Terms, has_pole
 from cvxjstrc.problem.arrays import Floats
 
 
-def value_of(expression: cp.Expression) -> Floats:
+def value_of(expression: Any) -> Floats:
     """Return an expression's value, where rounding may have left a root's argument below 0."""
     with np.errstate(all="ignore"):
         value = expression.value
@@ -32,7 +34,7 @@ def with_values(expression: cp.Expression, values: dict[int, cp.Expression]) -> 
     """Return an expression with some leaves replaced, and each part without variables a number."""
     replaced = substituted(expression, values)
     numbers: dict[int, cp.Expression] = {}
-    waiting = [replaced]
+    waiting: list[Any] = [replaced]
     while waiting:
         if (part := waiting.pop()).variables():
             waiting += part.args
@@ -65,5 +67,5 @@ def miss_of(constraint: cp.Constraint) -> tuple[Floats, float]:
     return np.where(np.isnan(miss), np.inf, miss), float(size)
 
 
-def _applied(atom: cp.Expression, args: list[Floats]) -> Floats:
+def _applied(atom: Any, args: list[Floats]) -> Floats:
     return np.asarray(atom.numeric(args), dtype=float)

@@ -39,4 +39,4 @@ class ExactPrices:
 
 
 def _integers(values: Floats, places: int) -> np.ndarray:
-    return np.frompyfunc(int, 1, 1)(np.ldexp(values, places))
+    return np.asarray(np.frompyfunc(int, 1, 1)(np.ldexp(values, places)))

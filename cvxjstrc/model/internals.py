@@ -58,7 +58,7 @@ def nodes(term: Any) -> Iterator[Any]:
         waiting.extend(fresh.values())
 
 
-def substituted(node: cp.Expression, done: dict[int, cp.Expression]) -> cp.Expression:
+def substituted(node: Any, done: dict[int, cp.Expression]) -> cp.Expression:
     """Return an expression with the parts whose ``id`` is in ``done``, which grows, replaced."""
     if id(node) not in done:
         args = [substituted(arg, done) for arg in node.args]

@@ -273,7 +273,11 @@ class Model(Expressions):
         parts += [f"epochs={len(self.time) - 1}", f"tasks={len(scenario.tasks.data)}"]
         if self._compiled.leaves.variable_data:
             parts.append("variable_data=True")
-        named = {"devices": self.devices, "constraints": terms.constraints, "costs": terms.costs}
+        named: dict[str, dict] = {
+            "devices": self.devices,
+            "constraints": terms.constraints,
+            "costs": terms.costs,
+        }
         for kind, names in named.items():
             shown = [*map(repr, names)][:MOST_NAMES]
             more = [f"and {len(names) - MOST_NAMES} more"] * (len(names) > MOST_NAMES)

@@ -84,7 +84,10 @@ class NewtonSystem:
         give[at.argument] = 1 / point.stiffness()
         give = np.minimum(give * self._price / self._row**2, STIFFEST)
         count = len(point.x)
-        diagonal = np.r_[np.full(count, COLUMN_REGULARISATION), -give - ROW_REGULARISATION]
+        # A limit that can only just be met has a price far above the unit, which must be free to grow.
+        dearness = np.maximum(point.multiplier * self._row / self._price, 1.0)
+        give += ROW_REGULARISATION / dearness
+        diagonal = np.r_[np.full(count, COLUMN_REGULARISATION), -give]
         every, below, entries = np.arange(len(diagonal)), rows.row + count, entries
         entries = entries / self._row[rows.row]
         places = np.r_[every, below, rows.col], np.r_[every, rows.col, below]

@@ -174,9 +174,9 @@ class _Path:
         dual = np.abs(self.reduced + program.matrix.T @ mismatch) * program.column_sizes(point.x)
         overlap = np.minimum(point.slack / size, point.multiplier * size / program.faintest)
         errors = primal, np.r_[dual / program.faintest, overlap[signed]]
-        worst = (float(np.nan_to_num(np.max(each), nan=np.inf)) for each in errors)
+        rows, columns = (float(np.nan_to_num(np.max(each), nan=np.inf)) for each in errors)
         barrier = self.share * self.start.barrier
-        return Answer(point, self.prices, barrier, *worst, self.motion, steps)
+        return Answer(point, self.prices, barrier, rows, columns, self.motion, steps)
 
     def _share(self, factor: float, length: float) -> float:
         return self.share * ((1 - length) + length * factor)

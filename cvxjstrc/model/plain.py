@@ -1,6 +1,7 @@
 """A scaled cone program as a cvxpy problem that a solver can take in one call."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import cvxpy as cp
 import numpy as np
@@ -18,7 +19,7 @@ from cvxjstrc.problem.arrays import Floats
 # transmit cost than its series up to the square does.
 SERIES_BELOW = 2e-6
 
-Block = sparse.csr_array  # rows that combine those of the program
+Block: TypeAlias = sparse.csr_array  # rows that combine those of the program
 
 
 class Plain:
@@ -79,7 +80,8 @@ class Plain:
             share = 1 / at.power[own]
             mean = height_unit[own] ** share * scale_unit[own] ** (1 - share)
             blocks = [top[own], bottom[own], _times(1 / mean, argument[first[own]])]
-            self._blocks.append((cp.PowCone3D(*map(self._affine, blocks), share), blocks))
+            x, y, z = map(self._affine, blocks)
+            self._blocks.append((cp.PowCone3D(x, y, z, share), blocks))
 
         for kind in LOG, REMAINDER:
             if len(own := np.flatnonzero((at.power == kind) & ~is_series)):
@@ -111,7 +113,9 @@ class WholeProblem(WatchedProblem):
         self._rebuild()
 
     def before(self) -> None:
-        if not all(map(np.array_equal, self._built_for, (own.value for own in self._watched))):
+        if not all(
+            map(np.array_equal, self._built_for, (np.array(own.value) for own in self._watched))
+        ):
             self._rebuild()
 
     def after(self) -> None:
@@ -124,7 +128,7 @@ class WholeProblem(WatchedProblem):
         leaves = scaled.canonical.leaves
         parts = [leaf for leaf, columns in leaves.with_columns() if scaled.free[columns].all()]
         if others := np.count_nonzero(scaled.free[scaled.columns.count :]):
-            parts.append(cp.Variable(others, name="added"))
+            parts.append(cp.Variable(int(others), name="added"))
         self._x = cp.hstack(parts)
         plain = Plain(scaled, self._x)
         super().__init__(plain.objective, plain.constraints)

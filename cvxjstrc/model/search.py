@@ -61,7 +61,7 @@ def _attempt(scaled: Scaled, session: TimedSession) -> Found:
         raise error
     _require_bounded(scaled)
     program = scaled.program
-    starts = [] if guess is None else [None]
+    starts: list[Guess | None] = [] if guess is None else [None]
     if room is not None and room.any():
         program, starts = scaled.widened(room), [guess, *starts]
     for start in starts:

@@ -1,6 +1,7 @@
 """Solving a model: from its terms to a ModelSolution, with what is kept for the next solve."""
 
 from functools import cached_property
+from typing import NoReturn
 
 import cvxpy as cp
 import numpy as np
@@ -25,6 +26,7 @@ from cvxjstrc.model.terms import Terms, label, require_usable
 from cvxjstrc.model.timing import TimedSession
 from cvxjstrc.problem.assemble import assemble
 from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.problem.prices import Prices
 from cvxjstrc.problem.scenario import located
 from cvxjstrc.problem.solution import Diagnostics, Solution
 
@@ -117,9 +119,12 @@ class Compiled:
         scaled, answer = found.scaled, found.answer
         plan = scaled.assign(answer.point.x)
         miss, name = worst_miss(self.terms, scaled.entry_sizes(answer.point.x))
+        in_domain = all(np.isfinite(value_of(cost)) for cost in self.terms.minimised().values())
+        if not (miss <= HELD_CLOSELY and in_domain) and (
+            error := conflict(scaled, session.deadline)
+        ):
+            raise error
         if not miss <= HELD_CLOSELY:
-            if error := conflict(scaled, session.deadline):
-                raise error
             message = f"The best point found misses {name!r} by {miss:.1e} of its size."
             raise SolverError(f"{message} Loosen it, or write it with other atoms.", "inaccurate")
         self._previous = found
@@ -167,7 +172,12 @@ class Compiled:
         return self._solution(plan, how, duals, False, prices_or_refusal(scaled, None))
 
     def _solution(
-        self, plan: Plan, how: Diagnostics, duals: dict, verified: bool, prices
+        self,
+        plan: Plan,
+        how: Diagnostics,
+        duals: dict,
+        verified: bool,
+        prices: Prices | SolverError,
     ) -> ModelSolution:
         terms, solution = self.terms, self._assembled(plan, how)
         values = {name: value_of(cost).item() for name, cost in terms.minimised().items()}
@@ -197,5 +207,5 @@ class Compiled:
         notice(located(self.leaves.columns.fleet.scenario, text))
 
 
-def _no_potentials(solution: Solution):
+def _no_potentials(solution: Solution) -> NoReturn:
     raise SolverError("The scenario's own prices do not hold under a Model's terms.")

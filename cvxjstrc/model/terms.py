@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
@@ -94,12 +94,12 @@ def label(name: str) -> str:
     return name if name == OBJECTIVE else repr(name)
 
 
-def require_constraint(constraint: object, name: str) -> cp.Constraint:
+def require_constraint(constraint: Any, name: str) -> cp.Constraint:
     """Return a convex comparison or a cone, and refuse anything else."""
     if isinstance(constraint, Zero | NonNeg):
         side = constraint.args[0]
         constraint = side == 0 if isinstance(constraint, Zero) else side >= 0
-    if not isinstance(constraint, (Equality, Inequality, *LOOSENED)):
+    if not any(isinstance(constraint, kind) for kind in (Equality, Inequality, *LOOSENED)):
         raise ScenarioError(
             f"The constraint {name!r} is {reprlib.repr(constraint)}. Compare the model's "
             "expressions with <=, >= or ==, or give a cone such as cvxpy.SOC; a cost goes to "

@@ -12,8 +12,13 @@ Flags = NDArray[np.bool_]
 
 def frozen(array: Floats) -> Floats:
     """Mark an array read-only, in place, and return it."""
-    array.setflags(False)  # by position, which takes half as long
+    array.setflags(False)  # type: ignore[call-arg]  # by position, which takes half as long
     return array
+
+
+def sums_by(group: np.ndarray, values: np.ndarray, count: int) -> Floats:
+    """Return the sum of the values in each of ``count`` groups."""
+    return np.asarray(np.bincount(group, values, count), dtype=np.float64)
 
 
 class Record:

@@ -11,7 +11,7 @@ from cvxjstrc.problem.compiled import kernel
 from cvxjstrc.problem.duals import Potentials, multipliers
 from cvxjstrc.problem.energy import energy_of
 from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.fleet import Fleet, as_fleet
+from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.moves import Moves
 from cvxjstrc.problem.network import Network
 from cvxjstrc.problem.prices import Prices
@@ -54,7 +54,6 @@ def assemble(
     the limits allow. The height is computed unless the engine knows it. With ``as_given`` the
     airtime and the sensing are left as they are, since a Model's terms may depend on them.
     """
-    fleet = as_fleet(fleet)
     if fleet.scenario.devices:
         shape = len(fleet.devices), fleet.count
         rates = sensing_rate.reshape(shape), transmit_rate.reshape(shape)
@@ -82,7 +81,6 @@ def assemble(
 
 def idle(fleet: Fleet, engine: str) -> Solution:
     """Return the answer when no data is due: do nothing."""
-    fleet = as_fleet(fleet)
     sensing, transmit, sensor, airtime = np.zeros((4, len(fleet.devices), fleet.count))
     potentials = Potentials(sensor, sensor[: len(fleet.servers)])
     return assemble(fleet, sensing, transmit, potentials, engine, airtime=airtime)

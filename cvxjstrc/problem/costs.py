@@ -36,13 +36,14 @@ def rate_scale(channel: Channel) -> float:
     return channel.bandwidth / (1.0 if channel.rate_law == "ln" else math.log(2))
 
 
+@dataclass(frozen=True)
 class _Law:
-    def at(self: Any, index: Any) -> Self:
+    def at(self, index: Any) -> Self:
         """Return the law of some entries only."""
         return type(self)(*(getattr(self, field.name)[index] for field in fields(self)))
 
     @classmethod
-    def stacked(cls: Any, laws: list[Self]) -> Self:
+    def stacked(cls, laws: list[Self]) -> Self:
         """Return the laws of several devices as one, with a row a device."""
         return cls(*(np.stack([getattr(law, field.name) for law in laws]) for field in fields(cls)))
 

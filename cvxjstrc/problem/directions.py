@@ -103,7 +103,7 @@ class Directions:
                 waiting += np.array_split(part, 2)
                 continue
             for index in part:
-                change = combined(np.eye(1, count, index)[0])
+                change = combined(np.eye(1, count, int(index))[0])
                 result[index] = self.priced(change) if unique else self.cost(change)
         return result
 

@@ -50,7 +50,8 @@ def first_miss(
     released = first.open_data * (1 + SLACKS[-1]) if first.has_releases else np.empty(0)
     epoch = _run(
         due,
-        *(np.atleast_2d(bits) for bits in room),
+        np.atleast_2d(room.sense),
+        np.atleast_2d(room.send),
         np.array([device.held for device in pool]) * (1 + slack),
         np.array([device.sensor_buffer for device in pool]),
         first.server_buffer * (1 + slack) - first.occupied,

@@ -66,7 +66,3 @@ def _integrals(
                 remainder = exp_remainder(exponent)
             curved += (time[epoch + 1] - time[epoch]) * remainder
     return squares, linear, curved, ranked(peak)
-
-
-def marginal_costs(epochs: Epochs, s: Floats, r: Floats) -> tuple[Floats, Floats]:  # TRANSITION
-    return epochs.sensing.marginal(s), epochs.transmit.marginal(r)

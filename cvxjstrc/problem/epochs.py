@@ -7,7 +7,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.problem import costs
-from cvxjstrc.problem.arrays import Flags, Floats, frozen
+from cvxjstrc.problem.arrays import Flags, Floats, frozen, sums_by
 from cvxjstrc.problem.compiled import kernel
 from cvxjstrc.problem.costs import SensingCost, TransmitCost
 from cvxjstrc.problem.fields import MAX_EPOCHS, SAME_TIME
@@ -82,7 +82,7 @@ class Epochs:
     def due(self) -> Floats:
         """The data due at each epoch's end, free of the rounding in ``demand``."""
         deadline, data = self.scenario.tasks._in_order()
-        return np.bincount(self.edge(deadline) - 1, data, len(self.time) - 1)
+        return sums_by(self.edge(deadline) - 1, data, len(self.time) - 1)
 
     @cached_property
     def held(self) -> float:
@@ -207,9 +207,6 @@ class Epochs:
                 tightest = bound if tightest is np.inf else np.minimum(tightest, bound)
         return tightest
 
-    def rate_at_power(self, power: float) -> Floats:  # TRANSITION: use transmit.rate_at_power
-        return self.transmit.rate_at_power(power)
-
     @cached_property
     def sensing_cap(self) -> Floats:
         """The highest sensing rate: 0 in a busy window."""
@@ -233,9 +230,7 @@ class Epochs:
         """The bits of a backlog that take up room on the server in each epoch."""
         if (backlog := backlog_of(self.scenario)) is None:
             return self._each(0.0)
-        leaving = np.bincount(
-            self.edge(self.scenario.tasks.deadline) - 1, backlog.stocked, self.count
-        )
+        leaving = sums_by(self.edge(self.scenario.tasks.deadline) - 1, backlog.stocked, self.count)
         return np.cumsum(leaving[::-1])[::-1]
 
     def _each(self, constant: float) -> Floats:

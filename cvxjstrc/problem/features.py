@@ -88,11 +88,13 @@ def _of_device(epochs: Epochs) -> set[str]:
 def _keys_in_use(scenario: Scenario) -> frozenset[str]:
     """Return the keys of the fields whose value is not None, empty, or a default of "off"."""
     if (keys := scenario.__dict__.get("_keys")) is None:
-        values = {}
-        for outer, _ in _keys_of(type(scenario), ""):
+        values: dict[str, Any] = {}
+        kind: Any = type(scenario)
+        for outer, _ in _keys_of(kind, ""):
             part = getattr(scenario, outer)
             if hasattr(part, "__dataclass_fields__"):
-                values |= {key: getattr(part, name) for name, key in _keys_of(type(part), outer)}
+                kind = type(part)
+                values |= {key: getattr(part, name) for name, key in _keys_of(kind, outer)}
             else:
                 values[outer] = part
         keys = frozenset(key for key, value in values.items() if _is_set(key, value))

@@ -56,6 +56,14 @@ class Fleet:
         """Whether several devices take turns on one band."""
         return len(self.devices) > 1 and self.scenario.channel.sharing == "time"
 
+    @classmethod
+    def of(cls, device: Epochs) -> "Fleet":
+        """Return the fleet of one device, on the epochs that it already has."""
+        fleet = cls.__new__(cls)
+        fleet.scenario, fleet.devices = device.scenario, (device,)
+        fleet.time, fleet.count = device.time, device.count
+        return fleet
+
     @property
     def uses_airtime(self) -> bool:
         """Whether it matters for how much of an epoch a radio is on."""
@@ -97,15 +105,6 @@ class Fleet:
     @cached_property
     def transmit_cap(self) -> Floats:
         return np.stack([device.transmit_cap for device in self.devices])
-
-
-def as_fleet(given: "Fleet | Epochs") -> Fleet:  # TRANSITION: pass a Fleet
-    if isinstance(given, Fleet):
-        return given
-    fleet = Fleet.__new__(Fleet)
-    fleet.scenario, fleet.devices = given.scenario, (given,)
-    fleet.time, fleet.count = given.time, given.count
-    return fleet
 
 
 def _split(scenario: Scenario, extra_times: Floats | None) -> tuple[Epochs, ...]:

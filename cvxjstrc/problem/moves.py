@@ -28,7 +28,7 @@ class Moves:
 
     def __init__(self, network: Network, solution: Solution, potentials: Potentials) -> None:
         self.network, self.potentials = network, potentials
-        fleet, own = network.fleet, list(solution.devices.values()) or [solution]
+        fleet, own = network.fleet, solution.devices.values() or [solution]
         sensing, self.transmit, self.airtime = (
             np.stack([getattr(device, name) for device in own])
             for name in ("sensing_rate", "transmit_rate", "airtime")

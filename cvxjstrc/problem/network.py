@@ -152,16 +152,3 @@ def _release_epochs(epochs: Epochs) -> np.ndarray:
     if not epochs.has_releases:
         return np.zeros(1, dtype=np.int64)
     return np.union1d(0, np.flatnonzero(epochs.arriving))
-
-
-flows = arc_flows  # TRANSITION: use arc_flows
-
-
-def tensions(potentials: tuple[Floats, Floats]) -> Floats:  # TRANSITION: unused by the new judge
-    sensor, server = potentials
-    tension = np.zeros((4, len(sensor)))
-    tension[SENSE] = sensor
-    tension[SEND] = server - sensor
-    tension[HOLD, :-1] = np.diff(sensor)
-    tension[STOCK, :-1] = np.diff(server)
-    return tension

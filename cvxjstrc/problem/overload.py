@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,8 +89,9 @@ def with_limit(scenario: Scenario, key: str, value: float | None) -> Scenario:
     if part == "server" or key == SHARING or not scenario.devices:
         changed = replace(scenario, **raised(scenario))
     else:  # each device gets all of its settings, so that none falls back on a common limit
+        unshared: dict[str, Any] = {"sharing": parts.SHARING}
         devices = [
-            Device(own.name, own.sensor, replace(own.channel, sharing=parts.SHARING))
+            Device(own.name, own.sensor, replace(own.channel, **unshared))
             for own in hardware_of(scenario)
         ]
         changed = replace(

@@ -309,6 +309,6 @@ def _choice(given: object, choices: Sequence[str], place: str) -> str:
     if isinstance(given, DefaultChoice):
         return given
     choice = given.strip().lower() if isinstance(given, str) else None
-    if choice not in choices:
+    if choice is None or choice not in choices:
         raise ScenarioError(f"{place} is {reprlib.repr(given)}. {suggest(given, choices)}")
     return choice

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.problem.arrays import Floats, frozen
+from cvxjstrc.problem.arrays import Floats, frozen, sums_by
 from cvxjstrc.problem.directions import Change, Directions, contested
 from cvxjstrc.problem.epochs import TaskWindows
 from cvxjstrc.problem.limits import HOLD, STOCK
@@ -118,7 +118,7 @@ class OptimumPrices(Prices):
 
     def _moved(self, start: np.ndarray, end: np.ndarray, more: Floats) -> Change:
         nodes = self._network.ground + 1
-        demand = np.bincount(end, more, nodes) - np.bincount(start, more, nodes)
+        demand = sums_by(end, more, nodes) - sums_by(start, more, nodes)
         return self._no_change()._replace(demand=demand[:-1])
 
     def _larger(self, start: np.ndarray, more: Floats) -> Change:
@@ -154,4 +154,6 @@ class OptimumPrices(Prices):
             return 0.0
         if not self._tied:
             return self._paths.saving(full)
-        return max(-self._directions.cost(self._no_change()._replace(room=full * 1.0)), 0.0)
+        return max(
+            -self._directions.cost(self._no_change()._replace(room=full.astype(np.float64))), 0.0
+        )

@@ -64,8 +64,8 @@ class Schedule(Record, Displayable):
     time: Floats
     sensing_rate: Floats | Any
     transmit_rate: Floats | Any
-    transmit_power: Floats | None = field(default=None, repr=False)
-    airtime: Floats | None = field(default=None, repr=False)
+    transmit_power: Floats | None = field(default=None, repr=False, kw_only=True)
+    airtime: Floats | None = field(default=None, repr=False, kw_only=True)
 
     def __init__(
         self,

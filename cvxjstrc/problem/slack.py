@@ -17,7 +17,7 @@ def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
 
     With ``representable``, the rates must also stay within what the exponential can hold.
     """
-    slack = _eager_slack(fleet, representable, 1 / len(fleet.devices) if fleet.shared else 1.0)
+    slack = _eager_slack(fleet, representable, _equal_airtime(fleet))
     if slack is None and not _eager_is_best(fleet):
         if _hopeless(fleet, representable) or least_drop(fleet) is None:
             return None
@@ -30,9 +30,18 @@ def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
     return None if any(least_drop(part) is None for part in parts) else max(slack, _BLIND_SLACK)
 
 
+def has_room(fleet: Fleet, share: float) -> bool:
+    """Return whether the eager schedule meets limits that are narrowed by this share."""
+    return _eager_slack(fleet, False, _equal_airtime(fleet), (-share,)) is not None
+
+
 def needs_program(fleet: Fleet) -> bool:
     """Return whether deciding a fleet like this one may take a linear program."""
     return not _eager_is_best(fleet) or any(map(_may_crowd_out, fleet.devices))
+
+
+def _equal_airtime(fleet: Fleet) -> float:
+    return 1 / len(fleet.devices) if fleet.shared else 1.0
 
 
 def _eager_is_best(fleet: Fleet) -> bool:
@@ -54,7 +63,9 @@ def _hopeless(fleet: Fleet, representable: bool) -> bool:
     )
 
 
-def _eager_slack(fleet: Fleet, representable: bool, airtime: float) -> float | None:
+def _eager_slack(
+    fleet: Fleet, representable: bool, airtime: float, slacks: tuple[float, ...] = SLACKS
+) -> float | None:
     """Return the slack that the eager schedule needs if each device has this share of the time."""
     rooms = []
     for device in fleet.devices:
@@ -66,7 +77,7 @@ def _eager_slack(fleet: Fleet, representable: bool, airtime: float) -> float | N
     together = (
         [(fleet.devices, Room(*map(np.stack, zip(*rooms, strict=True))))] if fleet.pooled else pools
     )
-    for slack in SLACKS:
+    for slack in slacks:
         if all(first_miss(devices, room, slack) is None for devices, room in together):
             return slack
     return None

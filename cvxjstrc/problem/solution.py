@@ -91,7 +91,7 @@ class _Planned(Schedule):
             _airtime=airtime if airtime is None else frozen(airtime),
         )
 
-    @cached_property
+    @cached_property  # type: ignore[misc]
     def airtime(self) -> Floats | None:  # type: ignore[override]
         """The share of each epoch in which the radio is on; None for devices on their own bands."""
         if self.__dict__["_airtime"] is not None or self.devices:

@@ -92,7 +92,9 @@ def _method(how: Diagnostics) -> str:
         return f"an interior-point method; after {counted(how.rounds, 'iteration')} {held}"
     solved = _PROGRAMS.get(how.formulation, f"solved the {how.formulation} program")
     if how.rounds > 1:
-        solved += f", then improved its answer by iterative refinement ({how.rounds:,} calls in all)"
+        solved += (
+            f", then improved its answer by iterative refinement ({how.rounds:,} calls in all)"
+        )
     return f"{how.solver} {solved}; {held}"
 
 

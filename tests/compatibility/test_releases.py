@@ -42,12 +42,19 @@ def run(command, capsys):
     return stop.value.code, capsys.readouterr().out
 
 
+def _scale_of_difference(key, result):
+    """Return the size of the numbers that a verdict's key is the difference of, or else 0."""
+    if key == "gap" and "energy" in result:
+        return result["energy"]["excess"]
+    return 1.0 if key in ("total_gap", "excess_gap", "rate_error") else 0.0
+
+
 def assert_keeps(new, old, place="", scale=0.0):
     """Require every old key, with its value. A number in a list is judged beside the largest."""
     if isinstance(old, dict):
         assert old.keys() <= new.keys(), place
         for key in old.keys() - NOT_PROMISED:
-            assert_keeps(new[key], old[key], f"{place}/{key}")
+            assert_keeps(new[key], old[key], f"{place}/{key}", _scale_of_difference(key, old))
     elif isinstance(old, list):
         sizes = [abs(x) for x in old if isinstance(x, float) and math.isfinite(x)]
         for index, pair in enumerate(zip(new, old, strict=True)):

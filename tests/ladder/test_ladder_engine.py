@@ -49,7 +49,7 @@ def test_long_fading_scenario_is_certified_in_few_iterations():
 @pytest.mark.parametrize("seed", [948, 978, 998])
 def test_cheap_transmission_under_fading_keeps_its_digits_beside_dear_sensing(seed):
     scenario = harsh_general_scenario(seed)
-    expected = find_optimum(scenario).rates()[1]
+    expected = find_optimum(scenario).rates()["transmit_rate"]
     rates = cj.solve(scenario, "ladder").transmit_rate
     np.testing.assert_allclose(rates, expected, rtol=0, atol=1e-9 * expected.max())
 
@@ -61,7 +61,7 @@ def test_tasks_of_very_unequal_size_meet_the_proven_optimum():
         return changed(scenario, "tasks", data=data * 10 ** rng.uniform(-9, 0, len(data)))
 
     for seed, scenario in feasible(unequal, range(200)):
-        expected = cj.Schedule(Epochs(scenario).time, *find_optimum(scenario).rates())
+        expected = cj.Schedule(Epochs(scenario).time, **find_optimum(scenario).rates())
         assert rate_error(cj.solve(scenario, "ladder"), expected) <= 1e-10, seed
 
 

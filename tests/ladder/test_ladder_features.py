@@ -193,3 +193,8 @@ def test_pool_that_the_eager_schedule_cannot_serve_is_solved():
     solution = cj.solve(cj.Scenario(tasks, server=server, devices=[early, late]), "ladder")
     np.testing.assert_allclose(solution.devices["early"].transmit_rate, [10, 0], atol=1e-9)
     np.testing.assert_allclose(solution.devices["late"].transmit_rate, [0, 10], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", [1159, 1724, 2374])
+def test_rounding_is_not_pushed_onto_arcs_that_must_stay_empty(seed):
+    assert not cj.check(random_mixed_scenario(seed, shared=False)).failures

@@ -69,7 +69,7 @@ def draw_airtime(data: PlotData, ax: Axes | None) -> Axes:
     if data.fleet.shared and isinstance(shown, Solution) and has_prices(shown):
         upper = _second_scale(ax, "price of airtime", "W")
         upper.update_datalim([(0.0, 0.0)])
-        price = shown.prices.airtime
+        price = np.asarray(shown.prices.airtime)
         canvas.steps(upper, shown.time, price, label="price of airtime", color="black", lw=1.3)
         _one_above_the_other(ax, upper)
     else:
