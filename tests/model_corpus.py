@@ -181,7 +181,11 @@ def least_peak(m, plain, case):
 
 
 class Outcome(NamedTuple):
-    """``status`` is "right", "wrong", "called infeasible", "failed" or "no second opinion"."""
+    """``status`` is "right", "wrong", "called infeasible", "failed" or "no second opinion".
+
+    It is "better" if the answer is feasible and beats the second opinion, which is then the
+    inaccurate one.
+    """
 
     status: str
     difference: float = np.nan
@@ -265,7 +269,10 @@ class Case:
         if self.expected is None:
             return Outcome("no second opinion", np.nan, *rest)
         difference = self.value(solution) / self.expected - 1
-        return Outcome("right" if abs(difference) <= AGREEMENT else "wrong", difference, *rest)
+        if abs(difference) <= AGREEMENT:
+            return Outcome("right", difference, *rest)
+        beats = (self.value(solution) > self.expected) == (solution.sense == "maximize")
+        return Outcome("better" if beats else "wrong", difference, *rest)
 
 
 def plain_error(model, objective):

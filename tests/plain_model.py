@@ -104,7 +104,7 @@ class PlainModel:
         for _ in range(2):  # the first call finds the size of the objective
             problem = cp.Problem(cp.Minimize(total / size), self._constraints)
             solved = any(_solved(problem, *attempt) for attempt in ATTEMPTS)
-            if total.value is None:
+            if total.value is None or problem.value is None:
                 return None
             if abs(problem.value) > 0.03:
                 break

@@ -37,7 +37,7 @@ MISTAKES = {
     ],
     "4": [
         "bandwidth = 50 / np.sqrt(1e-8)",
-        "bends = np.expm1(small) - small",
+        "remainders = np.expm1(small) - small",
         "with_buffer = with_buffer.round(4)",
     ],
     "5": [
@@ -45,6 +45,8 @@ MISTAKES = {
         "preview_price /= 1e6",
         "my_schedule = cj.Schedule(edges, paused, paused)",
     ],
+    "6": ["first_turn = 0.5", "capped_energy = problem.value", "least_circuit_power = 1.0"],
+    "7": ["ratio = 1.5", "hurried_ratio = hurried.ratio", "warning = 4"],
 }
 # A widget swallows its function's errors, so call that directly.
 SLIDE = "for end in (control.min, control.max):\n    slider.f(end)"
@@ -104,10 +106,10 @@ def attempts(notebook, mistakes):
             yield new_code_cell(f"{code}\n{check.source}"), mark
 
 
-def test_the_index_lists_the_five_notebooks():
+def test_the_index_lists_the_seven_notebooks():
     listed = re.findall(r"\]\((\S+\.ipynb)\)", (FOLDER / "README.md").read_text(encoding="utf-8"))
     assert listed == [path.name for path in NOTEBOOKS]
-    assert len(listed) == 5
+    assert len(listed) == 7
 
 
 @every_notebook

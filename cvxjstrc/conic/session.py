@@ -10,13 +10,15 @@ from cvxjstrc.conic.solvers import (
     TIME_LIMIT,
     Call,
     available_solvers,
+    ran_out_of_iterations,
     run,
     solver_named,
     solver_options,
 )
 
-# A solver that has run out of time this often will not do better on the next program.
-MOST_TIME_OUTS = 3
+# A solver that has run out of time, or of iterations, this often will not do better on the next
+# program. SCS's last iterate often still helps, so the second number is larger.
+MOST_TIME_OUTS, MOST_ITERATION_LIMITS = 3, 10
 # Every program is scaled so that its answer is near 1, so a value this large is no answer.
 DIVERGED = 1e30
 
@@ -50,8 +52,10 @@ class Session:
     def solve(self, problem: cp.Problem) -> bool:
         """Call the solver, and return whether it left values and duals to judge."""
         assert self.solver is not None
-        ours = [call.solve_time for call in self.calls if call.solver == self.solver]
-        if sum(time >= (self.time_limit or TIME_LIMIT) for time in ours) >= MOST_TIME_OUTS:
+        ours = [call for call in self.calls if call.solver == self.solver]
+        time_outs = sum(call.solve_time >= (self.time_limit or TIME_LIMIT) for call in ours)
+        exhausted = sum(map(ran_out_of_iterations, ours))
+        if time_outs >= MOST_TIME_OUTS or exhausted >= MOST_ITERATION_LIMITS:
             return False
         options = solver_options(self.solver, self.tolerance, self.time_limit)
         self.calls.append(run(problem, self.solver, options))

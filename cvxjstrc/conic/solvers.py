@@ -113,6 +113,12 @@ def takes_options(solver: str) -> bool:
     return solver in _SOLVERS
 
 
+def ran_out_of_iterations(call: Call) -> bool:
+    """Return whether a call used all the iterations that it was allowed."""
+    limits = _SOLVERS[call.solver].iteration_limit.values() if takes_options(call.solver) else ()
+    return any((call.iterations or 0) >= limit for limit in limits)
+
+
 def solver_options(
     solver: str, tolerance: float | None = None, time_limit: float | None = None
 ) -> dict[str, Any]:

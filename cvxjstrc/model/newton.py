@@ -84,7 +84,7 @@ class NewtonSystem:
         give[at.argument] = 1 / point.stiffness()
         give = np.minimum(give * self._price / self._row**2, STIFFEST)
         count = len(point.x)
-        # A limit that can only just be met has a price far above the unit, which must be free to grow.
+        # A limit that is only just met has a price far above the unit, which must be free to grow.
         dearness = np.maximum(point.multiplier * self._row / self._price, 1.0)
         give += ROW_REGULARISATION / dearness
         diagonal = np.r_[np.full(count, COLUMN_REGULARISATION), -give]

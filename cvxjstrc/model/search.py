@@ -43,7 +43,9 @@ def optimum(scaled: Scaled, session: TimedSession, previous: Found | None) -> Fo
     for _ in range(MOST_RESCALINGS):
         if (rescaled := found.scaled.fitted(found.answer.point.x)) is None:
             break
-        found = _attempt(rescaled, session)
+        previous, found = found, _attempt(rescaled, session)
+        if previous.answer.optimal and not found.answer.optimal:
+            found = _from(rescaled, rescaled.program, _carried_over(previous, rescaled), session)
     if not found.answer.optimal:
         raise _failure(found)
     return found
@@ -79,7 +81,7 @@ def _from(
 
 
 def _carried_over(previous: Found, scaled: Scaled) -> Guess:
-    """Return the optimum for other values of the parameters, in the present units."""
+    """Return an optimum for other parameters or in other units, in the present units."""
     before = previous.scaled
     x = previous.answer.point.x * before.unit / scaled.unit
     return Guess(x, previous.answer.prices * before.cost_unit / scaled.cost_unit)

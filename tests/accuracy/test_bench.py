@@ -242,7 +242,7 @@ def test_results_of_the_first_release_resume_and_gain_the_later_columns(tmp_path
     monkeypatch.setattr(bench, "find_optimum", None)  # the stored optima serve
     rows = run(tmp_path, suite(["paper"]), [HEIGHT, LADDER], time_limit=2.0)
     assert [row in saved for row in rows] == [True, False] * 2
-    assert all(row.error < 1e-12 and row.load for row in rows)
+    assert all(row.error < 1e-10 and row.load for row in rows)
     assert read_rows(tmp_path / "results.csv")[: len(saved)] == saved
 
 

@@ -29,6 +29,6 @@ def test_loosening_a_budget_of_the_least_energy_saves_nothing(name):
     assert solution.energy.total == pytest.approx(least, rel=1e-10, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(0, 2 * len(RECIPES), 2))
+@pytest.mark.parametrize("seed", range(len(RECIPES)))
 def test_each_recipe_agrees_with_a_program_that_was_scaled_by_hand(seed):
     assert Case(seed).outcome().status == "right"
