@@ -16,6 +16,7 @@ from stopwatch import Call, Stopwatch, peak_memory, span
 import cvxjstrc as cj
 from cvxjstrc.problem.comparison import rate_error
 from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.validation.crosscheck import examine
 
 Make = Callable[..., cj.Scenario]
 LONGEST_PEER = 60.0  # s
@@ -51,6 +52,24 @@ def conic_beside_cvxpy(watch: Stopwatch, make: Make) -> list[str]:
     return [span(ours), f"{span(theirs)}, {solver}", f"{ours / theirs:.1f}", f"{error:.0e}"]
 
 
+def certified_beside_cvxpy(watch: Stopwatch, make: Make) -> list[str]:
+    """Time the conic engine together with the judge's tests of its answer."""
+    scenario = make()
+
+    def certified() -> None:
+        assert examine(scenario, [cj.solve(scenario, "conic")]).ok
+
+    ours, theirs, solver = _beside_cvxpy(watch, certified, scenario, (peer.over_flows,))
+    return [span(ours), f"{span(theirs)}, {solver}", f"{ours / theirs:.1f}"]
+
+
+def conic_alone(watch: Stopwatch, make: Make) -> list[str]:
+    """Time one solve that is too long to repeat, and count its solver calls."""
+    scenario, start = make(), watch.clock()
+    solution = cj.solve(scenario, "conic")
+    return [span(watch.clock() - start), str(solution.diagnostics.rounds)]
+
+
 def beside_isotonic_regression(watch: Stopwatch, make: Make) -> list[str]:
     scenario = make()
     hull = partial(isotonic_regression, scenario.tasks.data, increasing=False)
@@ -84,11 +103,13 @@ def whole_process(watch: Stopwatch, arguments: list[str], compiling: bool = Fals
     return [span(ours), span(theirs), f"{ours / theirs:.1f}", f"{peak / 1e6:.0f} MB"]
 
 
-def _beside_cvxpy(watch: Stopwatch, call: Call, scenario: cj.Scenario) -> tuple[float, float, str]:
+def _beside_cvxpy(
+    watch: Stopwatch, call: Call, scenario: cj.Scenario, programs: tuple = peer.PROGRAMS
+) -> tuple[float, float, str]:
     """Return the call's time, and the time and the solver of cvxpy's fastest way to an optimum."""
     fleet, trials, limit = Fleet(scenario), [], LONGEST_PEER
     for solver in peer.SOLVERS:
-        for program in peer.PROGRAMS:
+        for program in programs:
             attempt = partial(peer.build_and_solve, program, fleet, solver, limit)
             start = watch.clock()
             if attempt():

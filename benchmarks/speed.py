@@ -82,6 +82,29 @@ CONIC = Table(
         for buffer in (False, True)
     },
 )
+CERTIFIED = Table(
+    "Work | Time | Plain cvxpy | Times as long",
+    comparisons.certified_beside_cvxpy,
+    {"band": ("Shared band, 10 devices, 200 epochs", partial(workloads.one_band, 10, 200))},
+)
+LARGE_CONIC = Table(
+    "Work | Time | Solver calls",
+    comparisons.conic_alone,
+    {
+        "large-fading": ("10,000 fading epochs", partial(workloads.fading, 10_000)),
+        "large-band": (
+            "Shared band, 10 devices, 1,000 epochs",
+            partial(workloads.one_band, 10, 1000),
+        ),
+        **{
+            f"large-nested-{count}": (
+                f"Nested windows, {count:,} epochs",
+                partial(workloads.nested, count),
+            )
+            for count in (1000, 5000, 20_000)
+        },
+    },
+)
 MILLION_TASKS = Table(
     "Work | Time | `isotonic_regression` | Times as long",
     comparisons.beside_isotonic_regression,
@@ -116,7 +139,7 @@ PROCESSES = Table(
         "check": ("`cj.check`, 1,000,000 fading epochs, buffers", comparisons.CHECK),
     },
 )
-TABLES = FAST, CONIC, MILLION_TASKS, GROWTH, PROCESSES
+TABLES = FAST, CONIC, CERTIFIED, LARGE_CONIC, MILLION_TASKS, GROWTH, PROCESSES
 
 
 def setting() -> str:

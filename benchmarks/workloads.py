@@ -1,5 +1,7 @@
 """The seeded scenarios that the speed benchmark solves."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import cvxjstrc as cj
@@ -54,6 +56,23 @@ def crowd(devices: int, count: int, period: int = 20, rate: float = 2e6) -> cj.S
         )
 
     return cj.Scenario(cj.Tasks(deadline, data), devices=[device(n) for n in range(devices)])
+
+
+def one_band(devices: int, count: int) -> cj.Scenario:
+    """Return ``crowd`` on one shared band, with a circuit power of 10 mW."""
+    scenario = crowd(devices, count)
+    return replace(scenario, channel=cj.Channel(sharing="time", circuit_power="10 mW"))
+
+
+def nested(count: int, rate: float = 2e6) -> cj.Scenario:
+    """Return a task a second under fading, each due between 20 s and 100 s after its release."""
+    rng = np.random.default_rng(0)
+    release = np.sort(rng.integers(0, count - 100, count))
+    tasks = cj.Tasks(
+        release + rng.integers(20, 101, count), rng.uniform(0.2, 1.8, count) * rate, release
+    )
+    gain = cj.Steps(np.arange(count), 1e-10 * rng.exponential(size=count))
+    return cj.Scenario(tasks, channel=cj.Channel(gain=gain))
 
 
 def arrivals(count: int, fades: bool = False, rate: float = 2e6) -> cj.Scenario:
