@@ -32,6 +32,7 @@ GENERATORS: dict[str, Callable[[int], cj.Scenario]] = {
     "Paper's model, harsh": harsh.harsh_paper_scenario,
     "General model, harsh": harsh.harsh_general_scenario,
     "All features": random_mixed_scenario,
+    "All features, harsh": harsh.harsh_mixed_scenario,
 } | {
     f"All features, sensing {dearness} as dear": partial(
         random_mixed_scenario, dearness=float(dearness), free=False
@@ -112,4 +113,4 @@ def random_table(seeds: int) -> None:
 if __name__ == "__main__":
     reference_table()
     print()
-    random_table(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
+    random_table(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
