@@ -72,7 +72,7 @@ def _from_engine(engine: str, scenario: Scenario) -> Answer:
     except ScenarioError as error:  # the scenario is valid, so the engine has declined it
         return Answer(NOT_APPLICABLE, message=str(error))
     except SolverError as error:
-        answer = _refusal(error)
+        answer = _refusal(error, scenario)
     return replace(answer, compile_seconds=0.0, solve_seconds=time.perf_counter() - started)
 
 
@@ -87,7 +87,7 @@ def _from_program(
     try:
         call = run(program.problem, method.solver, options)
     except LicenceError as error:
-        return _refusal(error), []
+        return _refusal(error, fleet.scenario), []
     try:
         return Answer(call.status, program.rates()), [call]
     except SolverError:
@@ -105,13 +105,13 @@ def _from_refinement(
     class Rationed(Session):
         """All the rounds share the time that a single program gets."""
 
-        def solve(self, problem: Problem) -> bool:
+        def solve(self, problem: Problem, rough: bool = False) -> bool:
             left = time_limit and time_limit - sum(call.solve_time for call in self.calls)
             if left is not None and left <= 0:
                 return False
             # A session would take earlier calls that outlasted what is left for time-outs.
             single = Session(self.solver, self.tolerance, left)
-            answered = single.solve(problem)
+            answered = single.solve(problem, rough)
             self.calls += single.calls
             return answered
 
@@ -119,7 +119,7 @@ def _from_refinement(
     try:
         return Answer(OPTIMAL, _rates(solve_in(session, fleet))), session.calls
     except SolverError as error:
-        return _refusal(error), session.calls
+        return _refusal(error, fleet.scenario), session.calls
 
 
 def _warm_up(solver: str) -> None:
@@ -129,8 +129,9 @@ def _warm_up(solver: str) -> None:
         _warm_solvers.add(str(solver))
 
 
-def _refusal(error: SolverError) -> Answer:
-    rates = _rates(error.last_point) if error.last_point else None
+def _refusal(error: SolverError, scenario: Scenario) -> Answer:
+    # The last point of several devices has only their totals, which cannot be measured.
+    rates = _rates(error.last_point) if error.last_point and len(scenario.devices) < 2 else None
     status = "inaccurate" if error.status == OPTIMAL else error.status
     return Answer(status, rates, message=str(error))
 

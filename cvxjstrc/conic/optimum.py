@@ -74,7 +74,8 @@ class Search:
         network, units, iterate = self.network, self.units, None
         for _ in range(MOST_CUT_PASSES):
             program = cone_program(network, self.bands.base.upper, units, name, self.cuts)
-            if not session.solve(cp.Problem(cp.Minimize(program.objective), program.constraints)):
+            problem = cp.Problem(cp.Minimize(program.objective), program.constraints)
+            if not session.solve(problem, rough=name == "rescaled"):
                 break
             flow = units.data * np.asarray(program.flow.value)
             price = -units.price * program.constraints[0].dual_value

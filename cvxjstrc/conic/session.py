@@ -7,18 +7,18 @@ import numpy as np
 
 from cvxjstrc.conic.solvers import (
     ANSWERED,
+    MOST_ITERATIONS,
     TIME_LIMIT,
     Call,
     available_solvers,
-    ran_out_of_iterations,
     run,
     solver_named,
     solver_options,
 )
 
 # A solver that has run out of time, or of iterations, this often will not do better on the next
-# program. SCS's last iterate often still helps, so the second number is larger.
-MOST_TIME_OUTS, MOST_ITERATION_LIMITS = 3, 10
+# program.
+MOST_TIME_OUTS = 3
 # Every program is scaled so that its answer is near 1, so a value this large is no answer.
 DIVERGED = 1e30
 
@@ -49,15 +49,15 @@ class Session:
         self.solver = self.choices[0]
         solver_options(self.solver, self.tolerance, self.time_limit)
 
-    def solve(self, problem: cp.Problem) -> bool:
+    def solve(self, problem: cp.Problem, rough: bool = False) -> bool:
         """Call the solver, and return whether it left values and duals to judge."""
         assert self.solver is not None
         ours = [call for call in self.calls if call.solver == self.solver]
-        time_outs = sum(call.solve_time >= (self.time_limit or TIME_LIMIT) for call in ours)
-        exhausted = sum(map(ran_out_of_iterations, ours))
-        if time_outs >= MOST_TIME_OUTS or exhausted >= MOST_ITERATION_LIMITS:
+        limit = self.time_limit or TIME_LIMIT
+        spent = [c.solve_time >= limit or (c.iterations or 0) >= MOST_ITERATIONS for c in ours]
+        if sum(spent) >= MOST_TIME_OUTS:
             return False
-        options = solver_options(self.solver, self.tolerance, self.time_limit)
+        options = solver_options(self.solver, self.tolerance, self.time_limit, rough)
         self.calls.append(run(problem, self.solver, options))
         if self.calls[-1].status not in ANSWERED:
             return False

@@ -22,6 +22,9 @@ from cvxjstrc.conic.solver_replies import LicenceError as LicenceError
 from cvxjstrc.errors import ScenarioError, suggest
 
 TIME_LIMIT = 60.0  # seconds for one call, unless the caller sets another
+MOST_ITERATIONS = 100_000  # of SCS, whose steps are many and cheap
+# At a small r/B, SCS would spend its whole time on an exponential cone that it cannot resolve.
+ROUGH_ITERATIONS = 2500
 ANSWERED = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT)
 
 
@@ -40,7 +43,7 @@ _MOSEK_TOLERANCES = tuple(f"MSK_DPAR_INTPNT_CO_TOL_{end}" for end in ("PFEAS", "
 _SOLVERS = {
     "CLARABEL": _Names("clarabel", _CLARABEL_TOLERANCES, "time_limit", {"max_iter": 200}),
     "ECOS": _Names("ecos", ("feastol", "abstol", "reltol"), None, {"max_iters": 200}),
-    "SCS": _Names("scs", ("eps_abs", "eps_rel"), "time_limit_secs", {"max_iters": 100_000}),
+    "SCS": _Names("scs", ("eps_abs", "eps_rel"), "time_limit_secs", {"max_iters": MOST_ITERATIONS}),
     "MOSEK": _Names("mosek", _MOSEK_TOLERANCES, "MSK_DPAR_OPTIMIZER_MAX_TIME", {}),
     "COPT": _Names("coptpy", ("FeasTol", "DualTol"), "TimeLimit", {}),
 }
@@ -113,18 +116,16 @@ def takes_options(solver: str) -> bool:
     return solver in _SOLVERS
 
 
-def ran_out_of_iterations(call: Call) -> bool:
-    """Return whether a call used all the iterations that it was allowed."""
-    limits = _SOLVERS[call.solver].iteration_limit.values() if takes_options(call.solver) else ()
-    return any((call.iterations or 0) >= limit for limit in limits)
-
-
 def solver_options(
-    solver: str, tolerance: float | None = None, time_limit: float | None = None
+    solver: str,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    rough: bool = False,
 ) -> dict[str, Any]:
     """Return the keywords of ``Problem.solve`` that set a tolerance and limit the call.
 
     A tolerance of None leaves the solver's own. ECOS has no clock, only an iteration limit.
+    A ``rough`` call only has to give a start for refinement, and gets few iterations.
     """
     for name, value in {"tolerance": tolerance, "time_limit": time_limit}.items():
         if value is not None and not (isinstance(value, numbers.Real) and 0 < value < math.inf):
@@ -139,7 +140,10 @@ def solver_options(
             )
         return {}
     names = _SOLVERS[solver]
-    options: dict[str, Any] = dict(names.iteration_limit)
+    options: dict[str, Any] = {
+        name: min(limit, ROUGH_ITERATIONS) if rough else limit
+        for name, limit in names.iteration_limit.items()
+    }
     if tolerance is not None:
         options |= dict.fromkeys(names.tolerances, float(tolerance))
     if names.time_limit:

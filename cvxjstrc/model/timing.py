@@ -36,9 +36,9 @@ class TimedSession(Session):
         session.named = solver is not None
         return session
 
-    def solve(self, problem: cp.Problem) -> bool:
+    def solve(self, problem: cp.Problem, rough: bool = False) -> bool:
         left = require_time(self.deadline)
         self.time_limit = left if left < math.inf and takes_options(str(self.solver)) else None
-        answered = super().solve(problem)
+        answered = super().solve(problem, rough)
         require_time(self.deadline)
         return answered

@@ -216,6 +216,12 @@ def test_the_engines_solve_the_later_families_or_decline_them(name):
     assert rows[0].only_rate == ("sensing_rate" if name == "airtime-2" else "")
 
 
+def test_an_engines_failure_on_several_devices_is_a_row(monkeypatch):
+    monkeypatch.setattr("cvxjstrc.conic.engine.ACCEPTED", -1.0)
+    (row,) = benchmark("CLARABEL", "devices-2", formulations="corrected", tolerances="default")
+    assert (row.status, row.rate_error) == ("inaccurate", None)
+
+
 def test_an_urgent_task_that_is_served_late_is_a_violation():
     scenario = cj.Scenario(cj.Tasks(deadline=[3, 2], data=[2, 1], release=[0, 1]))
     rates = np.array([1.5, 0.5, 1.0])
