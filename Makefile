@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: check test lint docs notebooks benchmarks
+.PHONY: check test lint docs lowest notebooks benchmarks
 .PRECIOUS: $(BIN)/pip
 
 check: .venv/with-core
@@ -21,6 +21,22 @@ docs: .venv/with-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs \
 	--doctree-dir build/doctrees . build/site
 	@echo "Open build/site/index.html in a browser."
+
+# A quick part of the tests, on the oldest versions that pyproject.toml allows. Those need Python 3.11 or 3.12.
+lowest: .venv/lowest/ready
+	.venv/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 $(QUICK_TESTS)
+
+QUICK_TESTS := tests/cli tests/compatibility tests/conic/test_formulations.py tests/files \
+	tests/model/test_closed_forms.py tests/model/test_internals.py tests/model/test_model.py \
+	tests/online/test_simulate_command.py tests/validation/test_paper.py \
+	tests/validation/test_planted_faults.py tests/views
+
+.venv/lowest/ready: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m venv .venv/lowest
+	$(BIN)/python .ci/lowest.py > .venv/lowest/versions.txt
+	.venv/lowest/bin/python -m pip install --quiet --disable-pip-version-check \
+	--constraint .venv/lowest/versions.txt --editable . pandas pytest pytest-xdist
+	@touch $@
 
 notebooks: .venv/with-notebooks
 	$(BIN)/jupyter lab --allow-root notebooks

@@ -48,6 +48,7 @@ subtrees:
           - file: docs/reference/sweeps
           - file: docs/reference/plots
           - file: docs/reference/paper
+          - file: docs/reference/benchmark
           - file: docs/reference/errors
   - caption: The project
     entries:

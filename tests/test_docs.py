@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import cvxjstrc as cj
+from cvxjstrc import accuracy
 from cvxjstrc.cli import app, main
 
 ROOT = Path(__file__).parent.parent
@@ -94,6 +95,7 @@ PUBLIC = {
     f"{prefix}{name}": getattr(module, name)
     for prefix, module in {
         "": cj,
+        "accuracy.": accuracy,
         "height.": cj.height,
         "paper.": cj.paper,
         "plot.": cj.plot,
