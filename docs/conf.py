@@ -39,10 +39,12 @@ html_show_copyright = False
 html_copy_source = False
 
 
-def _hide_constructor(app: Any, what: str, name: str, thing: Any, *others: Any) -> Any:
+def _hide_constructor(
+    app: Any, what: str, name: str, thing: Any, options: Any, signature: str | None, result: Any
+) -> Any:
     """Show no signature for a result, which users receive and never build."""
     built = "Parameters\n" in (thing.__doc__ or "")
-    return ("", None) if what in ("class", "exception") and not built else None
+    return ("", None) if signature and what in ("class", "exception") and not built else None
 
 
 def setup(app: Any) -> None:

@@ -43,6 +43,8 @@ class Iterate:
         self.slack[1, :capped] = problem.capacity - self.flow[:capped]
         np.divide(self.size, self.flow, out=self.dual[0])
         self.dual[1, :capped] = self.size[:capped] / self.slack[1, :capped]
+        self.dual[0] *= problem.first_price
+        self.dual[1, :capped] *= problem.first_price
         self.total_size = float(self.size.sum() + self.size[:capped].sum())
         shortest = float(problem.mean_rate / problem.rate_unit.max())  # beside an average epoch
         self.closed_slack = TOLERANCE * min(1.0, SHORT_EPOCH * shortest)

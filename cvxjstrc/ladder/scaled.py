@@ -11,6 +11,10 @@ from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.costs import TransmitCost
 from cvxjstrc.problem.epochs import Epochs
 
+# A task with a short window may have to be sent in a deep fade, at far above the typical price.
+# The iteration is slower to raise its prices than to lower them, so it starts this high.
+FIRST_PRICE_WITH_RELEASES = 100.0
+
 
 class ScaledProblem:
     """Flows in units of a device's data in an average epoch, and prices in a typical price.
@@ -47,6 +51,7 @@ class ScaledProblem:
             peak_price = transmit.marginal(send_rate)
         unit = _median(sensing_curvature) * peak_sensing + _median(peak_price[caps[1] > 0])
         self.price_unit = unit
+        self.first_price = FIRST_PRICE_WITH_RELEASES if first.has_releases else 1.0
         # One stream's prices can be 1e-18 of the other's, and its rates matter just as much.
         curvatures = [device.least_transmit_cost / device.rate_scale**2 for device in devices]
         curvatures += sensing_curvature[self._costly_sensing, 0].tolist()
