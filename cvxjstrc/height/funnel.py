@@ -44,11 +44,11 @@ def grow(
     reach = abs(end - start)
     if ceiling is None:
         rows = np.empty((reach + 1, 2))
-        first = _grow_hull(time, floor, start, end, rows)
+        first = int(_grow_hull(time, floor, start, end, rows))
         return Funnel(rows[first:], reach - first, start, end)
     rows = np.empty((2 * reach + 1, 2))
     first, apex, last, settled = _grow_in_tunnel(time, floor, ceiling, start, end, rows, rate)
-    return Funnel(rows[first : last + 1], apex - first, settled, end)
+    return Funnel(rows[first : last + 1], int(apex - first), settled, end)
 
 
 def string_through(time: Floats, floor: Floats, ceiling: Floats | None) -> Floats:

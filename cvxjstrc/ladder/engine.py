@@ -73,7 +73,12 @@ def _solve_group(devices: Sequence[Epochs], slack: float) -> _Part:
         zeros = np.zeros((len(devices), devices[0].count))
         return _Part(zeros, zeros, Potentials(zeros, zeros[:1], zeros))
     problem = ScaledProblem(devices, slack)
-    iterate = Iterate(problem)
+    part = _attempt(devices, problem, tolerant=False)
+    return part if part.converged else _attempt(devices, problem, tolerant=True)
+
+
+def _attempt(devices: Sequence[Epochs], problem: ScaledProblem, tolerant: bool) -> _Part:
+    iterate = Iterate(problem, tolerant)
     converged = iterate.converge()
     sensing, burst, transmit = problem.rates(iterate.flow)
     prices = iterate.prices.sum(axis=1) * problem.price_unit

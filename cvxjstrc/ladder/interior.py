@@ -32,10 +32,14 @@ DAMPING, DAMPING_SHARE = ROUNDING**2 * 100, 0.01
 
 
 class Iterate:
-    """The flows, the prices and the bounds' duals, with the arrays that a step works in."""
+    """The flows, the prices and the bounds' duals, with the arrays that a step works in.
 
-    def __init__(self, problem: ScaledProblem) -> None:
-        self.problem, graph = problem, problem.graph
+    Balancing the nodes to the last digit gives the best rates. But it can push rounding onto an arc
+    that has to stay empty, whose price then soars. A ``tolerant`` iterate leaves rounding alone.
+    """
+
+    def __init__(self, problem: ScaledProblem, tolerant: bool) -> None:
+        self.problem, self.tolerant, graph = problem, tolerant, problem.graph
         capped = graph.capped
         self.slack, self.dual, self.pull = np.empty((3, 2, len(graph.tail)))
         self.flow = self.slack[0]
@@ -93,10 +97,9 @@ class Iterate:
         if self.iterations == 1 or self.imbalance < MEASURED:
             residuals.lacks(*flows, problem.demand, self.inflow, self.lack)
             self.lack_left = 1.0
-            # Rounding must not be pushed onto an arc that has to stay empty, since its price would
-            # soar. But a jump in the prices can leave an imbalance that is far more than rounding.
+            # A jump in the prices can leave an imbalance that is far more than rounding.
             largest = float(np.abs(self.lack[:-1]).max())
-            is_rounding = max(self.imbalance, largest) < NEARLY_ROUNDING
+            is_rounding = self.tolerant and max(self.imbalance, largest) < NEARLY_ROUNDING
             self.repairing = (self.repairing and not is_rounding) or largest > TOLERANCE
         bounds.add_barriers(*self.bounds, self.damping, system.weight, system.base_move)
         system.factor()

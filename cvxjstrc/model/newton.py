@@ -15,6 +15,7 @@ from cvxjstrc.problem.arrays import Floats
 PRICE_UNIT = 1e11
 # Added to the diagonal in those units, so that redundant rows and free columns leave it regular.
 ROW_REGULARISATION, COLUMN_REGULARISATION = 1e-16, 1e-16
+DEAR = 1e3  # a price this far above the largest cost, which is about 1, is no ordinary one
 STIFFEST = 1e100  # a diagonal entry that removes its row as well as an infinite one
 
 
@@ -84,8 +85,8 @@ class NewtonSystem:
         give[at.argument] = 1 / point.stiffness()
         give = np.minimum(give * self._price / self._row**2, STIFFEST)
         count = len(point.x)
-        # A limit that is only just met has a price far above the unit, which must be free to grow.
-        dearness = np.maximum(point.multiplier * self._row / self._price, 1.0)
+        # The price of a limit that is only just met must be free to grow far above every cost.
+        dearness = np.maximum(point.multiplier * self._row / DEAR, 1.0)
         give += ROW_REGULARISATION / dearness
         diagonal = np.r_[np.full(count, COLUMN_REGULARISATION), -give]
         every, below, entries = np.arange(len(diagonal)), rows.row + count, entries

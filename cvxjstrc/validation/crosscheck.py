@@ -162,10 +162,7 @@ def examine(
         findings += agreement(line, solutions[0], solutions[1], labels, tolerance)
         rest = "Beyond that they rest on the agreement of the two answers."
         if solutions[0].engine == solutions[1].engine:
-            notes.append(
-                "No second engine applies, so the conic engine ran with two solvers. "
-                "The independent judge tested each answer."
-            )
+            notes.append("No second engine applies, so the conic engine ran with two solvers.")
         else:  # engines that share no method are good evidence, so only a wide gap is news
             needed = math.sqrt(tolerance)
         notes += comparison_notes(line)

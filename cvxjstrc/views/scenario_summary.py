@@ -121,8 +121,8 @@ def _channel(scenario: Scenario) -> Iterator[str]:
     ]
     steps = max(map(len, gains))
     text = f"gain {decibel_span(end(each) for each in gains for end in (np.min, np.max))}"
-    most = "up to " if min(map(len, gains)) < steps else ""
-    yield f"{text} in {most}{counted(steps, 'step')}" if steps > 1 else text
+    is_common = min(map(len, gains)) == steps
+    yield f"{text} in {counted(steps, 'step')}" if steps > 1 and is_common else text
     yield f"rate law {' and '.join(sorted(set(field_values(scenario, 'channel.rate_law'))))}"
     if any(circuit := field_values(scenario, "channel.circuit_power")):
         yield f"circuit power {span(circuit, 'W')}"

@@ -42,7 +42,6 @@ def report_text(report: Report) -> str:
     rows = summary.engine_rows(*report.solutions) + summary.solution_rows(report.solutions[0])
     return blocks(
         scenario_lines(report.scenario) + labelled(rows),
-        aligned(summary.device_table(report.solutions[0], MOST_ROWS), labelled=True),
         aligned(judgement.finding_table(report), labelled=True),
         [*labelled(judgement.report_remarks(report)), _filled(judgement.report_headline(report))],
     )
