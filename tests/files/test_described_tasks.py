@@ -144,3 +144,10 @@ def test_an_array_file_is_refused_with_two_lines_that_load_it(name, save, descri
     _, *lines = str(refusal.value).splitlines()
     exec("\n".join(map(str.strip, lines)), names := {})
     assert (len(lines), names["tasks"]) == (2, cj.Tasks([10, 20], [500, 700]))
+
+
+@pytest.mark.parametrize("cell", ["BULK", "Bulk.", "**Bulk**"])
+def test_a_row_that_nearly_passes_the_filter_gets_a_notice(cell, described, caplog):
+    rows = [["deadline", "data", "Type"], [1, 5, "Bulk"], [2, 7, cell], [3, 9, "Voice"]]
+    assert described(rows, where={"Type": "Bulk"}).data.tolist() == [5]
+    assert f"column 'Type' is {cell!r}" in caplog.text

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.header import Header, clean_title, position_of
 from cvxjstrc.problem.numerals import tidy
@@ -54,6 +54,21 @@ class Condition:
             if len(self.verdicts) < _MOST_REMEMBERED:
                 self.verdicts[cell] = verdict
         return verdict
+
+    def question_near_misses(self, file: str) -> None:
+        """Give a notice if rows were left out only for their letter case or a stray sign."""
+        wanted = set(map(_letters, self.texts)) - {""}
+        for cell, kept in self.verdicts.items():
+            if not kept and _letters(cell) in wanted:
+                notice(
+                    f"{file}: where leaves out the rows in which column {self.name!r} is "
+                    f"{printable(cell[:40])!r}. If you want them too, list that value as well."
+                )
+                return
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"^\W+|\W+$", "", tidy(text)).casefold()
 
 
 def nothing_kept(conditions: list[Condition]) -> ScenarioError:

@@ -93,6 +93,8 @@ def read_columns(
     for column, each in zip(columns, wanted, strict=True):
         spelt = isinstance(each.name, int) or clean_title(each.name).lower() == column.title.lower()
         column.settle_unit(verbatim=each.chosen and spelt, scaled=column.at in top.sheet.scaled)
+    for condition in body.conditions:
+        condition.question_near_misses(columns[0].file)
     check_notes(body.remarks, columns, top.sheet.delimiter)
     settle_marks(columns, top.sheet.delimiter)
     return body
