@@ -167,12 +167,10 @@ def main() -> None:
     watch = Stopwatch(arguments.processor_time)
     for columns, compare, rows in TABLES:
         if chosen & rows.keys():
-            print(f"\n| Row | {columns} |\n{'|---' * (columns.count('|') + 2)}|")
+            print(f"\n| {columns} |\n{'|---' * (columns.count('|') + 1)}|")
         for name, (work, *given) in rows.items():
             if name in chosen:
-                print(
-                    "|", " | ".join([f"`{name}`", work, *compare(watch, *given)]), "|", flush=True
-                )
+                print("|", " | ".join([work, *compare(watch, *given)]), "|", flush=True)
 
 
 if __name__ == "__main__":
