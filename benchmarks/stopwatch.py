@@ -22,11 +22,6 @@ class Stopwatch:
     def __init__(self, processor: bool) -> None:
         self.clock = processor_time if processor else time.perf_counter
 
-    def once(self, call: Call) -> float:
-        start = self.clock()
-        call()
-        return self.clock() - start
-
     def best(self, *calls: Call, seconds: float = 1.0) -> list[float]:
         """Return each call's least time, taking turns so that all meet the same machine."""
         best = [math.inf] * len(calls)

@@ -13,7 +13,7 @@ from cvxjstrc.accuracy.environment import outside_packages, packages
 from cvxjstrc.accuracy.families import Instance
 from cvxjstrc.accuracy.methods import Method, is_custom
 from cvxjstrc.accuracy.optimum import Optimum, find_optimum, require_measurable
-from cvxjstrc.accuracy.runs import Run, perform
+from cvxjstrc.accuracy.runs import Trial, perform
 from cvxjstrc.accuracy.scores import NO_OPTIMUM, NOT_RUN, method_of
 from cvxjstrc.accuracy.table import START_AGAIN, Row, Table, explaining, open_table
 from cvxjstrc.errors import ScenarioError, SolverError, notice
@@ -82,7 +82,7 @@ class Benchmark:
         for instance, method in self._pending():
             optimum = self._optima[instance.name]
             proven = optimum if isinstance(optimum, Optimum) else None
-            run = Run(instance, method, self._time_limit, proven, packages(method.solver))
+            run = Trial(instance, method, self._time_limit, proven, packages(method.solver))
             if proven:
                 runs.append(run)
             else:

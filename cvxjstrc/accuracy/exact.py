@@ -28,17 +28,17 @@ class ExactProgram:
     multiplied by ``bits_per_second``, so that every variable is in bits.
 
     Arrays of costs have an entry for each device and epoch, device after device. Every limit is
-    widened by the share ``stretch``.
+    widened by the share ``widening``.
     """
 
     def __init__(
-        self, network: Network, digits: int, stretch: float = 0.0, cuts: Sequence[Cut] = ()
+        self, network: Network, digits: int, widening: float = 0.0, cuts: Sequence[Cut] = ()
     ) -> None:
         # mpmath's global precision would be shared by the threads of a Dask worker.
         self.mp = mpmath.MPContext()
         self.mp.dps = digits
         self.network, self.fleet = network, network.fleet
-        self.stretch, self.cuts = stretch, list(cuts)
+        self.widening, self.cuts = widening, list(cuts)
         self.sense, self.send = network.arcs[SENSE], network.arcs[SEND]
         self.length = np.tile(np.diff(self.reals(self.fleet.time)), len(self.fleet.devices))
         arcs = len(network.tail)
@@ -151,7 +151,7 @@ class ExactProgram:
 
     def _capacity(self, demand: Reals) -> Reals:
         network, devices, mp = self.network, self.fleet.devices, self.mp
-        widen = 1 + mp.mpf(self.stretch)
+        widen = 1 + mp.mpf(self.widening)
         plenty = 2 * self.total  # no arc can carry this much, so it stands in for "unlimited"
         capacity = np.full(len(network.tail), plenty)
         sensing_cap = self.reals(self.fleet.sensing_cap.ravel())

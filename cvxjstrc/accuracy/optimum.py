@@ -98,10 +98,10 @@ def find_optimum(scenario: Scenario) -> Optimum:
     """Return the optimum, or raise SolverError if no point passes the proof."""
     network = Network(require_measurable(scenario))
     guess = _guess(network)
-    for stretch in (*SLACKS, 10 * SLACKS[-1]):
+    for widening in (*SLACKS, 10 * SLACKS[-1]):
         with suppress(_NeedsWiderLimitsError):
             for digits in WORKING_DIGITS:
-                if found := _search(ExactProgram(network, digits, stretch, guess.cuts), guess):
+                if found := _search(ExactProgram(network, digits, widening, guess.cuts), guess):
                     return found
             raise SolverError(
                 located(scenario, f"found no point that is provably good to {DIGITS} digits.")
@@ -131,7 +131,7 @@ def _search(program: ExactProgram, guess: _Guess) -> Optimum | None:
             if bound < 10.0**-DIGITS and not (missed := set(missed_cuts(program, point))):
                 return _written_down(program, as_reals(program, point), bound)
         if missed:
-            program = ExactProgram(network, mp.dps, program.stretch, program.cuts + sorted(missed))
+            program = ExactProgram(network, mp.dps, program.widening, program.cuts + sorted(missed))
             airtime = iterate.point[program.airtime] / program.bits_per_second
             price = iterate.price[: network.ground].astype(float)
             guess = _Guess(flow, airtime.astype(float), price, program.cuts)
@@ -195,6 +195,6 @@ def _written_down(program: ExactProgram, point: Reals, bound: Real) -> Optimum:
         decimals("transmit_rate", program.send),
         {name: program.mp.nstr(joules, DIGITS) for name, joules in program.energy(point).items()},
         float(bound),
-        program.stretch,
+        program.widening,
         float(loads[sent > FLOAT_ERROR * sent.max()].max()),
     )

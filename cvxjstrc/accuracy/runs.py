@@ -17,7 +17,7 @@ from cvxjstrc.problem.fleet import Fleet
 
 
 @dataclass(frozen=True)
-class Run:
+class Trial:
     """All that a worker needs. ``packages`` are the versions that it is expected to have."""
 
     instance: Instance
@@ -56,7 +56,7 @@ def instance_cells(fleet: Fleet | None, optimum: Optimum | None) -> dict[str, An
     }
 
 
-def perform(run: Run) -> Row:
+def perform(run: Trial) -> Row:
     """Return a run's row, whatever the solver does."""
     if (found := packages(run.method.solver)) != run.packages:
         raise ScenarioError(

@@ -16,7 +16,7 @@ from cvxjstrc.problem.windows import Cut, cut_rows
 
 
 @dataclass(frozen=True)
-class ConeProgram:
+class NetworkCones:
     """A program whose objective is ``(total energy - offset) / units.energy``.
 
     Attributes
@@ -42,7 +42,7 @@ class ConeProgram:
 
 def cone_program(
     network: Network, capacity: Floats, units: Units, name: str, cuts: Sequence[Cut] = ()
-) -> ConeProgram:
+) -> NetworkCones:
     """Return the "rescaled" or the "series" program, with these upper bounds (bit) on the arcs."""
     fleet, send = network.fleet, network.arcs[SEND]
     flow = cp.Variable(len(capacity), name="scaled_flow")
@@ -81,7 +81,7 @@ def cone_program(
     if cuts:
         rows, least = cut_rows(network, list(cuts))
         constraints.append(rows @ flow >= least / units.data)
-    return ConeProgram(objective, constraints, offset, flow, airtime)
+    return NetworkCones(objective, constraints, offset, flow, airtime)
 
 
 def within(variable: cp.Expression, lower: Floats, upper: Floats) -> list[cp.Constraint]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.model.columns import Columns, with_sizes
-from cvxjstrc.model.completion import Limit, complete
+from cvxjstrc.model.completion import SizedConstraint, complete
 from cvxjstrc.model.evaluation import miss_of, value_of, with_values
 from cvxjstrc.model.expressions import Leaves
 from cvxjstrc.model.internals import store, with_arguments
@@ -26,7 +26,7 @@ from cvxjstrc.problem.units import show
 _SIZES = "\0sizes"
 
 
-class Assessment(NamedTuple):
+class ModelAssessment(NamedTuple):
     """The fields that ``validation.extended.Assessment`` describes."""
 
     scenario: Scenario
@@ -37,7 +37,7 @@ class Assessment(NamedTuple):
     notes: list[str]
 
 
-def assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> Assessment:
+def assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAssessment:
     """Judge a schedule with all its columns. The user's variables keep the values that they had."""
     leaves = compiled.leaves.twin()
     own = Compiled(leaves, compiled.terms.adopted_by(leaves))
@@ -49,7 +49,7 @@ def assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> Assessme
             store(variable, value)
 
 
-def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> Assessment:
+def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAssessment:
     leaves, terms, at = compiled.leaves, compiled.terms, compiled.leaves.columns
     rates = _on_epochs(at, schedule, tolerance)
     optimum = compiled.solve(TimedSession.starting(None, None))
@@ -63,7 +63,9 @@ def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> Assessm
     data = cp.Variable(len(at.sizes), nonneg=True) if leaves.variable_data else None
     values = _values(leaves, rates, data)
     limits = [
-        Limit(name, with_arguments(own, [with_values(arg, values) for arg in own.args]), large)
+        SizedConstraint(
+            name, with_arguments(own, [with_values(arg, values) for arg in own.args]), large
+        )
         for name, constraints in terms.constraints.items()
         for own, large in zip(constraints, sizes[name], strict=True)
     ]
@@ -86,10 +88,10 @@ def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> Assessm
     if terms.variables():
         notes.append("The model's own variables were given the best values for this schedule.")
     if terms.objective is not None:
-        return Assessment(scenario, optimum, broken, 0.0, worse / size, notes)
+        return ModelAssessment(scenario, optimum, broken, 0.0, worse / size, notes)
     # The tolerance holds for the added costs as it does for the energy, however large they are.
     added = 0.0 if 0 < worse <= tolerance * size else worse
-    return Assessment(scenario, optimum, broken, added, None, notes)
+    return ModelAssessment(scenario, optimum, broken, added, None, notes)
 
 
 def _on_epochs(at: Columns, schedule: Schedule, tolerance: float) -> Floats:
@@ -146,7 +148,7 @@ def _sent_to_each_server(at: Columns, sending: Floats) -> Floats:
     return sent
 
 
-def _delivered(at: Columns, rates: Floats, data: cp.Variable) -> tuple[list[Limit], list]:
+def _delivered(at: Columns, rates: Floats, data: cp.Variable) -> tuple[list[SizedConstraint], list]:
     """Return the limits on the sizes that these rates deliver in time, and on their totals."""
     fleet, limits, totals = at.fleet, [], []
     curves = np.pad(np.cumsum(rates[:2] * fleet.length, axis=2), ((0, 0), (0, 0), (1, 0)))
@@ -162,14 +164,14 @@ def _delivered(at: Columns, rates: Floats, data: cp.Variable) -> tuple[list[Limi
             later = deadlines > release
             most = sent[deadlines[later]] + waiting[deadlines[later] - release] - sensed[release]
             inside = 1.0 * (due[later] & (at.release >= release))
-            limits.append(Limit(_SIZES, inside @ data <= most, size))
+            limits.append(SizedConstraint(_SIZES, inside @ data <= most, size))
         if np.isfinite(buffer := fleet.devices[0].server_buffer):
             gone = 1.0 * ((at.deadline < deadlines[:, np.newaxis]) & own)
-            limits.append(Limit(_SIZES, sent[deadlines] - gone @ data <= buffer, size))
+            limits.append(SizedConstraint(_SIZES, sent[deadlines] - gone @ data <= buffer, size))
     return limits, totals
 
 
-def _epoch_of(limit: Limit, at: Columns) -> int | None:
+def _epoch_of(limit: SizedConstraint, at: Columns) -> int | None:
     """Return the epoch of the worst entry, for a comparison that has an entry an epoch."""
     miss = miss_of(limit.constraint)[0]
     per_epoch = miss.shape == (at.fleet.count,) and not limit.constraint.variables()

@@ -24,7 +24,7 @@ from cvxjstrc.problem.tasks import Tasks
 COST_WEIGHT = 1e-12
 
 
-class Limit(NamedTuple):
+class SizedConstraint(NamedTuple):
     """A constraint with its name, and the size against which a miss is measured."""
 
     name: str
@@ -33,7 +33,7 @@ class Limit(NamedTuple):
 
 
 def complete(
-    limits: list[Limit], required: list[cp.Constraint], cost: cp.Expression
+    limits: list[SizedConstraint], required: list[cp.Constraint], cost: cp.Expression
 ) -> list[float]:
     """Give every variable a value, and return by how much each limit is then missed.
 
@@ -60,7 +60,7 @@ def _is_comparison(constraint: cp.Constraint) -> bool:
     return isinstance(constraint, Equality | Inequality)
 
 
-def _loosened(limit: Limit, share: cp.Expression) -> cp.Constraint:
+def _loosened(limit: SizedConstraint, share: cp.Expression) -> cp.Constraint:
     constraint, room, args = limit.constraint, share * limit.size, list(limit.constraint.args)
     if _is_comparison(constraint):
         excess = args[0] - args[1]

@@ -9,7 +9,7 @@ import numpy as np
 from cvxpy.reductions.solvers.solver import Solver
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.model.assessment import Assessment, assess
+from cvxjstrc.model.assessment import ModelAssessment, assess
 from cvxjstrc.model.columns import Columns, with_sizes
 from cvxjstrc.model.edges import fleet_with_edges
 from cvxjstrc.model.expressions import Expressions, Leaves, fill
@@ -285,7 +285,7 @@ class Model(Expressions):
         aim = f"{terms.sense}s its own objective" if terms.sense else "minimizes the energy"
         return f"<Model {', '.join(parts)}; {aim}>"
 
-    def _assess(self, schedule: Schedule, tolerance: float) -> Assessment:
+    def _assess(self, schedule: Schedule, tolerance: float) -> ModelAssessment:
         """Do the part of ``cvxjstrc.verify`` that depends on the added terms."""
         return assess(self._compiled, schedule, tolerance)
 

@@ -45,7 +45,7 @@ class Iterate:
         plane = Linearisation(at, moved_ratio(at.argument_power, self.plane.ratio, turn))
         return Iterate(self.x + length * step.x, slack, multiplier, plane)
 
-    def bend(self, step: "Step") -> Floats:
+    def second_order(self, step: "Step") -> Floats:
         """Return the error of second order that a whole step leaves in the rows."""
         at, error = self.plane.layout, np.zeros(len(self.slack))
         rise = at.per_cone(self.plane.curvature * step.ratio**2) / 2

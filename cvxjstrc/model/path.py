@@ -39,7 +39,7 @@ SHORT_STEP = 0.3  # below this length a more cautious direction is tried
 BACKTRACK = (1.0, 0.99, 0.95, 0.9, *(0.8 * 0.7**n for n in range(25)))
 
 
-class Answer(NamedTuple):
+class PathEnd(NamedTuple):
     """The best point of a path, with the prices of its rows and its relative residuals."""
 
     point: Iterate
@@ -59,7 +59,7 @@ class Answer(NamedTuple):
         return self.error <= ACCEPTED and self.motion <= AT_REST
 
 
-def follow(program: ConeProgram, start: Start, deadline: float) -> Answer:
+def follow(program: ConeProgram, start: Start, deadline: float) -> PathEnd:
     """Return the best point on the path from a start. Raises SolverError at the deadline."""
     with np.errstate(all="ignore"):  # a step that overflows is refused like any other poor one
         path = _Path(program, start)
@@ -121,8 +121,8 @@ class _Path:
         shift = self.share * point.plane.rows(self.start.shift)
         products = (point.slack * point.multiplier)[at.signed]
 
-        def towards(factor: float, rise: Floats, bend: Floats | float = 0.0) -> Step:
-            residuals = rows - (1 - factor) * shift + bend
+        def towards(factor: float, rise: Floats, second_order: Floats | float = 0.0) -> Step:
+            residuals = rows - (1 - factor) * shift + second_order
             return system.solve(residuals, columns + (1 - factor) * remaining, rise)
 
         def candidates() -> Iterator[tuple[float, Step]]:
@@ -133,10 +133,13 @@ class _Path:
             if reach > NEAR_END:
                 factor = max(min(lag, 0.01), (1 - reach) ** 2, BOLDEST)
                 rise = _rise_along(products, cross, factor * barrier)
-                yield factor, towards(factor, rise, point.bend(towards(factor, rise)))
+                yield factor, towards(factor, rise, point.second_order(towards(factor, rise)))
             factor = max((1 - reach) ** 2, reach**2 * min(lag, 0.2), BOLDEST)
             rise = factor * barrier - products
-            yield factor, towards(factor, rise - reach * cross, reach * point.bend(predictor))
+            yield (
+                factor,
+                towards(factor, rise - reach * cross, reach * point.second_order(predictor)),
+            )
             for cautious in max(factor, 0.3), 1.0:
                 yield cautious, towards(cautious, cautious * barrier - products)
 
@@ -161,7 +164,7 @@ class _Path:
         self.motion = float(np.max(motion[self.program.watched], initial=0.0))
         return True
 
-    def answer(self, steps: int) -> Answer:
+    def answer(self, steps: int) -> PathEnd:
         """Return the present point with its errors in the conditions of the program itself.
 
         In a signed row either the slack or the multiplier must vanish. Prices are measured against
@@ -176,7 +179,7 @@ class _Path:
         errors = primal, np.r_[dual / program.faintest, overlap[signed]]
         rows, columns = (float(np.nan_to_num(np.max(each), nan=np.inf)) for each in errors)
         barrier = self.share * self.start.barrier
-        return Answer(point, self.prices, barrier, rows, columns, self.motion, steps)
+        return PathEnd(point, self.prices, barrier, rows, columns, self.motion, steps)
 
     def _share(self, factor: float, length: float) -> float:
         return self.share * ((1 - length) + length * factor)

@@ -22,7 +22,7 @@ SERIES_BELOW = 2e-6
 Block: TypeAlias = sparse.csr_array  # rows that combine those of the program
 
 
-class Plain:
+class SolverForm:
     """The ``constraints`` and the ``objective`` of a program over ``x``, each of about size 1."""
 
     def __init__(self, scaled: Scaled, x: cp.Expression) -> None:
@@ -130,7 +130,7 @@ class WholeProblem(WatchedProblem):
         if others := np.count_nonzero(scaled.free[scaled.columns.count :]):
             parts.append(cp.Variable(int(others), name="added"))
         self._x = cp.hstack(parts)
-        plain = Plain(scaled, self._x)
+        plain = SolverForm(scaled, self._x)
         super().__init__(plain.objective, plain.constraints)
 
 

@@ -23,7 +23,7 @@ VANISHED = 1e-12  # a value this small beside its unit is 0, and suggests no oth
 IDLE = 1e-11  # a flow or an airtime this small beside its unit is reported as 0
 
 
-class Plan(NamedTuple):
+class Decisions(NamedTuple):
     """The rates and the airtime with a row a device, and the size of each task."""
 
     sensing_rate: Floats
@@ -140,7 +140,7 @@ class Scaled:
         """Return the program with more room in its rows."""
         return replace(self.program, offset=self.program.offset + room)
 
-    def assign(self, x: Floats) -> Plan:
+    def assign(self, x: Floats) -> Decisions:
         """Give every expression and variable its value at a point, and return the schedule."""
         at, fleet = self.columns, self.columns.fleet
         amounts = self.values(x)[: at.count] * at.unit
@@ -151,7 +151,7 @@ class Scaled:
         sending = np.minimum(amounts[at.send] / fleet.length, cap)
         if not self.canonical.uses_airtime:
             airtime = 1.0 * (sending > 0)
-        plan = Plan(sensing, sending, airtime, amounts[at.data])
+        plan = Decisions(sensing, sending, airtime, amounts[at.data])
         self.canonical.leaves.assign(*plan)
         self.assign_variables(x)
         return plan

@@ -7,8 +7,8 @@ import cvxpy as cp
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.model.cones import ConeProgram
 from cvxjstrc.model.diagnosis import conflict, endless_ray, shortfall
-from cvxjstrc.model.path import Answer, follow
-from cvxjstrc.model.plain import Plain
+from cvxjstrc.model.path import PathEnd, follow
+from cvxjstrc.model.plain import SolverForm
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.start import Guess, start_from
 from cvxjstrc.model.terms import label
@@ -23,12 +23,12 @@ class Found(NamedTuple):
 
     scaled: Scaled
     program: ConeProgram
-    answer: Answer
+    answer: PathEnd
 
 
 def solver_guess(scaled: Scaled, session: TimedSession) -> Guess | None:
     """Return the answer of one solver call, if it leaves any."""
-    plain = Plain(scaled, cp.Variable(len(scaled.unit)))
+    plain = SolverForm(scaled, cp.Variable(len(scaled.unit)))
     answered = session.solve(cp.Problem(plain.objective, plain.constraints))
     return plain.guess() if answered else None
 

@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from cvxjstrc.model.cones import LOG, REMAINDER, SQUARE, ConeProgram, Linearisation
-from cvxjstrc.model.path import Answer, row_sizes
+from cvxjstrc.model.path import PathEnd, row_sizes
 from cvxjstrc.model.timing import require_time
 from cvxjstrc.problem.arrays import Flags, Floats
 
@@ -42,7 +42,7 @@ class Sensitivities:
     A result below ``negligible`` for a change of a whole row's size is given as 0.
     """
 
-    def __init__(self, program: ConeProgram, answer: Answer, negligible: float) -> None:
+    def __init__(self, program: ConeProgram, answer: PathEnd, negligible: float) -> None:
         at, point = program.layout, answer.point
         self._program, self._plane, self._negligible = program, point.plane, negligible
         self._size, self._column = row_sizes(program, point), program.column_sizes(point.x)

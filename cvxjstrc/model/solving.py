@@ -18,7 +18,7 @@ from cvxjstrc.model.expressions import Leaves
 from cvxjstrc.model.internals import store
 from cvxjstrc.model.plain import WholeProblem
 from cvxjstrc.model.prices import prices_or_refusal
-from cvxjstrc.model.program import Plan, Scaled
+from cvxjstrc.model.program import Decisions, Scaled
 from cvxjstrc.model.result import Additions, ModelSolution
 from cvxjstrc.model.search import Found, optimum, solver_guess
 from cvxjstrc.model.sensitivities import Sensitivities
@@ -173,7 +173,7 @@ class Compiled:
 
     def _solution(
         self,
-        plan: Plan,
+        plan: Decisions,
         how: Diagnostics,
         duals: dict,
         verified: bool,
@@ -195,7 +195,7 @@ class Compiled:
             solution, Additions(objective, terms.sense, duals, costs, verified, prices)
         )
 
-    def _assembled(self, plan: Plan, how: Diagnostics) -> Solution:
+    def _assembled(self, plan: Decisions, how: Diagnostics) -> Solution:
         fleet = self.leaves.columns.fleet
         if self.leaves.variable_data:
             fleet = Fleet(with_sizes(fleet.scenario, plan.sizes), fleet.time)

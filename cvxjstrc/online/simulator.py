@@ -16,7 +16,7 @@ from cvxjstrc.online.recording import NEGLIGIBLE, NOISE, Recording
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.run import Run
 from cvxjstrc.online.state import Source, State, attach, detach
-from cvxjstrc.online.timeline import Timeline
+from cvxjstrc.online.timeline import Events
 from cvxjstrc.problem import fields
 from cvxjstrc.problem.arrays import frozen
 from cvxjstrc.problem.costs import MAX_EXPONENT
@@ -93,7 +93,7 @@ def simulate(
     ahead = fields.bound(lookahead, "time", "lookahead") if lookahead is not None else 0.0
     every = None if step is None else fields.number(step, "time", "step")
     name, decide = policy_for(policy, scenario)
-    timeline = Timeline(scenario, math.inf if ahead is None else ahead, every)
+    timeline = Events(scenario, math.inf if ahead is None else ahead, every)
     simulation = _Simulation(scenario, timeline, name, decide)
     count = timeline.epochs.count
     for epoch in range(count):
@@ -108,7 +108,7 @@ def simulate(
 class _Simulation:
     """One policy on one timeline, an epoch at a time."""
 
-    def __init__(self, scenario: Scenario, timeline: Timeline, name: str, decide: Policy) -> None:
+    def __init__(self, scenario: Scenario, timeline: Events, name: str, decide: Policy) -> None:
         self.scenario, self.timeline, self.name, self.decide = scenario, timeline, name, decide
         epochs = timeline.epochs
         self.time = epochs.time.tolist()

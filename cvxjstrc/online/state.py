@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from cvxjstrc.online.queues import Queues
-from cvxjstrc.online.timeline import Timeline
+from cvxjstrc.online.timeline import Events
 from cvxjstrc.problem.arrays import Floats
 from cvxjstrc.problem.scenario import Steps
 
@@ -154,7 +154,7 @@ class State:
 class Source(NamedTuple):
     """Where a state finds its lists while the policy is deciding."""
 
-    timeline: Timeline
+    timeline: Events
     queues: Queues
     epoch: int
 

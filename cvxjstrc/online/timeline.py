@@ -25,7 +25,7 @@ def on_edges(edges: Floats, time: Floats) -> Floats:
     return np.where((time > 0) & (time < edges[-1]), nearest, time)
 
 
-class Timeline:
+class Events:
     """A scenario of one device, cut at every event. The policy is asked at each epoch's start.
 
     The tasks that have data are numbered by their rank in the order of service: by deadline, then

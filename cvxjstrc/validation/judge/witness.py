@@ -21,21 +21,21 @@ _SENSE, _HOLD, _SEND, _STOCK = range(4)
 _INFEASIBLE = 2  # scipy's status
 
 
-class Search(NamedTuple):
+class WitnessSearch(NamedTuple):
     """A schedule that was found. Without one, ``decided`` tells whether none exists."""
 
     schedule: Schedule | None
     decided: bool
 
 
-def find_schedule(line: Timeline) -> Search:
+def find_schedule(line: Timeline) -> WitnessSearch:
     """Look for a schedule that meets a scenario without a backlog."""
     from scipy.optimize import linprog
 
     if (line.due > line.server_buffer).any():
-        return Search(None, True)
+        return WitnessSearch(None, True)
     if (flows := _flows(line)) is None:
-        return Search(None, False)
+        return WitnessSearch(None, False)
     balance, demand, resource = flows
     unit, count = _UNIT * line.total.sum(), len(resource)
     capacity = np.zeros((4, *line.busy.shape))
@@ -58,10 +58,10 @@ def find_schedule(line: Timeline) -> Search:
         options={"time_limit": TIME_LIMIT},
     )
     if not result.success:
-        return Search(None, result.status == _INFEASIBLE)
+        return WitnessSearch(None, result.status == _INFEASIBLE)
     rates = (usage @ result.x.clip(0)).reshape(capacity.shape) * unit / line.length
     own = [Schedule(line.time, *pair) for pair in zip(rates[_SENSE], rates[_SEND], strict=True)]
-    return Search(Schedule.from_devices(dict(zip(line.names, own, strict=True))), True)
+    return WitnessSearch(Schedule.from_devices(dict(zip(line.names, own, strict=True))), True)
 
 
 def _flows(line: Timeline) -> tuple[sparse.csr_array, Floats, np.ndarray] | None:
