@@ -24,9 +24,10 @@ docs: .venv/with-docs
 
 # A quick part of the tests, on the oldest versions that pyproject.toml allows. Those need Python 3.11 or 3.12.
 lowest: .venv/lowest/ready
-	.venv/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 $(QUICK_TESTS)
+	.venv/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --disable-warnings $(QUICK_TESTS)
 
-QUICK_TESTS := tests/cli tests/compatibility tests/conic/test_formulations.py tests/files \
+QUICK_TESTS := tests/accuracy/test_export.py tests/online/test_after.py \
+	tests/cli tests/compatibility tests/conic/test_formulations.py tests/files \
 	tests/model/test_closed_forms.py tests/model/test_internals.py tests/model/test_model.py \
 	tests/online/test_simulate_command.py tests/validation/test_paper.py \
 	tests/validation/test_planted_faults.py tests/views

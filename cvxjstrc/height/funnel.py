@@ -48,7 +48,7 @@ def grow(
         return Funnel(rows[first:], reach - first, start, end)
     rows = np.empty((2 * reach + 1, 2))
     first, apex, last, settled = _grow_in_tunnel(time, floor, ceiling, start, end, rows, rate)
-    return Funnel(rows[first : last + 1], int(apex - first), settled, end)
+    return Funnel(rows[first : int(last) + 1], int(apex - first), settled, end)
 
 
 def string_through(time: Floats, floor: Floats, ceiling: Floats | None) -> Floats:

@@ -84,7 +84,11 @@ def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAs
     if data is not None:
         chosen = value_of(data)
         scenario = with_sizes(scenario, chosen * (chosen > IDLE * at.unit[at.data]))
-        notes.append("The task sizes are the best ones that the schedule delivers.")
+        total = show(float(scenario.tasks.data.sum()), "data")
+        notes.append(
+            f"The schedule was given the best task sizes that it delivers, {total} in all. "
+            "The optimum has sizes of its own."
+        )
     if terms.variables():
         notes.append("The model's own variables were given the best values for this schedule.")
     if terms.objective is not None:

@@ -167,7 +167,8 @@ class ConeProgram:
     Each column is in a unit that makes its value about 1. ``row_unit`` is the like for the rows.
     ``faintest`` is the smallest cost that must still decide its column. A column's errors
     are measured against its value, or against its ``least`` size if that is more. ``watched`` marks
-    the columns that must have come to rest in an answer.
+    the columns that must have come to rest in an answer. With ``free_prices``, every price may
+    move as far in one step as it is large, which is less stable but gets past some stalls.
     """
 
     matrix: sparse.csr_array
@@ -178,6 +179,7 @@ class ConeProgram:
     faintest: float
     least: Floats
     watched: Flags
+    free_prices: bool = False
 
     @cached_property
     def magnitudes(self) -> sparse.csr_array:

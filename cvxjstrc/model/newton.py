@@ -86,7 +86,8 @@ class NewtonSystem:
         give = np.minimum(give * self._price / self._row**2, STIFFEST)
         count = len(point.x)
         # The price of a limit that is only just met must be free to grow far above every cost.
-        dearness = np.maximum(point.multiplier * self._row / DEAR, 1.0)
+        dear = self._price if program.free_prices else DEAR
+        dearness = np.maximum(point.multiplier * self._row / dear, 1.0)
         give += ROW_REGULARISATION / dearness
         diagonal = np.r_[np.full(count, COLUMN_REGULARISATION), -give]
         every, below, entries = np.arange(len(diagonal)), rows.row + count, entries

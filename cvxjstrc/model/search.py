@@ -1,5 +1,6 @@
 """Finding a model's optimum: the starts and the units to try, and what a failure means."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -66,8 +67,9 @@ def _attempt(scaled: Scaled, session: TimedSession) -> Found:
     starts: list[Guess | None] = [] if guess is None else [None]
     if room is not None and room.any():
         program, starts = scaled.widened(room), [guess, *starts]
-    for start in starts:
-        if (other := _from(scaled, program, start, session)).answer.optimal:
+    tries = [(program, start) for start in starts] + [(replace(program, free_prices=True), guess)]
+    for variant, start in tries:
+        if (other := _from(scaled, variant, start, session)).answer.optimal:
             return other
         found = min(found, other, key=lambda each: each.answer.barrier)
     return found

@@ -132,10 +132,10 @@ def with_backlog(scenario: Scenario, backlog: Backlog) -> Scenario:
 def require_scenario(scenario: object) -> None:
     """Refuse anything but a Scenario, such as the name of one."""
     if not isinstance(scenario, Scenario):
-        raise ScenarioError(
-            f"Expected a Scenario, but got {reprlib.repr(scenario)}. "
-            "Read a file or a bundled example with cvxjstrc.load(...)."
-        )
+        fix = "Read a file or a bundled example with cvxjstrc.load(...)."
+        if hasattr(scenario, "add_cost"):
+            fix = "Solve a Model with model.solve(), or pass model.scenario without its terms."
+        raise ScenarioError(f"Expected a Scenario, but got {reprlib.repr(scenario)}. {fix}")
 
 
 def located(scenario: Scenario, message: str) -> str:

@@ -52,6 +52,8 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
     noise = min(tolerance, LARGEST_ROUNDING) * np.where(needed > 0, needed, needed.sum())
     is_rounding = np.abs(surplus) <= noise + explained
     waived, counted = (float(base @ (surplus * rows)) for rows in (is_rounding, ~is_rounding))
+    # The schedule's own excess is measured from its own tasks, which a Model may let differ.
+    beyond_due = float(base @ ((sent - line.total[:, 0]) * ~is_rounding))
 
     excess_gap = energy.excess - finite_energy(ideal).excess + added_cost
     # Bits that were never sent must not pay for a wasteful schedule.
@@ -60,7 +62,7 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
     error, error_left = _rate_errors(plan, optimum, tolerance)
     allowed, allowed_error = tolerance * best.excess, math.sqrt(tolerance)
     return Distance(
-        energy=replace(energy, excess=energy.excess + counted),
+        energy=replace(energy, excess=energy.excess + beyond_due),
         gap=excess_gap + waived,
         total_gap=_ratio(excess_gap + waived, best.total),
         excess_gap=_ratio(excess_gap, best.excess),

@@ -65,6 +65,7 @@ def test_variable_sizes_are_those_that_the_schedule_delivers():
     model.maximize(np.array([3, 1]) @ model.data)
     verdict = cj.verify(model, steady(50, 100))
     assert verdict.feasible and verdict.objective_gap == pytest.approx(1 - 250 / 400)
+    assert verdict.energy.excess == pytest.approx(np.expm1(0.5) + np.expm1(1) - 1.5)
     assert "37.5% worse than the best" in str(verdict)
 
 

@@ -26,7 +26,9 @@ def until(schedule, end, digits=np.float64):
         parts = {name: until(own, end, digits) for name, own in schedule.devices.items()}
         return cj.Schedule.from_devices(parts)
     count = schedule.time.searchsorted(end)
-    columns = {name: digits(getattr(schedule, name)[:count]) for name in schedule._saved_columns()}
+    columns = {
+        name: getattr(schedule, name)[:count].astype(digits) for name in schedule._saved_columns()
+    }
     return cj.Schedule(np.append(schedule.time[:count], end), **columns)
 
 

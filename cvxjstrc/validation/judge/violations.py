@@ -14,7 +14,7 @@ from cvxjstrc.validation.judge.service import overdue_bits
 # Each kind's unit, and its sentence around the size.
 _KINDS = {
     "deadline": ("bit", "misses the deadline by {}"),
-    "release": ("bit", "misses the deadline by {}, as it works on data before its release"),
+    "release": ("bit", "misses the deadline by {}, as work before a release does not count"),
     "causality": ("bit", "has sent {} more than it has sensed"),
     "before start": ("bit/s", "runs at {} before time 0"),
     "negative sensing rate": ("bit/s", "senses at minus {}"),
@@ -28,7 +28,7 @@ _KINDS = {
     "server.buffer": ("bit", "overfills the server's buffer by {}"),
     "airtime": ("", "has an airtime that is {} outside the range from 0 to 1"),
     "no airtime": ("bit/s", "sends at {} without any airtime"),
-    "channel.sharing": ("", "has airtimes on the shared band that add up to {} more than 1"),
+    "channel.sharing": ("", "has airtimes on the shared band whose sum exceeds 1 by {}"),
     "constraint": ("", "breaks the constraint {1!r} by {0}"),
 }
 # A sum of many floats is off by about this share of the tolerance, times all the data. At the
