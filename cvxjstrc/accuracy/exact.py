@@ -115,7 +115,6 @@ class ExactProgram:
         self.total = self.mp.fsum(demand[network.server].ravel())
         cut_matrix = cut_rows(network, self.cuts)[0]
         arcs = sparse.csc_array(sparse.vstack([network.matrix, cut_matrix]))
-        arcs.sum_duplicates()  # SciPy 1.13 may keep two entries for one place
         rows, signs = arcs.indices.tolist(), arcs.data.astype(int).tolist()
         columns = [
             dict(zip(rows[start:end], signs[start:end], strict=True))

@@ -88,6 +88,7 @@ def cut_rows(network: Network, cuts: list[Cut]) -> tuple[sparse.csr_array, Float
     signs, rows, columns = np.array(entries).reshape(-1, 3).T
     places = rows.astype(np.int64), columns.astype(np.int64)
     matrix = sparse.csr_array((signs, places), shape=(len(cuts), len(arcs)))
+    matrix.sum_duplicates()  # SciPy 1.13.0 would keep two entries for one place
     matrix.eliminate_zeros()
     return matrix, least
 
