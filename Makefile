@@ -9,7 +9,7 @@ check: .venv/with-core
 	$(BIN)/cvxjstrc check paper
 
 test: .venv/with-dev
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .

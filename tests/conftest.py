@@ -1,4 +1,16 @@
+import gc
+import os
+
 import pytest
+
+# The tests run in a process a core, so threads of BLAS would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from scanning the imported packages again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
