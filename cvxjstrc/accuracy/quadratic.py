@@ -47,7 +47,9 @@ class ProximalProgram:
 
     def solve(self) -> Reals:
         """Return the minimiser, and leave the change in the prices in ``shift``."""
+        first = self.shift, self.target
         if not self._take_full_steps():
+            self.shift, self.target = first  # steps that cycle end much further off than they began
             self._descend()
         return self._values(self.state)
 
