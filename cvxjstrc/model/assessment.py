@@ -23,7 +23,7 @@ from cvxjstrc.problem.units import show
 
 # The name of the limits that tie variable task sizes to a schedule. The judge reports their
 # violations itself, as missed deadlines and overfull buffers.
-_SIZES = "\0sizes"
+_SIZES = "the task sizes"
 
 
 class ModelAssessment(NamedTuple):

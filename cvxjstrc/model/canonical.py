@@ -4,13 +4,12 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality, Inequality
 from scipy import sparse
 
 from cvxjstrc.model.cones import LOG, SQUARE, Layout, Rows
 from cvxjstrc.model.expressions import Leaves, curved_costs
 from cvxjstrc.model.internals import ConeData, cone_data, known_nonneg, substituted, with_arguments
-from cvxjstrc.model.terms import LOOSENED, Terms
+from cvxjstrc.model.terms import Terms, is_comparison, loosening_argument
 from cvxjstrc.problem.arrays import Flags, Floats
 
 SAME_NUMBER = 4 * np.finfo(float).eps  # two coefficients this close differ only by rounding
@@ -127,10 +126,10 @@ def _attributes(variable: cp.Variable, plain: cp.Variable) -> list[cp.Constraint
 
 def _loosened(constraint: cp.Constraint, args: list) -> tuple[cp.Constraint, cp.Variable]:
     """Return a constraint on these arguments, and the variable that it now has on its right."""
-    if isinstance(constraint, Equality | Inequality):
+    if is_comparison(constraint):
         by = cp.Variable(constraint.shape)
         return type(constraint)(args[0] - args[1], by), by
-    position = next(at for kind, at in LOOSENED.items() if isinstance(constraint, kind))
+    position = loosening_argument(constraint)
     by = cp.Variable(args[position].shape)
     args[position] = args[position] + by
     return with_arguments(constraint, args), by

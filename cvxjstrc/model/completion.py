@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality, Inequality
+from cvxpy.constraints import Equality
 
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.model.columns import Columns
 from cvxjstrc.model.evaluation import miss_of, value_of
 from cvxjstrc.model.expressions import Leaves
-from cvxjstrc.model.internals import store, with_arguments
+from cvxjstrc.model.internals import with_arguments
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.search import optimum
-from cvxjstrc.model.terms import LOOSENED, Terms
+from cvxjstrc.model.terms import Terms, is_comparison, loosening_argument
 from cvxjstrc.model.timing import TimedSession
 from cvxjstrc.problem.fleet import Fleet
 from cvxjstrc.problem.scenario import Scenario
@@ -41,7 +41,7 @@ def complete(
     Among such values they have the least ``cost``, which should be of about size 1.
     """
     shares = [
-        cp.Variable(nonneg=True) if own.variables() or not _is_comparison(own) else None
+        cp.Variable(nonneg=True) if own.variables() or not is_comparison(own) else None
         for _, own, _ in limits
     ]
     pairs = list(zip(limits, shares, strict=True))
@@ -56,16 +56,12 @@ def complete(
     ]
 
 
-def _is_comparison(constraint: cp.Constraint) -> bool:
-    return isinstance(constraint, Equality | Inequality)
-
-
 def _loosened(limit: SizedConstraint, share: cp.Expression) -> cp.Constraint:
     constraint, room, args = limit.constraint, share * limit.size, list(limit.constraint.args)
-    if _is_comparison(constraint):
+    if is_comparison(constraint):
         excess = args[0] - args[1]
         return (cp.abs(excess) if isinstance(constraint, Equality) else excess) <= room
-    position = next(at for kind, at in LOOSENED.items() if isinstance(constraint, kind))
+    position = loosening_argument(constraint)
     args[position] = args[position] + room
     return with_arguments(constraint, args)
 
@@ -79,8 +75,6 @@ def _minimise(objective: cp.Expression, constraints: list[cp.Constraint]) -> Non
         sense="minimize",
         any_optimum=True,
     )
-    for variable in terms.variables():
-        store(variable, None)
     canonical = Canonical(leaves, terms)
     found = optimum(Scaled(canonical, canonical.reduced()), TimedSession.starting(None, None), None)
     found.scaled.assign_variables(found.answer.point.x)

@@ -4,10 +4,10 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality, Inequality
+from cvxpy.constraints import Equality
 
 from cvxjstrc.model.internals import substituted
-from cvxjstrc.model.terms import Terms, has_pole
+from cvxjstrc.model.terms import Terms, has_pole, is_comparison
 from cvxjstrc.problem.arrays import Floats
 
 
@@ -58,7 +58,7 @@ def miss_of(constraint: cp.Constraint) -> tuple[Floats, float]:
 
     A cone's arguments are affine, so its rows already are as it was written. It gives 0.
     """
-    if not isinstance(constraint, Equality | Inequality):
+    if not is_comparison(constraint):
         return np.zeros(()), 0.0
     left, right = (value_of(side) for side in constraint.args)
     with np.errstate(invalid="ignore"):

@@ -83,6 +83,16 @@ class Terms:
         return name
 
 
+def is_comparison(constraint: cp.Constraint) -> bool:
+    """Return whether a constraint was written with <=, >= or ==, and not as a cone."""
+    return isinstance(constraint, Equality | Inequality)
+
+
+def loosening_argument(cone: cp.Constraint) -> int:
+    """Return the position of the argument that loosens a cone when it is raised."""
+    return next(at for kind, at in LOOSENED.items() if isinstance(cone, kind))
+
+
 def has_pole(atom: cp.Expression) -> bool:
     """Return whether an atom is infinite on the edge of its domain, as a log or an inverse is."""
     exponent = getattr(getattr(atom, "p", None), "value", None)

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cvxjstrc.online.timeline import on_edges
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.arrays import Floats, sums_by
 from cvxjstrc.problem.epochs import grid
 from cvxjstrc.problem.parts import Channel, Device, Sensor
 from cvxjstrc.problem.scenario import Backlog, Scenario, Steps, hardware_of, owners_of, with_backlog
@@ -71,7 +71,7 @@ class Remainder:
         )
         if (on_device := progress.pool) is None:
             owners = owners_of(whole)[later]
-            on_device = np.bincount(owners, held, len(whole.devices) or 1).astype(np.float64)
+            on_device = sums_by(owners, held, len(whole.devices) or 1)
         # Without a backlog, a faster engine may apply. With one, a device may have no link left.
         if whole.devices or on_device.any() or (whole.server.buffer is not None and stocked.any()):
             return with_backlog(rest, Backlog(on_device, held, stocked))

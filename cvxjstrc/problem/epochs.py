@@ -122,7 +122,7 @@ class Epochs:
     def arriving(self) -> Floats:
         """The data released at each epoch's start, which is yet to be sensed."""
         release, _, data = self.windows
-        return np.bincount(release[release >= 0], data[release >= 0], self.count).astype(float)
+        return sums_by(release[release >= 0], data[release >= 0], self.count)
 
     @cached_property
     def open_data(self) -> Floats:

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.problem.arrays import Floats, sums_by
 from cvxjstrc.problem.compiled import helper, kernel
 from cvxjstrc.validation.judge.timeline import Jobs
 
@@ -16,7 +16,7 @@ def overdue_bits(jobs: Jobs, sensed: Floats, sent: Floats) -> Floats:
     use, because no task is released or sensed yet, is lost.
     """
     order = np.argsort(jobs.first, kind="stable")
-    unsent = np.bincount(jobs.last, jobs.held, len(sent)).astype(np.float64)
+    unsent = sums_by(jobs.last, jobs.held, len(sent))
     overdue = np.empty(len(sent))
     arrivals = jobs.first[order], jobs.last[order], (jobs.data - jobs.held)[order]
     _serve(*arrivals, sensed.clip(0), sent.clip(0), np.zeros(len(sent)), unsent, overdue)
