@@ -26,11 +26,11 @@ docs: .venv/with-docs
 lowest: .venv/lowest/ready
 	.venv/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --disable-warnings $(QUICK_TESTS)
 
-QUICK_TESTS := tests/accuracy/test_export.py tests/online/test_after.py \
-	tests/cli tests/compatibility tests/conic/test_formulations.py tests/files \
+QUICK_TESTS := tests/accuracy/test_export.py tests/resume/test_after.py \
+	tests/cli tests/compatibility tests/engines/conic/test_formulations.py tests/files \
 	tests/model/test_closed_forms.py tests/model/test_internals.py tests/model/test_model.py \
-	tests/online/test_simulate_command.py tests/validation/test_paper.py \
-	tests/validation/test_planted_faults.py tests/views
+	tests/online/test_simulate_command.py tests/programs/test_paper.py \
+	tests/judge/test_planted_faults.py tests/views
 
 .venv/lowest/ready: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m venv .venv/lowest

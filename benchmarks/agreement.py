@@ -15,9 +15,9 @@ import harsh
 from mixed import random_mixed_scenario
 
 import cvxjstrc as cj
-from cvxjstrc.conic.solvers import available_solvers
-from cvxjstrc.engines import engines_for
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.engines.choice import engines_for
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.solvers.catalogue import available_solvers
 
 REFERENCES = {
     "Paper's model": cases.PAPER_MODEL,

@@ -14,8 +14,8 @@ from scipy.optimize import isotonic_regression
 from stopwatch import Call, Stopwatch, peak_memory, span
 
 import cvxjstrc as cj
-from cvxjstrc.problem.comparison import rate_error
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.results.comparison import rate_error
 from cvxjstrc.validation.crosscheck import examine
 
 Make = Callable[..., cj.Scenario]

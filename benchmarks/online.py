@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy.environment import machine
+from cvxjstrc.accuracy.runs.environment import machine
 
 MOST_SECONDS = 10  # for one drive log
 MOST_GROWTH = 13  # for ten times the work; the rest is left for the caches and the heaps

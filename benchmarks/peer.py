@@ -6,9 +6,9 @@ from collections.abc import Callable
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.conic.formulations import formulate
-from cvxjstrc.conic.solvers import available_solvers, solver_options
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.engines.conic.formulations import formulate
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.solvers.catalogue import available_solvers, solver_options
 
 # Below this r/B the exponential is replaced by its series, which is more accurate and faster.
 SERIES_BELOW = 1e-2

@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 import openpyxl
 
-from cvxjstrc.files.scenario import from_mapping
-from cvxjstrc.files.schedule import load_schedule
+from cvxjstrc.files.scenario.scenario_file import from_mapping
+from cvxjstrc.files.schedule.schedule_file import load_schedule
 
 SIZES = (100_000, 1_000_000)
 REPEATS = 3

@@ -17,7 +17,7 @@ import workloads
 from stopwatch import Stopwatch
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy.environment import machine
+from cvxjstrc.accuracy.runs.environment import machine
 
 MILLION = 1_000_000
 SHAPES = {

@@ -12,52 +12,52 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from cvxjstrc import height, paper
     from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
-    from cvxjstrc.experiments.sweep import sweep
-    from cvxjstrc.experiments.table import Sweep
-    from cvxjstrc.files.scenario import load, save
-    from cvxjstrc.files.schedule import load_schedule, save_schedule
+    from cvxjstrc.files.scenario.scenario_file import load, save
+    from cvxjstrc.files.schedule.schedule_file import load_schedule, save_schedule
+    from cvxjstrc.judge.findings import Finding
+    from cvxjstrc.judge.violations import Violation
     from cvxjstrc.model.model import Model
     from cvxjstrc.model.result import ModelSolution
-    from cvxjstrc.online.resume import solve
     from cvxjstrc.online.run import Run
     from cvxjstrc.online.simulator import simulate
     from cvxjstrc.online.state import State
-    from cvxjstrc.problem.parts import Channel, Device, Sensor, Server, Steps
-    from cvxjstrc.problem.prices import Prices
-    from cvxjstrc.problem.scenario import Scenario
-    from cvxjstrc.problem.schedule import Schedule
-    from cvxjstrc.problem.solution import DeviceSolution, Diagnostics, Energy, Solution
-    from cvxjstrc.problem.tasks import Tasks
+    from cvxjstrc.results.prices import Prices
+    from cvxjstrc.results.schedule import Schedule
+    from cvxjstrc.results.solution import DeviceSolution, Diagnostics, Energy, Solution
+    from cvxjstrc.scenario.parts import Channel, Device, Sensor, Server, Steps
+    from cvxjstrc.scenario.scenario import Scenario
+    from cvxjstrc.scenario.tasks import Tasks
+    from cvxjstrc.studies.sweep import sweep
+    from cvxjstrc.studies.table import Sweep
     from cvxjstrc.validation.crosscheck import Report, check
-    from cvxjstrc.validation.findings import Finding
-    from cvxjstrc.validation.judge.violations import Violation
+    from cvxjstrc.validation.solve import solve
     from cvxjstrc.validation.verify import Verdict, verify
-    from cvxjstrc.views import plot
+    from cvxjstrc.views.plots import plot
 
 _HOMES = {
     "errors": ["CvxjstrcError", "InfeasibleError", "ScenarioError", "SolverError"],
-    "experiments.sweep": ["sweep"],
-    "experiments.table": ["Sweep"],
-    "files.scenario": ["load", "save"],
-    "files.schedule": ["load_schedule", "save_schedule"],
+    "studies.sweep": ["sweep"],
+    "studies.table": ["Sweep"],
+    "files.scenario.scenario_file": ["load", "save"],
+    "files.schedule.schedule_file": ["load_schedule", "save_schedule"],
     "model.model": ["Model"],
     "model.result": ["ModelSolution"],
-    "online.resume": ["solve"],
+    "validation.solve": ["solve"],
     "online.run": ["Run"],
     "online.simulator": ["simulate"],
     "online.state": ["State"],
-    "problem.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
-    "problem.prices": ["Prices"],
-    "problem.scenario": ["Scenario"],
-    "problem.schedule": ["Schedule"],
-    "problem.solution": ["DeviceSolution", "Diagnostics", "Energy", "Solution"],
-    "problem.tasks": ["Tasks"],
+    "scenario.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
+    "results.prices": ["Prices"],
+    "scenario.scenario": ["Scenario"],
+    "results.schedule": ["Schedule"],
+    "results.solution": ["DeviceSolution", "Diagnostics", "Energy", "Solution"],
+    "scenario.tasks": ["Tasks"],
     "validation.crosscheck": ["Report", "check"],
-    "validation.findings": ["Finding"],
-    "validation.judge.violations": ["Violation"],
+    "judge.findings": ["Finding"],
+    "judge.violations": ["Violation"],
     "validation.verify": ["Verdict", "verify"],
 }
-_MODULES = {"height": "height", "paper": "paper", "plot": "views.plot"}
+_MODULES = {"height": "height", "paper": "paper", "plot": "views.plots.plot"}
 
 __all__ = [
     "Channel",

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cvxjstrc.problem.schedule import Schedule
+    from cvxjstrc.results.schedule import Schedule
 
 # With no logging set up, Python prints these to standard error.
 notice = logging.getLogger("cvxjstrc").warning

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import cvxjstrc as cj
-from cvxjstrc.problem.feasibility import require_feasible
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.feasibility.decision import require_feasible
+from cvxjstrc.network.fleet import Fleet
 
 
 def build(plain):

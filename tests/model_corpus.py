@@ -16,7 +16,7 @@ from mixed import random_mixed_scenario
 from plain_model import PlainModel, figures
 
 import cvxjstrc as cj
-from cvxjstrc.validation.violations import find_violations
+from cvxjstrc.judge.assessment import find_violations
 
 LOWEST, HIGHEST = 1e-7, 12 * np.log(2)  # the range of the peak r/B; the top is 12 bit/s/Hz
 AGREEMENT = 2e-5  # what the second opinion, which is one solver call, can be trusted to

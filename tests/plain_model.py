@@ -11,8 +11,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import owners_of
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.scenario.scenario import owners_of
 
 SERIES_BELOW = 0.05  # five terms of the series then beat a solver's exponential cone
 ATTEMPTS = [

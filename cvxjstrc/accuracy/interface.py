@@ -10,16 +10,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from cvxjstrc.accuracy import families
-from cvxjstrc.accuracy.bench import open_benchmark
+from cvxjstrc.accuracy.instances import families
 from cvxjstrc.accuracy.methods import TIME_LIMIT, TOLERANCES, choose_methods
-from cvxjstrc.accuracy.report import require_no_other_report, write_report
-from cvxjstrc.accuracy.scores import ACCURACY
-from cvxjstrc.accuracy.table import Row
+from cvxjstrc.accuracy.report.markdown import require_no_other_report, write_report
+from cvxjstrc.accuracy.runs.bench import open_benchmark
+from cvxjstrc.accuracy.runs.results_table import Row
+from cvxjstrc.accuracy.runs.scores import ACCURACY
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.executors import executor_for
 from cvxjstrc.files.source import path_text
-from cvxjstrc.problem.scenario import Scenario
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.support.executors import executor_for
 
 if TYPE_CHECKING:
     from cvxpy.reductions.solvers.solver import Solver

@@ -37,7 +37,7 @@ def choose_methods(
 
     A solver whose options are not known runs once, on its own defaults.
     """
-    from cvxjstrc.conic.solvers import available_solvers, takes_options
+    from cvxjstrc.solvers.catalogue import available_solvers, takes_options
 
     names = [_solver(solver) for solver in solvers] or [*available_solvers(), *ENGINES]
     if len({id(name) for name in names if is_custom(name)}) > len(set(filter(is_custom, names))):
@@ -80,7 +80,7 @@ def short(value: float) -> str:
 
 
 def _solver(solver: object) -> str:
-    from cvxjstrc.conic.solvers import solver_named
+    from cvxjstrc.solvers.catalogue import solver_named
 
     if isinstance(solver, str) and solver.lower() in ENGINES:
         return solver.lower()

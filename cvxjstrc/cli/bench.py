@@ -11,8 +11,8 @@ from cvxjstrc.cli.parallel import Jobs, Scheduler, progress_bar
 from cvxjstrc.errors import ScenarioError, notice
 
 if TYPE_CHECKING:
-    from cvxjstrc.accuracy.families import Instance
-    from cvxjstrc.accuracy.table import Row
+    from cvxjstrc.accuracy.instances.families import Instance
+    from cvxjstrc.accuracy.runs.results_table import Row
 
 Accuracy = Annotated[
     float | None,
@@ -62,11 +62,12 @@ def bench(
     scheduler: Scheduler = None,
 ) -> None:
     """Measure solvers against optima known to 40 digits, and count their false claims."""
-    from cvxjstrc.accuracy import families, methods
-    from cvxjstrc.accuracy.bench import open_benchmark
+    from cvxjstrc.accuracy import methods
+    from cvxjstrc.accuracy.instances import families
     from cvxjstrc.accuracy.interface import require_positive
-    from cvxjstrc.accuracy.report import require_no_other_report
-    from cvxjstrc.executors import executor_for
+    from cvxjstrc.accuracy.report.markdown import require_no_other_report
+    from cvxjstrc.accuracy.runs.bench import open_benchmark
+    from cvxjstrc.support.executors import executor_for
 
     folder, accuracy = out.expanduser(), accuracy_of(accuracy)
     if report_only:
@@ -111,9 +112,9 @@ def bench(
 
 def named_instances(names: list[str]) -> list["Instance"]:
     """Return the instances with these names, and say what was read from any table."""
-    from cvxjstrc.accuracy.families import instance
-    from cvxjstrc.views.scenario_summary import read_rows
-    from cvxjstrc.views.terminal import labelled
+    from cvxjstrc.accuracy.instances.families import instance
+    from cvxjstrc.views.text.scenario_summary import read_rows
+    from cvxjstrc.views.text.terminal import labelled
 
     chosen = [instance(name) for name in names]
     for each in chosen:
@@ -125,7 +126,7 @@ def named_instances(names: list[str]) -> list["Instance"]:
 def accuracy_of(option: float | None) -> float:
     """Return the accuracy that --accuracy asks for."""
     from cvxjstrc.accuracy.interface import require_positive
-    from cvxjstrc.accuracy.scores import ACCURACY
+    from cvxjstrc.accuracy.runs.scores import ACCURACY
 
     accuracy = ACCURACY if option is None else option
     require_positive({"--accuracy": accuracy})
@@ -134,7 +135,7 @@ def accuracy_of(option: float | None) -> float:
 
 def report(folder: Path, rows: list["Row"], accuracy: float) -> str:
     """Write the report, and return its summary for the terminal."""
-    from cvxjstrc.accuracy.report import summary, write_report
+    from cvxjstrc.accuracy.report.markdown import summary, write_report
     from cvxjstrc.files.source import printable
 
     path = write_report(folder, rows, accuracy, shlex.join(["cvxjstrc", *sys.argv[1:]]))
@@ -142,8 +143,8 @@ def report(folder: Path, rows: list["Row"], accuracy: float) -> str:
 
 
 def _saved_rows(folder: Path) -> list["Row"]:
-    from cvxjstrc.accuracy.scores import sort_key
-    from cvxjstrc.accuracy.table import RESULTS, read_rows
+    from cvxjstrc.accuracy.runs.results_table import RESULTS, read_rows
+    from cvxjstrc.accuracy.runs.scores import sort_key
     from cvxjstrc.files.source import printable
 
     path = folder / RESULTS

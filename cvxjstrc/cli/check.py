@@ -14,7 +14,7 @@ from cvxjstrc.cli.options import (
     Tolerance,
     require_output,
 )
-from cvxjstrc.validation.tolerance import TOLERANCE
+from cvxjstrc.judge.tolerance import TOLERANCE
 
 
 def check(
@@ -29,17 +29,17 @@ def check(
 ) -> None:
     """Solve twice, certify both answers, and compare them."""
     import cvxjstrc as cj
-    from cvxjstrc.views.as_json import report_json
+    from cvxjstrc.views.text.as_json import report_json
 
     require_output(report, "--report", ".html", ".htm")
     require_output(plot, "--plot", *PICTURES)
     outcome = cj.check(cj.load(scenario), solver=solver, tolerance=tolerance)
     if report:
-        from cvxjstrc.views.page import save_page
+        from cvxjstrc.views.html.page import save_page
 
         save_page(report, outcome)
     if plot:
-        from cvxjstrc.views.figure import save_pictures
+        from cvxjstrc.views.plots.figure import save_pictures
 
         save_pictures(plot, outcome)
     print(report_json(outcome) if json else outcome)

@@ -34,8 +34,8 @@ def export(
     ] = None,
 ) -> None:
     """Write instances in the Conic Benchmark Format, each with its 40-digit optimum beside it."""
-    from cvxjstrc.accuracy import export as exporting
-    from cvxjstrc.accuracy import families
+    from cvxjstrc.accuracy.exchange import export as exporting
+    from cvxjstrc.accuracy.instances import families
     from cvxjstrc.files.source import printable
 
     if not (instances or family or out):

@@ -22,8 +22,8 @@ def figures(
     format: Annotated[str, typer.Option(metavar="KIND", help="png, svg or pdf.")] = "png",
 ) -> None:
     """Draw the paper's seven result figures, and write their data as CSV."""
-    from cvxjstrc.experiments.figures import write_figures
     from cvxjstrc.files.source import printable
+    from cvxjstrc.studies.figures import write_figures
 
     suffix, known = format.lower().removeprefix("."), [each[1:] for each in PICTURES]
     if suffix not in known:

@@ -12,8 +12,8 @@ def init(
     """Write a commented scenario to start from. Nothing is overwritten."""
     import shlex
 
+    from cvxjstrc.files.scenario.template import write_template
     from cvxjstrc.files.source import printable
-    from cvxjstrc.files.template import write_template
 
     write_template(file)
     name = printable(str(file))

@@ -11,7 +11,7 @@ from cvxjstrc.cli.bench import Accuracy, accuracy_of, report
 from cvxjstrc.cli.options import Json
 
 if TYPE_CHECKING:
-    from cvxjstrc.accuracy.table import Row
+    from cvxjstrc.accuracy.runs.results_table import Row
 
 _MOST_FAILURES_SHOWN = 10
 
@@ -41,8 +41,8 @@ def score(
     An answer is the solution vector, one number a line. A missing, short or non-finite answer is
     a failure.
     """
-    from cvxjstrc.accuracy import outside
-    from cvxjstrc.accuracy.report import require_no_other_report
+    from cvxjstrc.accuracy.exchange import outside
+    from cvxjstrc.accuracy.report.markdown import require_no_other_report
 
     folder, answers, accuracy = out.expanduser(), answers.expanduser(), accuracy_of(accuracy)
     require_no_other_report(folder)
@@ -58,8 +58,8 @@ def score(
 
 
 def _entry(name: str, row: "Row", accuracy: float) -> dict[str, Any]:
-    from cvxjstrc.accuracy.measures import ERRORS
-    from cvxjstrc.accuracy.scores import is_solved
+    from cvxjstrc.accuracy.runs.measures import ERRORS
+    from cvxjstrc.accuracy.runs.scores import is_solved
 
     errors = {key: getattr(row, key) for key in (*ERRORS, "error")}
     return {
@@ -72,7 +72,7 @@ def _entry(name: str, row: "Row", accuracy: float) -> dict[str, Any]:
 
 def _failures(rows: list["Row"]) -> list[str]:
     """Return the lines that say which answers could not be scored."""
-    from cvxjstrc.accuracy.scores import OPTIMAL
+    from cvxjstrc.accuracy.runs.scores import OPTIMAL
     from cvxjstrc.files.source import printable
 
     reasons = [f"  {printable(row.message)}" for row in rows if row.status != OPTIMAL]

@@ -65,7 +65,7 @@ def simulate(
         report.save_table(out, runs)
     if plot:
         from cvxjstrc.online.picture import draw_runs
-        from cvxjstrc.views.saving import save_figure
+        from cvxjstrc.views.plots.saving import save_figure
 
         save_figure(plot, draw_runs(runs))
     print(text)

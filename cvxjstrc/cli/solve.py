@@ -27,8 +27,8 @@ def solve(
     """Find the schedule of least energy, with one engine."""
     import cvxjstrc as cj
     from cvxjstrc.files.source import sparing
-    from cvxjstrc.online import resume
-    from cvxjstrc.views import as_json, terminal
+    from cvxjstrc.validation import solve as resume
+    from cvxjstrc.views.text import as_json, terminal
 
     require_output(out, "--out", ".csv")
     require_output(plot, "--plot", *PICTURES)
@@ -38,7 +38,7 @@ def solve(
     if out:
         cj.save_schedule(solution, out)
     if plot:
-        from cvxjstrc.views.figure import save_pictures
+        from cvxjstrc.views.plots.figure import save_pictures
 
         save_pictures(plot, solution, *done)
     print((as_json.solution_json if json else terminal.solution_text)(solution, *done))

@@ -11,7 +11,7 @@ from cvxjstrc.cli.parallel import Jobs, Scheduler, progress_bar
 from cvxjstrc.errors import InfeasibleError, ScenarioError, SolverError, suggest
 
 if TYPE_CHECKING:
-    from cvxjstrc.experiments.table import Sweep
+    from cvxjstrc.studies.table import Sweep
 
 # A value such as -30dB is no option.
 SETTINGS = {"ignore_unknown_options": True}
@@ -73,9 +73,9 @@ def sweep(
     .length or .shift.
     """
     import cvxjstrc as cj
-    from cvxjstrc.executors import executor_for
-    from cvxjstrc.experiments.variation import variation
     from cvxjstrc.files.source import sparing
+    from cvxjstrc.studies.variation import variation
+    from cvxjstrc.support.executors import executor_for
 
     _require_plain_values(context, [scenario, field], values or [])
     require_output(out, "--out", ".csv")
@@ -106,7 +106,7 @@ def sweep(
     if out:
         table.save(out)
     if plot:
-        from cvxjstrc.experiments.pictures import save_sweep
+        from cvxjstrc.studies.pictures import save_sweep
 
         save_sweep(plot, table._overview())
     print(table)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cvxjstrc.cli.options import PICTURES, Json, Plot, ScenarioName, Tolerance, require_output
-from cvxjstrc.validation.tolerance import TOLERANCE
+from cvxjstrc.judge.tolerance import TOLERANCE
 
 
 def verify(
@@ -25,12 +25,12 @@ def verify(
 ) -> None:
     """Judge a schedule made elsewhere. Exits with 1 if it breaks a limit."""
     import cvxjstrc as cj
-    from cvxjstrc.views.as_json import verdict_json
+    from cvxjstrc.views.text.as_json import verdict_json
 
     require_output(plot, "--plot", *PICTURES)
     verdict = cj.verify(cj.load(scenario), cj.load_schedule(schedule), tolerance=tolerance)
     if plot:
-        from cvxjstrc.views.figure import save_pictures
+        from cvxjstrc.views.plots.figure import save_pictures
 
         save_pictures(plot, verdict, verdict.schedule)
     print(verdict_json(verdict) if json else verdict)

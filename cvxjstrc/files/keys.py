@@ -8,7 +8,7 @@ from typing import Any
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
-from cvxjstrc.problem.parts import Channel, Sensor, Server
+from cvxjstrc.scenario.parts import Channel, Sensor, Server
 
 TASK_TABLE_KEYS = ("columns", "units", "where")
 SECTIONS = {

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvxjstrc.problem.arrays import Floats, Record
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Schedule
-from cvxjstrc.problem.units import with_prefix
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.units import with_prefix
+from cvxjstrc.support.arrays import Floats, Record
 
 
 @dataclass(frozen=True)

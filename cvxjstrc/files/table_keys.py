@@ -9,8 +9,8 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.keys import section
 from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.selection import Where
-from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import Kind, Unit, require_unit
+from cvxjstrc.scenario.numerals import tidy
+from cvxjstrc.scenario.units import Kind, Unit, require_unit
 
 
 def column_name(given: Any, place: str) -> str | int:

@@ -15,11 +15,11 @@ from cvxjstrc.model.internals import store, with_arguments
 from cvxjstrc.model.program import IDLE
 from cvxjstrc.model.result import ModelSolution
 from cvxjstrc.model.solving import Compiled
-from cvxjstrc.model.timing import TimedSession
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Schedule, cumulative, on_grid
-from cvxjstrc.problem.units import show
+from cvxjstrc.results.schedule import Schedule, cumulative, on_grid
+from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.scenario.units import show
+from cvxjstrc.solvers.time_limit import TimedSession
+from cvxjstrc.support.arrays import Floats
 
 # The name of the limits that tie variable task sizes to a schedule. The judge reports their
 # violations itself, as missed deadlines and overfull buffers.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from cvxjstrc.cones.cone_program import REMAINDER, SQUARE, Layout, Rows
 from cvxjstrc.model.columns import Columns
-from cvxjstrc.model.cones import REMAINDER, SQUARE, Layout, Rows
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.limits import STOCK
+from cvxjstrc.network.limits import STOCK
+from cvxjstrc.support.arrays import Floats
 
 Term = tuple[Floats | float, np.ndarray]  # a coefficient and a column for each row
 

@@ -6,11 +6,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.model.cones import LOG, SQUARE, Layout, Rows
+from cvxjstrc.cones.cone_program import LOG, SQUARE, Layout, Rows
 from cvxjstrc.model.expressions import Leaves, curved_costs
 from cvxjstrc.model.internals import ConeData, cone_data, known_nonneg, substituted, with_arguments
 from cvxjstrc.model.terms import Terms, is_comparison, loosening_argument
-from cvxjstrc.problem.arrays import Flags, Floats
+from cvxjstrc.support.arrays import Flags, Floats
 
 SAME_NUMBER = 4 * np.finfo(float).eps  # two coefficients this close differ only by rounding
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.costs import MAX_EXPONENT, exp_remainders
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.limits import HOLD, SEND, SENSE
-from cvxjstrc.problem.network import Network
-from cvxjstrc.problem.scenario import Scenario, located, owners_of
-from cvxjstrc.problem.tasks import Tasks
+from cvxjstrc.network.arcs import Network
+from cvxjstrc.network.costs import MAX_EXPONENT, exp_remainders
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.network.limits import HOLD, SEND, SENSE
+from cvxjstrc.scenario.scenario import Scenario, located, owners_of
+from cvxjstrc.scenario.tasks import Tasks
+from cvxjstrc.support.arrays import Floats
 
 # Where windows nest, each task has flows of its own in each epoch of its window. This many such
 # pairs take about a minute.

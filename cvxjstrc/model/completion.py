@@ -14,10 +14,10 @@ from cvxjstrc.model.internals import with_arguments
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.search import optimum
 from cvxjstrc.model.terms import Terms, is_comparison, loosening_argument
-from cvxjstrc.model.timing import TimedSession
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.tasks import Tasks
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.tasks import Tasks
+from cvxjstrc.solvers.time_limit import TimedSession
 
 # The weight of the costs beside the shares by which limits are missed. Missing a limit could only
 # pay if that changed the costs by a million million times their size.

@@ -10,7 +10,7 @@ from cvxjstrc.model.base import Base
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.model.internals import substituted
 from cvxjstrc.model.sensitivities import left_over
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 UNMOVED = 1e-9  # a change this small, beside that of a move which ignores the scenario, is none
 

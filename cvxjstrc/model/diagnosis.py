@@ -7,16 +7,16 @@ import cvxpy as cp
 import numpy as np
 from scipy import optimize, sparse
 
+from cvxjstrc.cones.central_path import follow
+from cvxjstrc.cones.cone_program import LOG, ConeProgram
+from cvxjstrc.cones.start import start_from
 from cvxjstrc.errors import InfeasibleError
 from cvxjstrc.model.canonical import Canonical
-from cvxjstrc.model.cones import LOG, ConeProgram
 from cvxjstrc.model.internals import nodes
-from cvxjstrc.model.path import follow
 from cvxjstrc.model.program import Scaled
-from cvxjstrc.model.start import start_from
 from cvxjstrc.model.terms import Terms, has_pole, label
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.scenario import Scenario, located
+from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.support.arrays import Floats
 
 # Constraints count as met if changing their numbers by this share would meet them. An energy
 # that was computed elsewhere, and is now a budget, can be that far below the least.

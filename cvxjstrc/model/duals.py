@@ -6,11 +6,11 @@ import numpy as np
 from cvxpy.constraints import Equality
 from scipy import sparse
 
+from cvxjstrc.cones.start import Guess
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.result import Dual
 from cvxjstrc.model.sensitivities import Sensitivities
-from cvxjstrc.model.start import Guess
-from cvxjstrc.problem.arrays import Floats, frozen
+from cvxjstrc.support.arrays import Floats, frozen
 
 
 def loosening_duals(

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.problem import fields
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.fields import Quantities, Quantity
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.units import show
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.fields import Quantities, Quantity
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.units import show
+from cvxjstrc.support.arrays import Floats
 
 # Times this close, as a share of the horizon, are one edge: 0.1 + 0.2 is 0.3.
 SAME_EDGE = 1e-13

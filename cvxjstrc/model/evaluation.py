@@ -8,7 +8,7 @@ from cvxpy.constraints import Equality
 
 from cvxjstrc.model.internals import substituted
 from cvxjstrc.model.terms import Terms, has_pole, is_comparison
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 
 def value_of(expression: Any) -> Floats:

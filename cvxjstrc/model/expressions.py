@@ -10,9 +10,9 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.model.columns import Columns
 from cvxjstrc.model.edges import edges_at
 from cvxjstrc.model.internals import known_nonneg, nodes, store, substituted, with_arguments
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.costs import exp_remainders, on_air_rate
-from cvxjstrc.problem.fields import Quantities, Quantity
+from cvxjstrc.network.costs import exp_remainders, on_air_rate
+from cvxjstrc.scenario.fields import Quantities, Quantity
+from cvxjstrc.support.arrays import Floats
 
 PREFIX = "cvxjstrc_"  # begins the name of each variable that belongs to a Model
 

@@ -9,7 +9,7 @@ import numpy as np
 from cvxpy.atoms.affine.wraps import nonneg_wrap
 from scipy import sparse
 
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 
 class ConeData(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from cvxpy.reductions.solvers.solver import Solver
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.model.assessment import ModelAssessment, assess
 from cvxjstrc.model.columns import Columns, with_sizes
 from cvxjstrc.model.edges import fleet_with_edges
@@ -24,13 +25,12 @@ from cvxjstrc.model.terms import (
     require_objective,
     require_usable,
 )
-from cvxjstrc.model.timing import TimedSession
-from cvxjstrc.problem.feasibility import require_feasible
-from cvxjstrc.problem.features import EVERY_LIMIT, PAPER_MODEL, require_supported
-from cvxjstrc.problem.fields import Quantities
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Schedule
+from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, require_supported
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.scenario.fields import Quantities
+from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.solvers.time_limit import TimedSession
 
 SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
     "several busy windows", "varying gain", "free sensing", "tasks.release", "nested windows",

@@ -7,13 +7,13 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from cvxjstrc.cones.cone_program import LOG, REMAINDER, SQUARE, ConeProgram
+from cvxjstrc.cones.start import Guess
 from cvxjstrc.model.canonical import Semidefinite
-from cvxjstrc.model.cones import LOG, REMAINDER, SQUARE, ConeProgram
 from cvxjstrc.model.internals import WatchedProblem
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.scaling import largest_terms
-from cvxjstrc.model.start import Guess
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 # Below this remainder, which is that of r/B = 2e-3, a solver's exponential cone loses more of the
 # transmit cost than its series up to the square does.

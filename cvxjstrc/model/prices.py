@@ -8,9 +8,9 @@ from scipy import sparse
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.sensitivities import Sensitivities
-from cvxjstrc.problem.arrays import Floats, frozen
-from cvxjstrc.problem.prices import Prices
-from cvxjstrc.problem.scenario import located
+from cvxjstrc.results.prices import Prices
+from cvxjstrc.scenario.scenario import located
+from cvxjstrc.support.arrays import Floats, frozen
 
 
 def prices_or_refusal(scaled: Scaled, sensitivities: Sensitivities | None) -> Prices | SolverError:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from cvxjstrc.cones.cone_program import ConeProgram, Rows, joined
 from cvxjstrc.model.base import Base
 from cvxjstrc.model.canonical import Canonical, Reduced, Semidefinite
 from cvxjstrc.model.columns import power_of_two
-from cvxjstrc.model.cones import ConeProgram, Rows, joined
 from cvxjstrc.model.internals import store
 from cvxjstrc.model.scaling import column_units, largest_terms, row_units
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 # The weight of the energy beside a user's objective, and of late sensing beside the energy. Each
 # decides only what the stronger cost leaves open, and shifts the rest by less than its rounding.

@@ -4,9 +4,9 @@ import copy
 from typing import Literal, NamedTuple
 
 from cvxjstrc.errors import CvxjstrcError
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.prices import Prices
-from cvxjstrc.problem.solution import Solution
+from cvxjstrc.results.prices import Prices
+from cvxjstrc.results.solution import Solution
+from cvxjstrc.support.arrays import Floats
 
 Dual = float | Floats | list[float | Floats]
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from cvxjstrc.cones.cone_program import LOG, Rows
 from cvxjstrc.model.columns import power_of_two
-from cvxjstrc.model.cones import LOG, Rows
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 # The weights of the wishes. A constant counts for little, since a limit may be far from binding.
 CONE, TERM, CONSTANT, COST, UNIT_ONE = 10.0, 1.0, 3e-2, 3e-3, 1e-5

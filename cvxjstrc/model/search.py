@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import cvxpy as cp
 
+from cvxjstrc.cones.central_path import PathEnd, follow
+from cvxjstrc.cones.cone_program import ConeProgram
+from cvxjstrc.cones.start import Guess, start_from
 from cvxjstrc.errors import ScenarioError, SolverError
-from cvxjstrc.model.cones import ConeProgram
 from cvxjstrc.model.diagnosis import conflict, endless_ray, shortfall
-from cvxjstrc.model.path import PathEnd, follow
 from cvxjstrc.model.plain import SolverForm
 from cvxjstrc.model.program import Scaled
-from cvxjstrc.model.start import Guess, start_from
 from cvxjstrc.model.terms import label
-from cvxjstrc.model.timing import TimedSession
-from cvxjstrc.problem.scenario import located
+from cvxjstrc.scenario.scenario import located
+from cvxjstrc.solvers.time_limit import TimedSession
 
 MOST_RESCALINGS = 4  # each can mend some twelve orders of magnitude in the first units
 

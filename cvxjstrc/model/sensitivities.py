@@ -11,10 +11,10 @@ from scipy import optimize, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from cvxjstrc.model.cones import LOG, REMAINDER, SQUARE, ConeProgram, Linearisation
-from cvxjstrc.model.path import PathEnd, row_sizes
-from cvxjstrc.model.timing import require_time
-from cvxjstrc.problem.arrays import Flags, Floats
+from cvxjstrc.cones.central_path import PathEnd, row_sizes
+from cvxjstrc.cones.cone_program import LOG, REMAINDER, SQUARE, ConeProgram, Linearisation
+from cvxjstrc.solvers.time_limit import require_time
+from cvxjstrc.support.arrays import Flags, Floats
 
 ON_BOUND = 1e-10  # a slack this small beside its row counts as none
 DEPENDENT = 1e-6  # rows count as dependent if some combination of size 1 is this small

@@ -6,7 +6,8 @@ from typing import NoReturn
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.conic.engine import solve_in
+from cvxjstrc.engines.assemble import assemble
+from cvxjstrc.engines.conic.engine import solve_in
 from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.model.columns import with_sizes
@@ -23,12 +24,11 @@ from cvxjstrc.model.result import Additions, ModelSolution
 from cvxjstrc.model.search import Found, optimum, solver_guess
 from cvxjstrc.model.sensitivities import Sensitivities
 from cvxjstrc.model.terms import Terms, label, require_usable
-from cvxjstrc.model.timing import TimedSession
-from cvxjstrc.problem.assemble import assemble
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.prices import Prices
-from cvxjstrc.problem.scenario import located
-from cvxjstrc.problem.solution import Diagnostics, Solution
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.results.prices import Prices
+from cvxjstrc.results.solution import Diagnostics, Solution
+from cvxjstrc.scenario.scenario import located
+from cvxjstrc.solvers.time_limit import TimedSession
 
 # The most by which an added constraint, as it was written, may be missed beside its size: in a
 # verified answer, and in one that rests on a solver's word.

@@ -1,1 +1,1 @@
-"""Going on from a schedule that has already run, and policies that do not know the future."""
+"""Policies that do not know the future, and the simulator that grades them."""

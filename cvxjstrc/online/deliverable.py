@@ -6,11 +6,11 @@ capacity that the earlier ones have left, and senses nothing that it could not s
 
 import numpy as np
 
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.compiled import helper, kernel
-from cvxjstrc.problem.costs import MAX_EXPONENT
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.problem.scenario import backlog_of
+from cvxjstrc.network.costs import MAX_EXPONENT
+from cvxjstrc.network.epochs import Epochs
+from cvxjstrc.scenario.scenario import backlog_of
+from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.compiled import helper, kernel
 
 # Without a cap, the exponential still limits the rate. This leaves room for a gain that varies.
 _HIGHEST_EXPONENT = 0.9 * MAX_EXPONENT

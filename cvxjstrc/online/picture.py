@@ -11,10 +11,10 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from cvxjstrc.online.report import missed_text, ratio_text
 from cvxjstrc.online.run import Run
-from cvxjstrc.problem.scenario import hardware_of
-from cvxjstrc.problem.schedule import Schedule
-from cvxjstrc.views import canvas
-from cvxjstrc.views.envelope import staircase
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.scenario.scenario import hardware_of
+from cvxjstrc.views.plots import canvas
+from cvxjstrc.views.plots.envelope import staircase
 from cvxjstrc.views.wording import shortened
 
 _OPTIMUM: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--"}

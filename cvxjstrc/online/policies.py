@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, suggest
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.network.limits import LIMITS_ON, SEND, SENSE
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.state import State
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.limits import LIMITS_ON, SEND, SENSE
-from cvxjstrc.problem.scenario import Scenario, located
+from cvxjstrc.scenario.scenario import Scenario, located
 
 Policy = Callable[[State], Any]
 _CAPS = [limit for limit in LIMITS_ON[SENSE] + LIMITS_ON[SEND] if not limit.is_windows]

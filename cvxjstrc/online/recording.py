@@ -2,8 +2,8 @@
 
 import math
 
-from cvxjstrc.online.queues import Piece
-from cvxjstrc.problem.fields import SAME_TIME
+from cvxjstrc.resume.queues import Piece
+from cvxjstrc.scenario.fields import SAME_TIME
 
 # A piece that has under this share of its epoch's time, and of the largest task's bits, comes from
 # rounding, as when a task that was meant to finish at its deadline finishes just before it.

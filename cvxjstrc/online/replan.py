@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvxjstrc.engines import solve
+from cvxjstrc.engines.choice import solve
+from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.online.deliverable import deliverable
-from cvxjstrc.online.remainder import Progress, Remainder
 from cvxjstrc.online.state import State, give_up
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario, Steps, hardware_of
-from cvxjstrc.problem.slack import slack_needed
-from cvxjstrc.problem.tasks import Tasks
+from cvxjstrc.resume.remainder import Progress, Remainder
+from cvxjstrc.scenario.scenario import Scenario, Steps, hardware_of
+from cvxjstrc.scenario.tasks import Tasks
+from cvxjstrc.support.arrays import Floats
 
 # A share of a task this small is left over from following an earlier plan in floats. Planning for
 # it would only call for a slower engine, or for a burst just before its deadline.

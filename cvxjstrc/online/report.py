@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 from cvxjstrc.errors import InfeasibleError
 from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.source import PathLike, printable
-from cvxjstrc.problem.solution import Energy
-from cvxjstrc.problem.units import with_prefix
-from cvxjstrc.views import as_json as json_view
-from cvxjstrc.views import markup, terminal
-from cvxjstrc.views.summary import Rows
+from cvxjstrc.results.solution import Energy
+from cvxjstrc.scenario.units import with_prefix
+from cvxjstrc.views.html import markup
+from cvxjstrc.views.text import as_json as json_view
+from cvxjstrc.views.text import terminal
+from cvxjstrc.views.text.summary import Rows
 from cvxjstrc.views.wording import counted, percent
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from cvxjstrc.engines.certified import certified
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, notice
 from cvxjstrc.online import report
-from cvxjstrc.online.certified import certified
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.solution import Solution, _Planned
+from cvxjstrc.results.solution import Solution, _Planned
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, init=False, kw_only=True)

@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, SolverError
+from cvxjstrc.network.costs import MAX_EXPONENT
+from cvxjstrc.network.energy import energy_of
+from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.online.policies import Policy, described, policy_for, rates_in
-from cvxjstrc.online.queues import Queues
 from cvxjstrc.online.recording import NEGLIGIBLE, NOISE, Recording
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.run import Run
 from cvxjstrc.online.state import Source, State, attach, detach
-from cvxjstrc.online.timeline import Events
-from cvxjstrc.problem import fields
-from cvxjstrc.problem.arrays import frozen
-from cvxjstrc.problem.costs import MAX_EXPONENT
-from cvxjstrc.problem.energy import energy_of
-from cvxjstrc.problem.fields import LARGEST, Quantity
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario, located, require_scenario
-from cvxjstrc.problem.units import show
+from cvxjstrc.resume.moments import Events
+from cvxjstrc.resume.queues import Queues
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.fields import LARGEST, Quantity
+from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
+from cvxjstrc.scenario.units import show
+from cvxjstrc.support.arrays import frozen
 
 # A plan is accurate at the scale of the largest task, so a task that lacks a NEGLIGIBLE share of
 # that one is on time. But none is that lacks more than this share of its own bits.

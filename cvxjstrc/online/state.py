@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from cvxjstrc.online.queues import Queues
-from cvxjstrc.online.timeline import Events
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.scenario import Steps
+from cvxjstrc.resume.moments import Events
+from cvxjstrc.resume.queues import Queues
+from cvxjstrc.scenario.scenario import Steps
+from cvxjstrc.support.arrays import Floats
 
 
 class TaskState(NamedTuple):

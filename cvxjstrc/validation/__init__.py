@@ -1,1 +1,1 @@
-"""Judging answers: violations, the certificate, the cross-check and verification."""
+"""The functions that answer with a proof: ``solve``, ``check`` and ``verify``."""

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from cvxjstrc.engines import fast_engine, solve
+from cvxjstrc.engines.choice import fast_engine, solve
 from cvxjstrc.errors import SolverError
-from cvxjstrc.problem.display import Printable
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.solution import Solution
-from cvxjstrc.validation.findings import Finding, agreement, judge, labels_of
-from cvxjstrc.validation.judge.timeline import Timeline
-from cvxjstrc.validation.published import published_findings
-from cvxjstrc.validation.refutation import doubting_infeasibility
-from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
-from cvxjstrc.validation.uniqueness import STREAMS, comparison_notes, weak_certificate_notes
+from cvxjstrc.judge.findings import Finding, agreement, judge, labels_of
+from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.judge.timeline import Timeline
+from cvxjstrc.judge.tolerance import TOLERANCE, checked_tolerance
+from cvxjstrc.judge.uniqueness import STREAMS, comparison_notes, weak_certificate_notes
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.programs.published import published_findings
+from cvxjstrc.results.solution import Solution
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.support.display import Printable
 
 # Above this many epochs, counted over all devices, cvxpy takes minutes.
 MAX_CONIC_EPOCHS = 10_000
@@ -134,7 +134,7 @@ def _answers(scenario: Scenario, solver: str | None) -> tuple[list[Solution], li
 
 
 def _with_second_solver(first: Solution) -> tuple[list[Solution], list[str]]:
-    from cvxjstrc.conic.solvers import available_solvers  # postpones cvxpy
+    from cvxjstrc.solvers.catalogue import available_solvers  # postpones cvxpy
 
     used = first.diagnostics and first.diagnostics.solver
     others = [name for name in available_solvers() if name != used]

@@ -5,11 +5,11 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from cvxjstrc.problem.scenario import Scenario
-from cvxjstrc.problem.schedule import Schedule
-from cvxjstrc.problem.solution import Solution
-from cvxjstrc.validation.judge.plan import Plan
-from cvxjstrc.validation.judge.violations import Violation
+from cvxjstrc.judge.plan import Plan
+from cvxjstrc.judge.violations import Violation
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.results.solution import Solution
+from cvxjstrc.scenario.scenario import Scenario
 
 
 class Assessment(Protocol):

@@ -5,22 +5,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cvxjstrc.engines import solve
+from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import SolverError
 from cvxjstrc.files.provenance import attach, tables_read
-from cvxjstrc.problem.display import Printable
-from cvxjstrc.problem.scenario import Scenario, located
-from cvxjstrc.problem.schedule import Schedule, on_clock_of
-from cvxjstrc.problem.solution import Energy, Solution
-from cvxjstrc.validation.distance import completion_notes, distance, rounding_notes
+from cvxjstrc.judge.assessment import finite_energy
+from cvxjstrc.judge.distance import completion_notes, distance, rounding_notes
+from cvxjstrc.judge.findings import judge
+from cvxjstrc.judge.plan import Plan
+from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.judge.tolerance import TOLERANCE, checked_tolerance
+from cvxjstrc.judge.uniqueness import comparison_notes, weak_certificate_notes
+from cvxjstrc.judge.violations import Violation, overrun_bits, violations_in
+from cvxjstrc.results.schedule import Schedule, on_clock_of
+from cvxjstrc.results.solution import Energy, Solution
+from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.support.display import Printable
 from cvxjstrc.validation.extended import Extended, assess, broken_constraints
-from cvxjstrc.validation.findings import judge
-from cvxjstrc.validation.judge.plan import Plan
-from cvxjstrc.validation.judge.violations import Violation, overrun_bits, violations_in
-from cvxjstrc.validation.refutation import doubting_infeasibility
-from cvxjstrc.validation.tolerance import TOLERANCE, checked_tolerance
-from cvxjstrc.validation.uniqueness import comparison_notes, weak_certificate_notes
-from cvxjstrc.validation.violations import finite_energy
 
 
 @dataclass(frozen=True)

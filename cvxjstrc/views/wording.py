@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cvxjstrc.problem.units import with_prefix
+from cvxjstrc.scenario.units import with_prefix
 
 DIGITS = 4
 _ALL_DIGITS = 17  # these tell any two floats apart

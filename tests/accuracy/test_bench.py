@@ -12,16 +12,18 @@ import pytest
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy import answers, bench, benchmark, runs
-from cvxjstrc.accuracy.answers import Answer
-from cvxjstrc.accuracy.families import Instance, instance, suite
+from cvxjstrc.accuracy import benchmark
+from cvxjstrc.accuracy.instances.families import Instance, instance, suite
 from cvxjstrc.accuracy.methods import Method, choose_methods
-from cvxjstrc.accuracy.optimum import find_optimum
-from cvxjstrc.accuracy.report import summary
-from cvxjstrc.accuracy.table import read_rows
-from cvxjstrc.conic import solvers
-from cvxjstrc.executors import executor_for
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.accuracy.reference.optimum import find_optimum
+from cvxjstrc.accuracy.report.markdown import summary
+from cvxjstrc.accuracy.runs import answers, bench
+from cvxjstrc.accuracy.runs import rows as runs
+from cvxjstrc.accuracy.runs.answers import Answer
+from cvxjstrc.accuracy.runs.results_table import read_rows
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.solvers import catalogue as solvers
+from cvxjstrc.support.executors import executor_for
 
 PAPER = [instance("paper")]
 HEIGHT, LADDER = Method("native", "height"), Method("native", "ladder")
@@ -106,7 +108,7 @@ def test_correction_rounds_share_one_time_limit_and_may_use_all_of_it(tmp_path, 
         limits.append(options["time_limit"])
         return replace(solvers.run(problem, solver, options), solve_time=40.0)
 
-    monkeypatch.setattr("cvxjstrc.conic.session.run", slow)
+    monkeypatch.setattr("cvxjstrc.solvers.session.run", slow)
     run(tmp_path, methods=[Method("corrected", "CLARABEL", 1e-3)], time_limit=100.0)
     assert limits == [100, 60, 20]
 
@@ -141,7 +143,7 @@ def test_the_height_engine_has_a_row_where_it_does_not_apply(tmp_path):
 
 def test_an_instance_without_a_proven_optimum_is_not_judged_until_a_rerun(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("cvxjstrc.accuracy.optimum.MOST_ROUNDS", 0)
+        patch.setattr("cvxjstrc.accuracy.reference.optimum.MOST_ROUNDS", 0)
         (row,) = run(tmp_path)
     assert (row.status, row.rate_error) == ("no_optimum", None)
     assert "for want of a proven optimum: paper" in summary([row], 1e-4)
@@ -217,7 +219,7 @@ def test_the_engines_solve_the_later_families_or_decline_them(name):
 
 
 def test_an_engines_failure_on_several_devices_is_a_row(monkeypatch):
-    monkeypatch.setattr("cvxjstrc.conic.engine.ACCEPTED", -1.0)
+    monkeypatch.setattr("cvxjstrc.engines.conic.engine.ACCEPTED", -1.0)
     (row,) = benchmark("CLARABEL", "devices-2", formulations="corrected", tolerances="default")
     assert (row.status, row.rate_error) == ("inaccurate", None)
 

@@ -6,8 +6,8 @@ from cases import REFERENCE, reference
 from cbf_reader import solve_cbf
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy.export import export
-from cvxjstrc.accuracy.families import Instance, instance, suite
+from cvxjstrc.accuracy.exchange.export import export
+from cvxjstrc.accuracy.instances.families import Instance, instance, suite
 from cvxjstrc.cli import main
 
 # In these units even the printed program is well scaled.

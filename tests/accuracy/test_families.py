@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy.families import FAMILY_NAMES, instance, suite
-from cvxjstrc.accuracy.optimum import find_optimum, require_measurable
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.accuracy.instances.families import FAMILY_NAMES, instance, suite
+from cvxjstrc.accuracy.reference.optimum import find_optimum, require_measurable
+from cvxjstrc.network.fleet import Fleet
 
 
 def test_a_name_means_the_same_instance_on_every_machine_and_in_every_release():

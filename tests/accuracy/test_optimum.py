@@ -8,13 +8,13 @@ import pytest
 from cases import AIRTIME, DEVICES, INFEASIBLE, REFERENCE, RELEASE, reference
 
 import cvxjstrc as cj
-from cvxjstrc.accuracy import optimum
-from cvxjstrc.accuracy.exact import ExactProgram
-from cvxjstrc.accuracy.exact_algebra import fractions
-from cvxjstrc.accuracy.optimum import find_optimum
-from cvxjstrc.accuracy.proof import as_reals, error_bound, missed_cuts
-from cvxjstrc.problem.fleet import Fleet
-from cvxjstrc.problem.network import Network
+from cvxjstrc.accuracy.reference import optimum
+from cvxjstrc.accuracy.reference.algebra import fractions
+from cvxjstrc.accuracy.reference.optimum import find_optimum
+from cvxjstrc.accuracy.reference.precise_program import ExactProgram
+from cvxjstrc.accuracy.reference.proof import as_reals, error_bound, missed_cuts
+from cvxjstrc.network.arcs import Network
+from cvxjstrc.network.fleet import Fleet
 
 mp = mpmath.MPContext()
 mp.dps = 80
@@ -51,14 +51,14 @@ def test_the_optimum_is_the_reference_one(name):
 
 @pytest.mark.parametrize("name", ["paper", "megabits", "general-1", "general-2", "general-31"])
 def test_the_optimum_needs_no_engine(name, monkeypatch):
-    monkeypatch.setattr("cvxjstrc.engines.solve", None)
+    monkeypatch.setattr("cvxjstrc.engines.choice.solve", None)
     assert_matches_reference(name)
 
 
 def test_a_wrong_engine_does_not_move_the_optimum(monkeypatch):
     paper = reference("paper")
     wrong = cj.solve(replace(paper, tasks=cj.Tasks(paper.tasks.deadline, paper.tasks.data[::-1])))
-    monkeypatch.setattr("cvxjstrc.engines.solve", lambda scenario: wrong)
+    monkeypatch.setattr("cvxjstrc.engines.choice.solve", lambda scenario: wrong)
     assert_matches_reference("paper")
 
 

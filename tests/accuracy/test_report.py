@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from cvxjstrc.accuracy.methods import Method, choose_methods
-from cvxjstrc.accuracy.report import summary, write_report
-from cvxjstrc.accuracy.scores import profiles
-from cvxjstrc.accuracy.table import COLUMNS, Row
+from cvxjstrc.accuracy.report.markdown import summary, write_report
+from cvxjstrc.accuracy.runs.results_table import COLUMNS, Row
+from cvxjstrc.accuracy.runs.scores import profiles
 from cvxjstrc.cli import main
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from cbf_reader import solve_cbf
 
-from cvxjstrc.accuracy import outside
-from cvxjstrc.accuracy.export import export
-from cvxjstrc.accuracy.families import instance
-from cvxjstrc.accuracy.table import read_rows
+from cvxjstrc.accuracy.exchange import outside
+from cvxjstrc.accuracy.exchange.export import export
+from cvxjstrc.accuracy.instances.families import instance
+from cvxjstrc.accuracy.runs.results_table import read_rows
 from cvxjstrc.cli import main
 from cvxjstrc.errors import ScenarioError
 

@@ -7,8 +7,8 @@ import pytest
 
 import cvxjstrc as cj
 from cvxjstrc.cli import main
-from cvxjstrc.files.scenario import example_names
-from cvxjstrc.ladder import interior
+from cvxjstrc.engines.ladder import interior
+from cvxjstrc.files.scenario.scenario_file import example_names
 
 TASKS = "[tasks]\ndeadline = [10, 20]\ndata = [500, 700]\n"
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.files.scenario import example_names
+from cvxjstrc.files.scenario.scenario_file import example_names
 
 BINDING = {
     "bus": ["sensor.buffer", "channel.max_rate"],

@@ -6,8 +6,8 @@ import pytest
 from cases import INFEASIBLE, REFERENCE, build, random_general_scenario
 
 import cvxjstrc as cj
-from cvxjstrc.files.scenario import from_mapping, to_mapping
-from cvxjstrc.problem.scenario import assumed_constants
+from cvxjstrc.files.scenario.scenario_file import from_mapping, to_mapping
+from cvxjstrc.scenario.scenario import assumed_constants
 
 TASKS = "[tasks]\ndeadline = [10, 20]\ndata = [500, 700]\n"
 TYPED = TASKS + '[channel]  # café\nbandwidth = "5MHz"\ngain = "-40 dB"\nmax_rate = "2 mbps"\n'

@@ -8,7 +8,7 @@ import pytest
 import cvxjstrc as cj
 from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.provenance import tables_read
-from cvxjstrc.problem.schedule import rounding_of
+from cvxjstrc.results.schedule import rounding_of
 
 HEADER = "start,end,sensing_rate,transmit_rate\n"
 

@@ -1,7 +1,7 @@
 import pytest
 
 from cvxjstrc import ScenarioError
-from cvxjstrc.problem.units import parse_quantity
+from cvxjstrc.scenario.units import parse_quantity
 
 READINGS = {
     "time": {

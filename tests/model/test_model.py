@@ -9,7 +9,7 @@ import pytest
 from cases import rate_error, reference
 
 import cvxjstrc as cj
-from cvxjstrc.conic.solvers import available_solvers
+from cvxjstrc.solvers.catalogue import available_solvers
 
 PAPER = cj.Scenario(
     cj.Tasks([10, 20, 80, 90, 200], [500, 500, 500, 700, 300]), cj.Sensor(busy=[(55, 85)])

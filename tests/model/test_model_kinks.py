@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.conic.solvers import available_solvers
 from cvxjstrc.model.sensitivities import Sensitivities
+from cvxjstrc.solvers.catalogue import available_solvers
 
 PAPER = cj.load("paper")
 FADING = cj.Scenario(

@@ -10,8 +10,8 @@ from mixed import random_mixed_scenario
 from scipy.optimize import linprog
 
 import cvxjstrc as cj
-from cvxjstrc.problem.epochs import Epochs
-from cvxjstrc.validation.violations import find_violations
+from cvxjstrc.judge.assessment import find_violations
+from cvxjstrc.network.epochs import Epochs
 
 
 def packets(release, deadline, data):

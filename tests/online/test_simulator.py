@@ -11,7 +11,7 @@ from cases import changed
 from mixed import random_mixed_scenario
 
 import cvxjstrc as cj
-from cvxjstrc.validation.violations import find_energy, find_violations
+from cvxjstrc.judge.assessment import find_energy, find_violations
 
 
 def scenario(deadline, data, release=None, server=None, **settings):
@@ -242,7 +242,7 @@ def test_an_infeasible_scenario_runs_and_has_no_optimum():
 
 
 def test_a_run_stands_even_if_its_optimum_is_out_of_reach(monkeypatch, caplog):
-    monkeypatch.setattr("cvxjstrc.problem.windows.MAX_NESTED_EPOCHS", 2)
+    monkeypatch.setattr("cvxjstrc.network.cuts.MAX_NESTED_EPOCHS", 2)
     run = cj.simulate(scenario([10, 6], [120, 80], [0, 4]), "average-rate")
     assert (run.missed, run.optimum, math.isnan(run.ratio)) == (0, None, True)
     assert "none was found" in str(run)

@@ -13,14 +13,14 @@ from cases import (
 from harsh import fading_scenario, harsh_general_scenario
 
 import cvxjstrc as cj
-from cvxjstrc import paper
-from cvxjstrc.conic import solvers
-from cvxjstrc.conic.solvers import available_solvers
-from cvxjstrc.files.scenario import example_names
-from cvxjstrc.problem.assemble import assemble, potentials_of
-from cvxjstrc.problem.fleet import Fleet
+from cvxjstrc.engines.assemble import assemble, potentials_of
+from cvxjstrc.files.scenario.scenario_file import example_names
+from cvxjstrc.judge import witness
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.programs import paper
+from cvxjstrc.solvers import catalogue as solvers
+from cvxjstrc.solvers.catalogue import available_solvers
 from cvxjstrc.validation import crosscheck
-from cvxjstrc.validation.judge import witness
 
 PAPER = cj.load("paper")
 BEST = cj.solve(PAPER)

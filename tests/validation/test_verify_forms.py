@@ -10,7 +10,7 @@ from mixed import random_mixed_scenario
 from scipy.special import lambertw
 
 import cvxjstrc as cj
-from cvxjstrc.problem.schedule import columns_of
+from cvxjstrc.results.schedule import columns_of
 
 PAPER = cj.load("paper")
 BEST = cj.solve(PAPER)

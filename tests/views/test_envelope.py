@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cvxjstrc.views.envelope import COLUMNS, coverage, envelope, means, staircase
+from cvxjstrc.views.plots.envelope import COLUMNS, coverage, envelope, means, staircase
 
 
 def test_an_envelope_keeps_each_columns_least_and_greatest_value():

@@ -6,8 +6,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import cvxjstrc as cj
-from cvxjstrc.views.figure import pictures, save_pictures
-from cvxjstrc.views.saving import save_figure
+from cvxjstrc.views.plots.figure import pictures, save_pictures
+from cvxjstrc.views.plots.saving import save_figure
 
 STRING, RATES, CHANNEL = "Data sensed and sent", "Rates", "Channel gain and transmit power"
 PRICES, ENERGY = "Prices at the optimum", "Energy against height"
@@ -56,7 +56,7 @@ def test_a_name_stays_text_and_no_data_draws_without_a_warning(tmp_path):
 
 def test_a_verdicts_figure_is_drawn_without_pyplot_or_cvxpy(tmp_path):
     code = (
-        "import sys, cvxjstrc as cj; from cvxjstrc.views.figure import save_pictures;"
+        "import sys, cvxjstrc as cj; from cvxjstrc.views.plots.figure import save_pictures;"
         "save_pictures('a.svg', cj.verify(cj.load('paper'), cj.Schedule([0, 9], [1], [2])));"
         "assert not {'matplotlib.pyplot', 'cvxpy'} & set(sys.modules)"
     )

@@ -7,7 +7,7 @@ import pytest
 
 import cvxjstrc as cj
 from cvxjstrc.validation.crosscheck import examine
-from cvxjstrc.views.page import save_page
+from cvxjstrc.views.html.page import save_page
 
 NAME = '<script>alert("x")</script> & $a_1$'
 

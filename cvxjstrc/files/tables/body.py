@@ -15,8 +15,8 @@ from cvxjstrc.files.tables.selection import Condition
 from cvxjstrc.files.tables.stray_units import UnitColumns, are_units, unit_names
 from cvxjstrc.files.tables.summary_words import STATISTICS, TOTALS, WORD_STARTS, word_of
 from cvxjstrc.files.tables.timestamps import is_timestamp
-from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import is_unit
+from cvxjstrc.scenario.numerals import tidy
+from cvxjstrc.scenario.units import is_unit
 
 _COMMENT = re.compile(r"#(?!#+$|N/A|NV$|[A-Z/0]+[!?])|//|%")  # but not a spreadsheet's #REF!
 _COMMENT_STARTS = frozenset("#/%")

@@ -9,8 +9,8 @@ from cvxjstrc.files.tables.column import is_missing
 from cvxjstrc.files.tables.delimited import HEADER_ROWS, Sheet
 from cvxjstrc.files.tables.header import Header
 from cvxjstrc.files.tables.timestamps import is_timestamp
-from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import is_unit
+from cvxjstrc.scenario.numerals import tidy
+from cvxjstrc.scenario.units import is_unit
 
 _QUANTITY = re.compile(r"[-+]? ?[.,]?\d[\d.,'_ ]*(?:[eE][-+]?\d+)? ?(.*)")
 _PLAIN = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")

@@ -13,10 +13,10 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import looks_like_formula, quoted
 from cvxjstrc.files.tables.header import split_title, split_words
-from cvxjstrc.problem import fields
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.numerals import POINT, Marks, split_quantity, tidy
-from cvxjstrc.problem.units import SI, Kind, Unit, find_unit, require_unit
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.numerals import POINT, Marks, split_quantity, tidy
+from cvxjstrc.scenario.units import SI, Kind, Unit, find_unit, require_unit
+from cvxjstrc.support.arrays import Floats
 
 END = "\0"  # between the cells of a block
 LIKELY_TIME_OF_DAY = 3600  # s; a list of durations would start within its first hour

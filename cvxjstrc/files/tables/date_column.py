@@ -6,7 +6,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import END, Column
 from cvxjstrc.files.tables.dates import DATE
 from cvxjstrc.files.tables.timestamps import is_clock
-from cvxjstrc.problem.numerals import tidy
+from cvxjstrc.scenario.numerals import tidy
 
 # A workbook's date cell comes with midnight.
 _DATE = re.compile(rf"({DATE})(?:[ T]00:00:00)?", re.IGNORECASE | re.ASCII)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.problem.arrays import Floats
+from cvxjstrc.support.arrays import Floats
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.source import encodings_of
-from cvxjstrc.problem.fields import MAX_EPOCHS
+from cvxjstrc.scenario.fields import MAX_EPOCHS
 
 MAX_ROWS = MAX_EPOCHS
 MAX_LINE_BYTES = 1_000_000

@@ -14,9 +14,9 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.tables.column import END, Column
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.numerals import split_quantity
-from cvxjstrc.problem.units import Unit, find_unit
+from cvxjstrc.scenario.numerals import split_quantity
+from cvxjstrc.scenario.units import Unit, find_unit
+from cvxjstrc.support.arrays import Floats
 
 # Shorter numbers, such as 12.5 or the whole number 1024, were more likely chosen than rounded.
 _FEWEST_DIGITS, _FEWEST_WHOLE_DIGITS = 4, 5

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.delimited import HEADER_ROWS, Sheet
-from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import is_unit
+from cvxjstrc.scenario.numerals import tidy
+from cvxjstrc.scenario.units import is_unit
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{] *(?:in )?([^()\[\]{}]*?) *[)\]}]")
 _UNIT_START = re.compile(r" in |_in_|[ _,/:-]+|(?<=[a-z])(?=[A-Z])")

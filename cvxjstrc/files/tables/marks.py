@@ -4,7 +4,7 @@ import re
 
 from cvxjstrc.errors import notice
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.problem.numerals import EITHER_MARK, Marks, proven_mark
+from cvxjstrc.scenario.numerals import EITHER_MARK, Marks, proven_mark
 
 _DOUBTFUL = re.compile(rf"(?<![0-9.,:_]){EITHER_MARK.pattern}(?![0-9.,]|[eE][-+]?[0-9])")
 _ROUND = re.compile(rf"{_DOUBTFUL.pattern}(?<=0)")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.header import Header, clean_title, position_of
-from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import SI, Kind, Unit
+from cvxjstrc.scenario.numerals import tidy
+from cvxjstrc.scenario.units import SI, Kind, Unit
 
 Where = Mapping[str, Sequence[str | float]]
 

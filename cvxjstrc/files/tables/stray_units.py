@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import BARE, Column
 from cvxjstrc.files.tables.header import Header, clean_title
-from cvxjstrc.problem.numerals import tidy
-from cvxjstrc.problem.units import SI_UNIT, find_unit, is_unit
+from cvxjstrc.scenario.numerals import tidy
+from cvxjstrc.scenario.units import SI_UNIT, find_unit, is_unit
 
 _UNIT_TITLE = re.compile(r"(.*[ _])?units?", re.IGNORECASE)
 _ROUND_A_UNIT = re.compile(r"^[#%/(\[ -]*(?:units?: *)?(?:in )?|[)\] -]+$", re.IGNORECASE)

@@ -9,8 +9,8 @@ import numpy as np
 from cvxjstrc.errors import notice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.summary_words import names_summary
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.numerals import split_quantity
+from cvxjstrc.scenario.numerals import split_quantity
+from cvxjstrc.support.arrays import Floats
 
 _MOST_SUMMARIES = 8  # one for each statistic below
 # A cell is a statistic if it agrees to rounding, or to its last digit while it has two or more.

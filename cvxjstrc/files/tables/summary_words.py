@@ -2,7 +2,7 @@
 
 import re
 
-from cvxjstrc.problem.numerals import tidy
+from cvxjstrc.scenario.numerals import tidy
 
 # No task is called by a word for a total, but one may be called "mean" or "all".
 _TOTALS = """total totals subtotal subtotals grandtotal grandtotals summe gesamt gesamtsumme

@@ -12,10 +12,10 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.dates import DATE, day_numbers
-from cvxjstrc.problem.arrays import Floats
-from cvxjstrc.problem.numerals import split_quantity, tidy
-from cvxjstrc.problem.timestamps import Stamps
-from cvxjstrc.problem.units import EXACT, Unit, find_unit, require_unit
+from cvxjstrc.scenario.numerals import split_quantity, tidy
+from cvxjstrc.scenario.timestamps import Stamps
+from cvxjstrc.scenario.units import EXACT, Unit, find_unit, require_unit
+from cvxjstrc.support.arrays import Floats
 
 _CLOCK = (
     r"(?P<hour>\d{1,3})(?P<colon>[-:._])(?P<minute>[0-5]\d)"

@@ -1,0 +1,1 @@
+"""Exporting programs to solvers outside Python, and scoring their answers."""

@@ -1,0 +1,1 @@
+"""The benchmark's report and its charts."""

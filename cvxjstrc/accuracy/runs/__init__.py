@@ -1,0 +1,1 @@
+"""Running methods on instances, and the table of their errors."""

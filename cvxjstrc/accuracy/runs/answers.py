@@ -1,0 +1,141 @@
+"""Asking a method for its answer, and timing it. Nothing here knows the optimum."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cvxjstrc.accuracy.methods import ENGINES, PROGRAMS, Method
+from cvxjstrc.accuracy.runs.measures import Rates
+from cvxjstrc.accuracy.runs.scores import LICENCE, NOT_APPLICABLE, OPTIMAL
+from cvxjstrc.engines.choice import solve
+from cvxjstrc.errors import ScenarioError, SolverError
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.tasks import Tasks
+
+if TYPE_CHECKING:
+    from cvxjstrc.solvers.catalogue import Call
+
+_warm_solvers: set[str] = set()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a method claims, with its rates if it gave any, and the tolerance that was in force."""
+
+    status: str
+    rates: Rates | None = None
+    iterations: int | None = None
+    compile_seconds: float | None = None
+    solve_seconds: float | None = None
+    message: str = ""
+    tolerance: float | None = None
+
+
+def answer_of(method: Method, scenario: Scenario, time_limit: float) -> Answer:
+    """Run a method, once its code is loaded. ``time_limit`` (s) is for the solver's own time."""
+    if method.solver in ENGINES:
+        _from_engine(method.solver, scenario)  # which kernels it loads depends on the scenario
+        return _from_engine(method.solver, scenario)
+    from cvxjstrc.solvers.catalogue import takes_options
+
+    _warm_up(method.solver)
+    started = time.perf_counter()
+    ask = _from_program if method.formulation in PROGRAMS else _from_refinement
+    limit = time_limit if takes_options(method.solver) else None
+    answer, calls = ask(method, Fleet(scenario), limit)
+    elapsed = time.perf_counter() - started
+    if answer.status == LICENCE:
+        return answer
+    solving = sum(call.solve_time for call in calls)
+    counts = [int(call.iterations) for call in calls if call.iterations is not None]
+    if answer.status != OPTIMAL and solving >= time_limit:
+        answer = replace(answer, status="time_limit", message=answer.message or answer.status)
+    return replace(
+        answer,
+        iterations=sum(counts) if counts else None,
+        compile_seconds=elapsed - solving,
+        solve_seconds=solving,
+        tolerance=next((call.tolerance for call in calls if call.tolerance), None),
+    )
+
+
+def _from_engine(engine: str, scenario: Scenario) -> Answer:
+    started = time.perf_counter()
+    try:
+        solution = solve(scenario, engine=engine)
+        rounds = solution.diagnostics.rounds if solution.diagnostics else None
+        answer = Answer(OPTIMAL, _rates(solution), rounds)
+    except ScenarioError as error:  # the scenario is valid, so the engine has declined it
+        return Answer(NOT_APPLICABLE, message=str(error))
+    except SolverError as error:
+        answer = _refusal(error, scenario)
+    return replace(answer, compile_seconds=0.0, solve_seconds=time.perf_counter() - started)
+
+
+def _from_program(
+    method: Method, fleet: Fleet, time_limit: float | None
+) -> tuple[Answer, list["Call"]]:
+    from cvxjstrc.engines.conic.formulations import formulate
+    from cvxjstrc.solvers.catalogue import LicenceError, run, solver_options
+
+    program = formulate(fleet, method.formulation)
+    options = solver_options(method.solver, method.tolerance, time_limit)
+    try:
+        call = run(program.problem, method.solver, options)
+    except LicenceError as error:
+        return _refusal(error, fleet.scenario), []
+    try:
+        return Answer(call.status, program.rates()), [call]
+    except SolverError:
+        return Answer(call.status), [call]
+
+
+def _from_refinement(
+    method: Method, fleet: Fleet, time_limit: float | None
+) -> tuple[Answer, list["Call"]]:
+    from cvxpy import Problem
+
+    from cvxjstrc.engines.conic.engine import solve_in
+    from cvxjstrc.solvers.session import Session
+
+    class Rationed(Session):
+        """All the rounds share the time that a single program gets."""
+
+        def solve(self, problem: Problem, rough: bool = False) -> bool:
+            left = time_limit and time_limit - sum(call.solve_time for call in self.calls)
+            if left is not None and left <= 0:
+                return False
+            # A session would take earlier calls that outlasted what is left for time-outs.
+            single = Session(self.solver, self.tolerance, left)
+            answered = single.solve(problem, rough)
+            self.calls += single.calls
+            return answered
+
+    session = Rationed(method.solver, method.tolerance)
+    try:
+        return Answer(OPTIMAL, _rates(solve_in(session, fleet))), session.calls
+    except SolverError as error:
+        return _refusal(error, fleet.scenario), session.calls
+
+
+def _warm_up(solver: str) -> None:
+    """Pay for the imports, so that no run does."""
+    if solver not in _warm_solvers:
+        _from_program(Method("series", solver), Fleet(Scenario(Tasks([1, 2], [1e6, 1e6]))), None)
+        _warm_solvers.add(str(solver))
+
+
+def _refusal(error: SolverError, scenario: Scenario) -> Answer:
+    # The last point of several devices has only their totals, which cannot be measured.
+    rates = _rates(error.last_point) if error.last_point and len(scenario.devices) < 2 else None
+    status = "inaccurate" if error.status == OPTIMAL else error.status
+    return Answer(status, rates, message=str(error))
+
+
+def _rates(schedule: Schedule) -> Rates:
+    own = list(schedule.devices.values()) or [schedule]
+    return np.stack([d.sensing_rate for d in own]), np.stack([d.transmit_rate for d in own])

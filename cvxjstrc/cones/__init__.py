@@ -1,0 +1,1 @@
+"""The general cone solver. It knows nothing of scenarios."""

@@ -1,0 +1,227 @@
+"""A cone program in which every curved cone is the perspective of a function of one ratio.
+
+The second-order, power and exponential cones, and the transmit cost, all have the form
+
+    height >= scale * f(argument / scale),    scale >= 0.
+
+So the refinement needs only ``f`` with its slope and curvature, for three functions ``f``.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from cvxjstrc.network.costs import MAX_EXPONENT, exp_remainders
+from cvxjstrc.support.arrays import Flags, Floats, sums_by
+
+# A cone's ``power`` is p > 1 for f(r) = sum |r|^p, or one of these two codes.
+LOG = 0.0  # f(r) = -log(r), which gives the exponential cone
+REMAINDER = 1.0  # f(r) = exp(r) - 1 - r, the part of the transmit cost that a cone would lose
+SQUARE = 2.0  # gives the second-order cone, and is the only kind with several arguments
+
+
+class Tangent(NamedTuple):
+    """The value, slope and curvature of ``f``, with an entry an argument."""
+
+    value: Floats
+    slope: Floats
+    curvature: Floats
+
+
+def tangent(power: Floats, ratio: Floats) -> Tangent:
+    """Return ``f`` and its derivatives, given the ``power`` of each argument's cone."""
+    value, slope, curvature = ratio**2, 2 * ratio, np.full(len(ratio), 2.0)
+    if (chosen := power == REMAINDER).any():
+        own = ratio[chosen]
+        value[chosen], slope[chosen] = exp_remainders(own), np.expm1(own)
+        curvature[chosen] = np.exp(own)
+    if (chosen := power == LOG).any():
+        own = ratio[chosen]
+        value[chosen], slope[chosen], curvature[chosen] = -np.log(own), -1 / own, own**-2
+    if (chosen := (power > REMAINDER) & (power != SQUARE)).any():
+        p, own = power[chosen], ratio[chosen]
+        value[chosen] = np.abs(own) ** p
+        slope[chosen] = p * value[chosen] / own
+        curvature[chosen] = (p - 1) * slope[chosen] / own
+    return Tangent(value, slope, curvature)
+
+
+def moved_ratio(power: Floats, ratio: Floats, step: Floats) -> Floats:
+    """Return the ratios after a Newton step, without overshooting where ``f`` gets steeper.
+
+    There the ratio goes only as far as gives the slope that the step has predicted.
+    """
+    moved = ratio + step
+    if (chosen := power == REMAINDER).any():
+        own = step[chosen]
+        own = np.minimum(own, np.log1p(np.abs(own)))
+        moved[chosen] = np.clip(ratio[chosen] + own, -1.0, 1.1 * MAX_EXPONENT)
+    if (chosen := (power == LOG) & (step < 0)).any():
+        moved[chosen] = ratio[chosen] / (1 - step[chosen] / ratio[chosen])
+    if (chosen := (power > REMAINDER) & (power != SQUARE)).any():
+        p, own = power[chosen], ratio[chosen]
+        slope = 1 + (p - 1) * step[chosen] / own
+        matched = own * np.sign(slope) * np.abs(slope) ** (1 / (p - 1))
+        shorter = np.where(np.abs(matched - own) < np.abs(step[chosen]), matched, moved[chosen])
+        moved[chosen] = np.where(shorter == 0, own / 2, shorter)  # 0 has no curvature to use
+    return moved
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The order of a program's rows.
+
+    First come the equations and the inequalities, then each cone's scale, each cone's height, and
+    the arguments. ``owner`` gives each argument's cone, in rising order.
+    """
+
+    equations: int
+    inequalities: int
+    power: Floats
+    owner: np.ndarray
+
+    @cached_property
+    def linear(self) -> slice:
+        return slice(self.equations, self.equations + self.inequalities)
+
+    @cached_property
+    def scale(self) -> slice:
+        return slice(self.linear.stop, self.linear.stop + len(self.power))
+
+    @cached_property
+    def height(self) -> slice:
+        return slice(self.scale.stop, self.scale.stop + len(self.power))
+
+    @cached_property
+    def argument(self) -> slice:
+        return slice(self.height.stop, self.height.stop + len(self.owner))
+
+    @cached_property
+    def signed(self) -> slice:
+        """The rows that have a slack and a multiplier of at least 0."""
+        return slice(self.equations, self.height.stop)
+
+    @cached_property
+    def argument_power(self) -> Floats:
+        return self.power[self.owner]
+
+    def per_cone(self, values: Floats | Flags) -> Floats:
+        """Return the sum over each cone's arguments."""
+        return sums_by(self.owner, values, len(self.power))
+
+
+class Linearisation:
+    """The square map that turns each cone's rows into those of its tangent plane at a ratio.
+
+    The height becomes ``height - tangent``, which must be at least 0, and each argument becomes
+    ``argument - ratio * scale``, which is 0 on the ray where the plane touches the cone.
+    """
+
+    def __init__(self, layout: Layout, ratio: Floats) -> None:
+        self.layout, self.ratio = layout, ratio
+        self.value, self.slope, self.curvature = tangent(layout.argument_power, ratio)
+        self.intercept = layout.per_cone(ratio * self.slope - self.value)
+
+    def rows(self, values: Floats) -> Floats:
+        """Return the map applied to the rows' values."""
+        at, mapped = self.layout, values.copy()
+        scale, argument = values[at.scale], values[at.argument]
+        mapped[at.height] += self.intercept * scale - at.per_cone(self.slope * argument)
+        mapped[at.argument] -= self.ratio * scale[at.owner]
+        return mapped
+
+    def sizes(self, sizes: Floats) -> Floats:
+        """Return the size of the terms that ``rows`` adds up, given that of each row."""
+        at, mapped = self.layout, sizes.copy()
+        scale, argument = sizes[at.scale], sizes[at.argument]
+        mapped[at.height] += np.abs(self.intercept) * scale
+        mapped[at.height] += at.per_cone(np.abs(self.slope) * argument)
+        mapped[at.argument] += np.abs(self.ratio) * scale[at.owner]
+        return mapped
+
+    def prices(self, multipliers: Floats) -> Floats:
+        """Return the transposed map applied to the multipliers of the tangent rows."""
+        at, mapped = self.layout, multipliers.copy()
+        height, argument = multipliers[at.height], multipliers[at.argument]
+        mapped[at.scale] += self.intercept * height - at.per_cone(self.ratio * argument)
+        mapped[at.argument] -= self.slope * height[at.owner]
+        return mapped
+
+    def matrix(self) -> sparse.csr_array:
+        at = self.layout
+        every = np.arange(at.argument.stop)
+        scale, height, argument = every[at.scale], every[at.height], every[at.argument]
+        rows = np.concatenate([every, height, height[at.owner], argument])
+        columns = np.concatenate([every, scale, argument, scale[at.owner]])
+        entries = np.concatenate([np.ones(len(every)), self.intercept, -self.slope, -self.ratio])
+        return sparse.csr_array((entries, (rows, columns)), shape=(len(every), len(every)))
+
+
+@dataclass(frozen=True)
+class ConeProgram:
+    """Minimise ``cost @ x`` while the rows ``offset - matrix @ x`` are as ``layout`` says.
+
+    Each column is in a unit that makes its value about 1. ``row_unit`` is the like for the rows.
+    ``faintest`` is the smallest cost that must still decide its column. A column's errors
+    are measured against its value, or against its ``least`` size if that is more. ``watched`` marks
+    the columns that must have come to rest in an answer. With ``free_prices``, every price may
+    move as far in one step as it is large, which is less stable but gets past some stalls.
+    """
+
+    matrix: sparse.csr_array
+    offset: Floats
+    layout: Layout
+    cost: Floats
+    row_unit: Floats
+    faintest: float
+    least: Floats
+    watched: Flags
+    free_prices: bool = False
+
+    @cached_property
+    def magnitudes(self) -> sparse.csr_array:
+        return abs(self.matrix)
+
+    @cached_property
+    def constant(self) -> Flags:
+        """The rows that no column can change."""
+        return self.magnitudes.sum(axis=1) == 0
+
+    def rows(self, x: Floats) -> Floats:
+        return self.offset - self.matrix @ x
+
+    def column_sizes(self, x: Floats) -> Floats:
+        return np.maximum(np.abs(x), self.least)
+
+    def term_sizes(self, x: Floats) -> Floats:
+        """Return the sum of the sizes of each row's terms, which bounds its rounding."""
+        return np.abs(self.offset) + self.magnitudes @ np.abs(x)
+
+
+class Rows(NamedTuple):
+    """Rows ``offset - matrix @ x`` with their layout, before they have units or a cost."""
+
+    matrix: sparse.csr_array
+    offset: Floats
+    layout: Layout
+
+
+def joined(first: Rows, second: Rows) -> tuple[Rows, np.ndarray]:
+    """Return two sets of rows over the same columns as one, and where each given row went."""
+    one, two = first.layout, second.layout
+    owner = np.concatenate([one.owner, two.owner + len(one.power)])
+    counts = one.equations + two.equations, one.inequalities + two.inequalities
+    layout = Layout(*counts, np.concatenate([one.power, two.power]), owner)
+    order = np.argsort(np.concatenate([_kinds(one), _kinds(two)]), kind="stable")
+    matrix = sparse.csr_array(sparse.vstack([first.matrix, second.matrix]))[order]
+    offset = np.concatenate([first.offset, second.offset])[order]
+    return Rows(matrix, offset, layout), np.argsort(order)
+
+
+def _kinds(layout: Layout) -> np.ndarray:
+    cones = len(layout.power)
+    counts = [layout.equations, layout.inequalities, cones, cones, len(layout.owner)]
+    return np.repeat(np.arange(5), counts)

@@ -1,0 +1,1 @@
+"""The methods that solve a scenario, and the choice between them."""

@@ -1,0 +1,1 @@
+"""The conic engine and its formulations, on cvxpy."""

@@ -1,0 +1,1 @@
+"""The height engine: the paper's string pulling and height search."""

@@ -1,0 +1,1 @@
+"""Deciding whether a scenario can be met, and explaining an overload."""

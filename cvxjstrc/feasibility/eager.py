@@ -1,0 +1,114 @@
+"""The eager schedule, which senses and sends as early as the limits allow.
+
+For one device it delivers the most data by every time at once, so a scenario without nested
+windows is feasible exactly when it meets every deadline. The same holds for a pool of devices
+unless the server's buffer is finite: they then fill it in proportion, which may not be the best.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cvxjstrc.network.epochs import Epochs
+from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.compiled import kernel
+
+# A limit that is met exactly on paper can be missed by a rounding error in floats, so the limits
+# are widened by the least of these shares that is enough.
+SLACKS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
+_NO_TRACE = np.empty((0, 2))
+
+
+class Room(NamedTuple):
+    """The most bits that each epoch can sense and send; with a row a device, for a pool."""
+
+    sense: Floats
+    send: Floats
+
+
+def room_of(epochs: Epochs) -> Room:
+    return Room(epochs.sensing_cap * epochs.length, epochs.transmit_cap * epochs.length)
+
+
+def first_miss(
+    devices: Epochs | Sequence[Epochs],
+    room: Room,
+    slack: float,
+    due: Floats | None = None,
+    trace: Floats = _NO_TRACE,
+) -> int | None:
+    """Return the first epoch whose deadline one device, or a pool, misses; None if there is none.
+
+    ``due`` replaces the data that is due. ``trace`` receives the bits on the first device and on
+    the server at each epoch's end, before the server uses any.
+    """
+    pool = [devices] if isinstance(devices, Epochs) else devices
+    first = pool[0]
+    due = first.due if due is None else due
+    # The sums of released and of due data round differently, though they end at the same total.
+    released = first.open_data * (1 + SLACKS[-1]) if first.has_releases else np.empty(0)
+    epoch = _run(
+        due,
+        np.atleast_2d(room.sense),
+        np.atleast_2d(room.send),
+        np.array([device.held for device in pool]) * (1 + slack),
+        np.array([device.sensor_buffer for device in pool]),
+        first.server_buffer * (1 + slack) - first.occupied,
+        released,
+        1 + slack,
+        2 * first.total,
+        trace,
+    )
+    return None if epoch == len(due) else epoch
+
+
+def least_peak(epochs: Epochs, room: Room, stream: Literal["sense", "send"]) -> float:
+    """Return, within 1%, the lowest cap on one stream's rate that one device could meet."""
+    own = getattr(room, stream)
+    low, high = epochs.total / epochs.time[-1], epochs.total / epochs.length.min()
+    while high > 1.01 * low:
+        middle = np.sqrt(low * high)
+        capped = room._replace(**{stream: np.minimum(own, middle * epochs.length)})
+        if first_miss(epochs, capped, SLACKS[-1]) is None:
+            high = middle
+        else:
+            low = middle
+    return float(high)
+
+
+@kernel
+def _run(
+    due: Floats,
+    sense: Floats,
+    send: Floats,
+    held: Floats,
+    sensor_buffer: Floats,
+    server_room: Floats,
+    released: Floats,
+    widen: float,
+    plenty: float,
+    trace: Floats,
+) -> int:
+    """Return the epoch of the first miss, or their number. ``plenty`` stands in for no limit."""
+    stocked = 0.0
+    for epoch in range(len(due)):
+        offered = 0.0
+        for device in range(len(held)):
+            held[device] += sense[device, epoch] * widen
+            if len(released):
+                held[device] = min(held[device], max(released[epoch] - stocked, 0.0))
+            offered += min(held[device], send[device, epoch] * widen, plenty)
+        taken = min(offered, max(server_room[epoch] - stocked, 0.0))
+        stocked = min(stocked + offered, server_room[epoch])
+        for device in range(len(held)):
+            sent = min(held[device], send[device, epoch] * widen, plenty)
+            if taken < offered:
+                sent = taken * (sent / offered)
+            held[device] = min(max(held[device] - sent, 0.0), sensor_buffer[device] * widen)
+        if len(trace):
+            trace[epoch, 0], trace[epoch, 1] = held[0], stocked
+        if stocked < due[epoch]:
+            return epoch
+        stocked -= due[epoch]
+    return len(due)

@@ -1,0 +1,192 @@
+"""A varying gain, and the outages in it, from a measurement log."""
+
+import reprlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvxjstrc.errors import ScenarioError, notice, suggest
+from cvxjstrc.files.keys import file_of, require_keys
+from cvxjstrc.files.logs.log_levels import Levels, question_transmit_power
+from cvxjstrc.files.logs.log_times import LogTimes, logged_times, periodic_times
+from cvxjstrc.files.logs.log_values import MEASURES, gains_of, linear_values
+from cvxjstrc.files.provenance import TableSummary, attach, typical_step
+from cvxjstrc.files.source import naming
+from cvxjstrc.files.table_keys import codes_of, column_name, units_of, where_of
+from cvxjstrc.files.tables import binary
+from cvxjstrc.files.tables.body import Body
+from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.links import link_advice
+from cvxjstrc.files.tables.selection import Wanted
+from cvxjstrc.files.tables.table import find_header, read_columns
+from cvxjstrc.files.tables.timestamps import Origin
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.parts import Channel, Steps
+from cvxjstrc.scenario.units import SI, Kind
+from cvxjstrc.support.arrays import Flags, Floats
+
+LOG_KEYS = (
+    "file", "time", "period", *MEASURES, "at_power", "units", "where", "missing", "missing_values",
+)  # fmt: skip
+_MISSING_RULES = ("outage", "hold")
+_PLACE = "channel.gain"
+_HINT = "A column can also be named by its position, as in time = 1."
+
+
+class LoggedGain(NamedTuple):
+    """A log's gain and outages, and the moment that their time 0 stands for, if it is known."""
+
+    steps: Steps
+    outages: Floats
+    origin: Origin | None
+
+
+class GainLog:
+    """The log that a ``gain`` section names, for the ``device`` of that name or for all."""
+
+    def __init__(self, log: dict[str, Any], folder: Path, device: str) -> None:
+        require_keys(log, _PLACE, ["file"], "A log needs its file.")
+        self.path, self.device = file_of(log, _PLACE, folder), device
+        self.period, self.key, self.rule = _period(log), _value_key(log), _missing_rule(log)
+        self.measure = MEASURES[self.key]
+        self.power = fields.number(log.get("at_power", 1.0), "power", f"{_PLACE}.at_power")
+        self.where, self.codes = where_of(log, _PLACE), codes_of(log, _PLACE)
+        kinds: dict[str, Kind] = {} if self.period else {"time": "time"}
+        kinds[self.key] = self.measure.kind
+        units, defaults = units_of(log, _PLACE, kinds), {"time": SI, self.key: self.measure.unit}
+        self.wanted = [
+            Wanted(
+                column_name(log[key], f"{_PLACE}.{key}"), kind, True, units.get(key), defaults[key]
+            )
+            for key, kind in kinds.items()
+        ]
+
+    def require_same_link(self, measured: Channel, used: Channel, device: str) -> None:
+        """Refuse a device that differs in a setting by which the log's values become gains."""
+        for setting in self.measure.settings:
+            if getattr(measured, setting) != getattr(used, setting):
+                raise ScenarioError(
+                    f"device {device!r} has another {setting} than the common channel, so the "
+                    f"common log could mean the same {self.measure.quantity} or the same gain for "
+                    "it. Give the device its own channel.gain, which may name the same log."
+                )
+
+    def read(self, channel: Channel, horizon: float, zero: Origin | None) -> LoggedGain:
+        """Return the gain on this channel. ``zero`` is the moment of time 0, if it is known."""
+        with naming(f"{_PLACE}.file: {self.path}"):
+            body = self._rows()
+            column = body.columns[-1]
+            if self.period:
+                times = periodic_times(body, self.period, horizon)
+            else:
+                times = logged_times(body, horizon, zero)
+            values = linear_values(
+                column, self.key, self.rule == "outage" or self.key == "throughput"
+            )
+            if not (values[times.rows] > 0).any():
+                raise ScenarioError(f"{column.place()} has no values. Name another column.")
+            gain = gains_of(values, self.key, channel, self.power)
+            Levels(column, self.key, values, gain).check(
+                channel.bandwidth, self.power / channel.noise
+            )
+            column.checked(values)
+            gain, down = self._filled(gain[times.rows], column, times.rows)
+            steps = Steps(times.time, gain)
+        if advice := link_advice(body, timed=not self.period):
+            notice(f"{column.file}: all rows are read as one link. {advice}")
+        if self.measure.needs_power:
+            question_transmit_power(body)
+        attach(steps, self._summary(body, times, values[times.rows]))
+        edges = np.flatnonzero(np.diff(down, prepend=False, append=False))
+        outages = np.append(times.time, times.end)[edges].reshape(-1, 2)
+        return LoggedGain(steps, outages, times.origin)
+
+    def _rows(self) -> Body:
+        needs = [[column.name] for column in self.wanted]
+        top = find_header(self.path, needs, binary.GAIN, list(self.where), _HINT)
+        body = read_columns(
+            self.path, top, self.wanted, where=self.where, dated=not self.period, codes=self.codes
+        )
+        body.question_names()
+        return body
+
+    def _filled(self, gain: Floats, column: Column, rows: np.ndarray) -> tuple[Floats, Flags]:
+        """Return a positive gain for every row, and the rows in which the link is down."""
+        missing = np.isnan(gain)
+        if self.rule is None and missing.any():
+            raise ScenarioError(
+                f"{column.place(rows[missing.argmax()])}: the value is missing (such rows in all: "
+                f'{missing.sum():,}). Set {_PLACE}.missing to "outage" if the link was down then, '
+                'or to "hold" to keep the value before.'
+            )
+        if self.rule == "hold":
+            if missing[0]:
+                notice(
+                    f"{column.file}: {column.place(rows[0])}: the first value is missing, so there "
+                    "is none to hold. The link is taken to be down until the first reading."
+                )
+            gain = gain[_latest(~missing, first=0)]
+        down = ~(gain > 0)
+        # An outage has a gain too, which nothing reads: the one before it, or else the first.
+        return gain[_latest(~down, first=int(down.argmin()))], down
+
+    def _summary(self, body: Body, times: LogTimes, values: Floats) -> TableSummary:
+        unit = {"gain": "dB", "power": "dBm", "rate": "bit/s"}[self.measure.kind]
+        if unit != "bit/s":
+            values = 10 * np.log10(values[values > 0]) + (30 if unit == "dBm" else 0)
+        return TableSummary(
+            f"devices.{self.device}.{_PLACE}" if self.device else _PLACE, body.columns[0].file,
+            len(times.rows), body.count, float(times.time[0]), times.end,
+            self.period or typical_step(times.time), self.measure.quantity,
+            float(np.nanmin(values)), float(np.nanmax(values)), unit,
+        )  # fmt: skip
+
+
+def _latest(marked: Flags, first: int) -> np.ndarray:
+    """Return for each row the latest marked row up to it, or ``first`` where there is none."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), first))
+
+
+def _period(log: dict[str, Any]) -> float | None:
+    if "period" not in log:
+        fix = 'Name the column of times, or give the time between rows, as in period = "1 s".'
+        require_keys(log, _PLACE, ["time"], fix)
+        return None
+    if "time" in log:
+        raise ScenarioError(f"{_PLACE} has both time and period. Keep one of the two.")
+    return fields.number(log["period"], "time", f"{_PLACE}.period")
+
+
+def _value_key(log: dict[str, Any]) -> str:
+    choices = ", ".join(MEASURES)
+    if "value" in log:
+        raise ScenarioError(
+            f"{_PLACE} has both a file and value. Name the file's column with one of {choices}."
+        )
+    keys = [key for key in MEASURES if key in log]
+    if len(keys) != 1:
+        raise ScenarioError(
+            f"{_PLACE} has {' and '.join(keys) or 'no column of values'}. Name the log's column "
+            f"with exactly one of {choices}."
+        )
+    measure = MEASURES[keys[0]]
+    if measure.needs_power:
+        fix = f'Give the transmit power for that {measure.quantity}, such as at_power = "23 dBm".'
+        require_keys(log, _PLACE, ["at_power"], fix)
+    elif "at_power" in log:
+        raise ScenarioError(
+            f"{_PLACE}.at_power goes with snr_db, snr, received_dbm or throughput, not with "
+            f"{keys[0]}. Remove it, or name the column with one of those."
+        )
+    return keys[0]
+
+
+def _missing_rule(log: dict[str, Any]) -> str | None:
+    given = log.get("missing")
+    rule = given.strip().lower() if isinstance(given, str) else given
+    if rule is not None and rule not in _MISSING_RULES:
+        raise ScenarioError(
+            f"{_PLACE}.missing is {reprlib.repr(given)}. {suggest(given, _MISSING_RULES)}"
+        )
+    return rule

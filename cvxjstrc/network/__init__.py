@@ -1,0 +1,1 @@
+"""The model that the engines share: epochs, costs, limits, arcs and cuts."""

@@ -1,0 +1,1 @@
+"""One-sided derivatives of the least energy at an optimum."""

@@ -1,0 +1,159 @@
+"""The prices of an engine's optimum.
+
+Where limits meet, many potentials fit one optimum, and each engine would give its own. So an
+engine's potentials are only a start, from which the ones that answer "one more bit" are found.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from cvxjstrc.errors import ScenarioError
+from cvxjstrc.network.epochs import TaskWindows
+from cvxjstrc.network.limits import HOLD, STOCK
+from cvxjstrc.pricing.directions import Change, Directions, contested
+from cvxjstrc.pricing.moves import Moves
+from cvxjstrc.pricing.shortest_paths import Paths
+from cvxjstrc.results.prices import Prices
+from cvxjstrc.scenario.scenario import located, owners_of
+from cvxjstrc.support.arrays import Floats, frozen, sums_by
+
+
+class OptimumPrices(Prices):
+    """Found by shortest paths, or by linear programs where windows nest or a band is contested."""
+
+    def __init__(self, moves: Moves) -> None:
+        self._moves, self._network, self._fleet = moves, moves.network, moves.network.fleet
+        tasks, edge = self._fleet.scenario.tasks, self._fleet.devices[0].edge
+        self._owner, self._deadline = owners_of(self._fleet.scenario), edge(tasks.deadline)
+        self._release = np.zeros_like(self._owner) if tasks.release is None else edge(tasks.release)
+
+    @property
+    def base(self) -> float | Floats:
+        return float(self._bases[0]) if len(self._bases) == 1 else self._bases
+
+    @cached_property
+    def task(self) -> Floats:
+        network, place = self._network, (self._owner, self._deadline - 1)
+        start = network.source[self._owner, self._release]
+        if self._tied:
+            price = self._directions.costs(
+                self._fleet.scenario.tasks.data > 0, lambda more: self._larger(start, more)
+            )
+        else:
+            # A larger task leaves less room for the next ones, which must then come later.
+            full = network.rows(self._moves.is_full(STOCK), STOCK)[place]
+            price = self._paths.deliveries(start, network.server[place] + full)
+        room = np.array([s.server_buffer - s.occupied - s.due for s in self._fleet.servers])
+        return frozen(np.where(room[place] > 0, price + self._bases[self._owner], np.inf))
+
+    @cached_property
+    def sensor(self) -> Floats:
+        price = self._at_nodes(self._network.sensor, "sensor")
+        return frozen(price if self._fleet.names else price[0])
+
+    @cached_property
+    def server(self) -> Floats:
+        price = self._at_nodes(self._network.server, "server") + self._bases[:, None]
+        return frozen(price[0] if self._fleet.scenario.tasks.device is None else price)
+
+    @cached_property
+    def sensor_buffer(self) -> float:
+        return self._saving(HOLD)
+
+    @cached_property
+    def server_buffer(self) -> float:
+        return self._saving(STOCK)
+
+    @cached_property
+    def airtime(self) -> Floats | None:
+        if not self._moves.band:
+            return None
+        price, doubtful = self._moves.airtime_price.copy(), contested(self._moves)
+
+        def longer(seconds: Floats) -> Change:
+            change = self._no_change()
+            change.airtime[doubtful] = seconds / self._directions.pace
+            return change
+
+        if doubtful.any():
+            cost = self._directions.costs(doubtful[doubtful], longer)
+            price[doubtful] = np.maximum(-cost * self._directions.pace, 0.0)
+        return frozen(price)
+
+    @cached_property
+    def _bases(self) -> Floats:
+        return frozen(np.array([server.base_price for server in self._fleet.servers]))
+
+    @cached_property
+    def _windows(self) -> list[TaskWindows]:
+        """Each server's windows, followed by an empty one for each of its tasks to grow in."""
+        windows = []
+        for index, server in enumerate(self._fleet.servers):
+            own = self._owner == index
+            empty = self._release[own], self._deadline[own], np.zeros(own.sum())
+            windows.append(TaskWindows(*map(np.append, server.windows, empty)))
+        return windows
+
+    @cached_property
+    def _tied(self) -> bool:
+        """Whether more than the balance of the nodes ties the arcs together."""
+        releases = self._release.any() or any(device.held for device in self._fleet.devices)
+        nested = releases and any(windows.nested for windows in self._windows)
+        return bool(nested or contested(self._moves).any())
+
+    @cached_property
+    def _paths(self) -> Paths:
+        return Paths(self._moves)
+
+    @cached_property
+    def _directions(self) -> Directions:
+        return Directions(self._moves, self._windows)
+
+    def _no_change(self) -> Change:
+        network, data = self._network, [np.zeros(len(w.data)) for w in self._windows]
+        sizes = network.ground, len(network.tail), self._fleet.count
+        demand, room, airtime = map(np.zeros, sizes)
+        return Change(demand, room, data, airtime)
+
+    def _moved(self, start: np.ndarray, end: np.ndarray, more: Floats) -> Change:
+        nodes = self._network.ground + 1
+        demand = sums_by(end, more, nodes) - sums_by(start, more, nodes)
+        return self._no_change()._replace(demand=demand[:-1])
+
+    def _larger(self, start: np.ndarray, more: Floats) -> Change:
+        """Return the change in which each task grows by ``more``."""
+        network, place = self._network, (self._owner, self._deadline - 1)
+        change = self._moved(start, network.server[place], more)
+        np.subtract.at(network.rows(change.room, STOCK), place, more)
+        change.room[~self._moves.is_full(STOCK)] = 0.0
+        for index, data in enumerate(change.data):
+            own = more[self._owner == index]
+            data[len(data) - len(own) :] = own
+        return change
+
+    def _at_nodes(self, nodes: np.ndarray, name: str) -> Floats:
+        if self._release.any():
+            raise ScenarioError(
+                located(self._fleet.scenario, f"prices.{name} is not defined with release times ")
+                + "(tasks.release), since a bit's cost depends on its task. Use prices.task."
+            )
+        end = nodes.ravel()
+        start = np.full_like(end, self._network.ground)
+        if self._tied:
+            price = self._directions.costs(
+                np.ones(len(end), dtype=bool), lambda more: self._moved(start, end, more)
+            )
+        else:
+            price = self._paths.deliveries(start, end)
+        return price.reshape(nodes.shape)
+
+    def _saving(self, kind: int) -> float:
+        full = self._moves.is_full(kind)
+        if not full.any():
+            return 0.0
+        if not self._tied:
+            return self._paths.saving(full)
+        return max(
+            -self._directions.cost(self._no_change()._replace(room=full.astype(np.float64))), 0.0
+        )

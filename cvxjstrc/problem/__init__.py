@@ -1,1 +1,0 @@
-"""The problem itself: scenarios, epochs, the energy law, feasibility and schedules."""

@@ -1,0 +1,1 @@
+"""Readable convex programs, stated from the Scenario alone."""

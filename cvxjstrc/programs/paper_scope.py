@@ -1,0 +1,51 @@
+"""Which scenarios P2 and P3 can state, told from the Scenario alone, as ``paper`` requires."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+
+import numpy as np
+
+from cvxjstrc.errors import ScenarioError
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, backlog_of, located, require_scenario
+
+# The fields of the paper's model. Any other is refused unless it is absent or has the value here.
+_IN_PAPER = {
+    "tasks.deadline", "tasks.data", "sensor.cycles_per_bit", "sensor.capacitance", "sensor.busy",
+    "channel.bandwidth", "channel.noise", "channel.gain", "channel.rate_law", "server.buffer",
+    "name",
+}  # fmt: skip
+_NO_EFFECT = {"tasks.release": 0, "channel.circuit_power": 0, "channel.sharing": "none"}
+
+
+def features_beyond(scenario: Scenario) -> Iterator[str]:
+    """Yield whatever a scenario uses that neither P2 nor P3 has."""
+    values = {field.name: getattr(scenario, field.name) for field in fields(scenario)}
+    for key in "tasks", "sensor", "channel", "server":
+        part = values.pop(key)
+        values |= {f"{key}.{field.name}": getattr(part, field.name) for field in fields(part)}
+    for key, value in values.items():
+        given = key not in _IN_PAPER and value is not None and np.size(value) > 0
+        if given and np.any(value != _NO_EFFECT.get(key)):
+            yield key
+    if isinstance(scenario.channel.gain, Steps):
+        yield "a gain that changes (channel.gain)"
+    start, end = scenario.sensor.busy.T
+    if np.sum((end > 0) & (start < scenario.tasks.deadline.max())) > 1:
+        yield "more than one busy window (sensor.busy)"
+    if backlog_of(scenario) is not None:
+        yield "data that is already under way"
+
+
+def require_paper_model(scenario: Scenario, name: str) -> None:
+    """Refuse a scenario that the problem "P2" or "P3" cannot state."""
+    require_scenario(scenario)
+    if beyond := " or ".join(features_beyond(scenario)):
+        problem = f"{name} cannot state {beyond}. Use cvxjstrc.Model for this scenario."
+    elif name == "P2" and scenario.server.buffer is not None:
+        problem = "P2 cannot state server.buffer. Use cvxjstrc.paper.p3."
+    elif name == "P3" and scenario.server.buffer is None:
+        problem = "P3 needs server.buffer. Set it, or use cvxjstrc.paper.p2."
+    else:
+        return
+    raise ScenarioError(located(scenario, problem))

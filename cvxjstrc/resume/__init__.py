@@ -1,0 +1,1 @@
+"""Resuming a scenario after a schedule that has already run."""

@@ -1,0 +1,126 @@
+"""The best way on from a schedule that has already run."""
+
+import numpy as np
+
+from cvxjstrc.engines.certified import certified
+from cvxjstrc.engines.choice import solve
+from cvxjstrc.errors import InfeasibleError, SolverError, notice
+from cvxjstrc.feasibility.decision import require_feasible
+from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.judge.assessment import Violation, find_violations
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.network.limits import LIMITS
+from cvxjstrc.results.schedule import Schedule, on_clock_of
+from cvxjstrc.results.solution import Solution
+from cvxjstrc.resume.joining import joined
+from cvxjstrc.resume.prefix import SUM_ROUNDING, Prefix
+from cvxjstrc.resume.remainder import Remainder
+from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.scenario.tasks import Tasks
+from cvxjstrc.scenario.units import show
+
+_NOTHING_LEFT = Scenario(Tasks([1.0], [0.0]))
+_MOST_LISTED = 5  # task numbers in a message
+
+
+def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -> Solution:
+    """Return ``done`` followed by the certified optimum of what it leaves."""
+    prefix = Prefix(scenario, on_clock_of(scenario, done))
+    if broken := prefix.violations():
+        raise _already_broken(prefix, broken)
+    if prefix.surplus.any():
+        notice(located(scenario, _surplus_notice(prefix)))
+    if prefix.end >= scenario.tasks.deadline.max():
+        return joined(prefix, None, solve(_NOTHING_LEFT, engine, solver))
+    remainder = Remainder(scenario, prefix.end, prefix.surplus[0])
+    subject = f"the way on, with times counted from {show(prefix.end, 'time')},"
+    failure = None
+    # Where the schedule ran at a limit, rounding alone may put the rest out of reach. It then gets
+    # the benefit of the doubt, but no more than it needs, and the whole must still pass the judge.
+    for benefit in _benefits(prefix):
+        rest = remainder.scenario(prefix.progress(benefit))
+        if slack_needed(Fleet(rest), representable=True) is None:
+            continue
+        try:
+            whole = joined(prefix, remainder, certified(rest, subject, engine, solver))
+        except SolverError as error:
+            if failure is not None:
+                break
+            failure = error
+            continue
+        if not (found := find_violations(scenario, whole)):
+            return whole
+        message = f"the way on could not be certified: {found[0]}."
+        failure = failure or SolverError(located(scenario, message), "not certified", whole)
+        break
+    try:
+        require_feasible(Fleet(remainder.scenario(prefix.progress(0.0))))
+    except InfeasibleError as error:
+        require_feasible(Fleet(scenario))  # if the past is not to blame, this says more
+        raise _no_way_on(scenario, remainder, error) from None
+    assert failure is not None
+    raise failure
+
+
+def _benefits(prefix: Prefix) -> list[float]:
+    """Return 0, and then shares of the doubt that grow tenfold from a float's rounding to 1."""
+    doubt = prefix.doubt.sum() / (prefix.scenario.tasks.data.sum() or 1.0)
+    steps = int(np.log10(max(doubt / SUM_ROUNDING, 1.0)))
+    return [0.0, *(10.0**-power for power in range(steps, 0, -1)), 0.3, 1.0]
+
+
+def _already_broken(prefix: Prefix, broken: list[Violation]) -> InfeasibleError:
+    first, scenario = broken[0], prefix.scenario
+    devices = () if first.device is None else (first.device,)
+    is_late = first.kind in ("deadline", "release")
+    if is_late:
+        what = f"{first} ({_tasks_due(scenario, first.time, devices)})"
+        fix = "Take the late data out of tasks.data, or move that deadline."
+    else:
+        what = str(first)
+        fix = "The scenario must allow what happened: check that both describe the same run."
+    more = f", and {len(broken) - 1:,} more violations follow" if len(broken) > 1 else ""
+    message = (
+        f"the schedule that ran until {show(prefix.end, 'time')} has already broken a limit: "
+        f"{what}{more}.\n{fix}"
+    )
+    deadline, shortfall = (first.time, first.size) if is_late else (None, None)
+    limits = tuple(dict.fromkeys(found.kind for found in broken if found.kind in LIMITS))
+    return InfeasibleError(located(scenario, message), deadline, shortfall, limits, devices=devices)
+
+
+def _no_way_on(scenario: Scenario, remainder: Remainder, error: InfeasibleError) -> InfeasibleError:
+    """Return the remainder's error in the scenario's own times and task numbers."""
+    assert error.deadline is not None and error.shortfall is not None
+    deadline, short = remainder.own_time(error.deadline), show(error.shortfall, "data")
+    whose = f" of {', '.join(map(repr, error.devices[:_MOST_LISTED]))}" if error.devices else ""
+    stopped = f", stopped by {' and '.join(error.limits)}{whose}" if error.limits else ""
+    loosen = f", or loosen {' or '.join(error.limits)}" if error.limits else ""
+    message = (
+        f"the schedule that ran until {show(remainder.time[0], 'time')} leaves no way on, although "
+        f"the scenario can be met from the start. At {show(deadline, 'time')}, "
+        f"{_tasks_due(scenario, deadline, error.devices)} will be {short} short{stopped}.\n"
+        f"To meet this deadline, take {short} off its data, move it{loosen}."
+    )
+    interval = error.interval and (remainder.own_time(error.interval[0]), deadline)
+    details = deadline, error.shortfall, error.limits
+    return InfeasibleError(
+        located(scenario, message), *details, interval=interval, devices=error.devices
+    )
+
+
+def _tasks_due(scenario: Scenario, deadline: float, devices: tuple[str, ...]) -> str:
+    tasks = scenario.tasks
+    due = np.isclose(tasks.deadline, deadline, rtol=10 * SUM_ROUNDING, atol=0) & (tasks.data > 0)
+    if tasks.device is not None and (own := due & np.isin(tasks.device, devices)).any():
+        due = own
+    numbers = [str(position + 1) for position in np.flatnonzero(due)[: _MOST_LISTED + 1]]
+    numbers[_MOST_LISTED:] = ["..."] * (len(numbers) > _MOST_LISTED)
+    return f"task{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+
+
+def _surplus_notice(prefix: Prefix) -> str:
+    return (
+        f"the schedule that already ran sensed {prefix.surplus.sum():.6g} bit more than the tasks "
+        "released by then contain. These bits count for no task, but they take up buffer room."
+    )

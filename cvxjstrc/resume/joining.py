@@ -1,0 +1,164 @@
+"""Joining the schedule that has run and the optimum of the remainder into one Solution."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cvxjstrc.errors import ScenarioError
+from cvxjstrc.judge.assessment import energies, finite_energy
+from cvxjstrc.judge.plan import Plan
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.results.prices import Prices
+from cvxjstrc.results.schedule import Multipliers, Schedule, rounding_of, set_rounding
+from cvxjstrc.results.solution import DeviceSolution, Energy, Solution
+from cvxjstrc.resume.prefix import Prefix
+from cvxjstrc.resume.remainder import Remainder
+from cvxjstrc.scenario.scenario import located
+from cvxjstrc.support.arrays import Floats, frozen
+
+
+def joined(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> Solution:
+    """Return the whole schedule. Without a ``remainder``, ``rest`` only names the engine."""
+    scenario, fleet = prefix.scenario, Fleet(prefix.scenario)
+    plan = _whole_plan(prefix, remainder, rest)
+    time = plan.timeline.time
+    finite_energy(plan)
+    # A bit that no task needs is part of the excess with its whole price.
+    wasted = (plan.timeline.base_price()[0][:, 0] * prefix.surplus[1]).tolist()
+    total, *spent = (
+        replace(energy, excess=energy.excess + waste)
+        for energy, waste in zip(energies(plan), [sum(wasted), *wasted], strict=True)
+    )
+    matters = fleet.uses_airtime or bool((plan.on_air != 1).any())
+
+    def columns(rows: Any, energy: Energy, one_band: bool = True) -> dict[str, Any]:
+        return {
+            "time": time,
+            "sensing_rate": plan.sensing[rows].sum(axis=0),
+            "transmit_rate": plan.transmit[rows].sum(axis=0),
+            "airtime": plan.airtime[rows].sum(axis=0) if matters and one_band else None,
+            "energy": energy,
+        }
+
+    sent = plan.transmit @ plan.timeline.length
+    devices = {
+        name: DeviceSolution(
+            data_share=float(sent[row] / (sent.sum() or 1.0)),
+            energy_share=spent[row].total / (total.total or 1.0),
+            **columns([row], spent[row]),
+        )
+        for row, name in enumerate(fleet.names)
+    }
+    has_prices = remainder is not None and not prefix.surplus.any()
+    whole = Solution(
+        height=None,
+        engine=rest.engine,
+        diagnostics=rest.diagnostics,
+        scenario=scenario,
+        resumed_at=prefix.end,
+        _devices=devices,
+        _engine_duals=_LaterDuals(rest, remainder.tasks if remainder and has_prices else None),
+        **columns(slice(None), total, fleet.shared or len(fleet.devices) == 1),
+    )
+    if len(fleet.devices) == 1 and len(windows := fleet.devices[0].busy_edges()) == 1:
+        whole._store(height=float(np.interp(fleet.time[windows[0][0]], time, whole.sensed)))
+    if any(map(rounding_of, prefix.plan.given)):
+        _keep_rounding(prefix, list(devices.values()) or [whole])
+    return whole
+
+
+def _whole_plan(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> Plan:
+    """Return both parts end to end. Free sensing that was not recorded is as late as possible."""
+    time, rates = prefix.time, [prefix.sensing, prefix.transmit, prefix.airtime]
+    if remainder is not None:
+        parts: Any = rest.devices.values() or [rest]
+        later = np.array([[own.sensing_rate, own.transmit_rate, own.airtime] for own in parts])
+        time = np.append(time, remainder.time[1:])
+        rates = [np.hstack([past, later[:, column]]) for column, past in enumerate(rates)]
+    own = [
+        Schedule(time, None if row in prefix.unrecorded else sensing, transmit, airtime=airtime)
+        for row, (sensing, transmit, airtime) in enumerate(zip(*rates, strict=True))
+    ]
+    names = prefix.plan.timeline.names
+    whole = Schedule.from_devices(dict(zip(names, own, strict=True))) if names[0] else own[0]
+    return Plan(prefix.scenario, whole)
+
+
+def _keep_rounding(prefix: Prefix, schedules: list[Any]) -> None:
+    """Let ``verify`` forgive in the whole what the digits of its first part explain."""
+    rounding, length = prefix.plan.rounding, np.diff(prefix.time)
+    errors = {
+        "sensing_rate": prefix.past(rounding.sensed) / length,
+        "transmit_rate": prefix.past(rounding.sent) / length,
+        "airtime": prefix.past(rounding.airtime),
+    }
+    for row, own in enumerate(schedules):
+        later = 0, len(own.transmit_rate) - prefix.count
+        set_rounding(own, {name: np.pad(error[row], later) for name, error in errors.items()})
+
+
+@dataclass
+class _LaterDuals:
+    """The remainder's optimum, and the positions of its tasks; None if it has no prices to give."""
+
+    rest: Solution
+    tasks: np.ndarray | None
+
+    def multipliers(self, solution: Solution) -> Multipliers:
+        raise _refusal(solution, "it is the best only from there on. Grade the whole with verify")
+
+    def prices(self, solution: Solution) -> Prices:
+        if self.tasks is None:
+            reason = "it has no prices where that part covers all the time, or moved surplus data"
+            raise _refusal(solution, reason)
+        past = len(solution.time) - len(self.rest.time)
+        return _LaterPrices(self.rest.prices, self.tasks, len(solution.scenario.tasks.data), past)
+
+
+def _refusal(solution: Solution, reason: str) -> ScenarioError:
+    message = f"this solution goes on from a schedule that had already run (after), so {reason}."
+    return ScenarioError(located(solution.scenario, message))
+
+
+@dataclass(repr=False)
+class _LaterPrices(Prices):
+    """The remainder's prices. No bit can be delivered in the past, so there they are infinite."""
+
+    _rest: Prices
+    _tasks: np.ndarray
+    _task_count: int
+    _past: int
+
+    @property
+    def base(self) -> float | Floats:
+        return self._rest.base
+
+    @property
+    def task(self) -> Floats:
+        price = np.full(self._task_count, np.inf)
+        price[self._tasks] = self._rest.task
+        return frozen(price)
+
+    @property
+    def sensor(self) -> Floats:
+        return self._after(np.inf, self._rest.sensor)
+
+    @property
+    def server(self) -> Floats:
+        return self._after(np.inf, self._rest.server)
+
+    @property
+    def sensor_buffer(self) -> float:
+        return self._rest.sensor_buffer
+
+    @property
+    def server_buffer(self) -> float:
+        return self._rest.server_buffer
+
+    @property
+    def airtime(self) -> Floats | None:
+        return None if self._rest.airtime is None else self._after(0.0, self._rest.airtime)
+
+    def _after(self, past: float, later: Floats) -> Floats:
+        return frozen(np.concatenate([np.full((*later.shape[:-1], self._past), past), later], -1))

@@ -1,0 +1,1 @@
+"""What the user describes: hardware, tasks, units and clocks."""

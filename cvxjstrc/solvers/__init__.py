@@ -1,0 +1,1 @@
+"""Calling outside solvers: their options, statuses, licences and interrupts."""

@@ -1,0 +1,44 @@
+"""One time limit over all the steps and solver calls of a solve."""
+
+import math
+import time
+from typing import Self
+
+import cvxpy as cp
+
+from cvxjstrc.errors import SolverError
+from cvxjstrc.scenario import fields
+from cvxjstrc.solvers.catalogue import solver_named, takes_options
+from cvxjstrc.solvers.session import Session
+
+
+def require_time(deadline: float) -> float:
+    """Return the seconds that are left until a deadline on the monotonic clock, if any are."""
+    if (left := deadline - time.monotonic()) <= 0:
+        raise SolverError(
+            "The model was not solved in time. Raise time_limit, or use fewer epochs.",
+            "time_limit",
+        )
+    return left
+
+
+class TimedSession(Session):
+    """Solver calls that must end by a ``deadline``. ``named`` says if the user chose the solver."""
+
+    deadline: float
+    named: bool
+
+    @classmethod
+    def starting(cls, solver: object, time_limit: object) -> Self:
+        limit = None if time_limit is None else fields.bound(time_limit, "time", "time_limit")
+        session = cls(None if solver is None else solver_named(solver))
+        session.deadline = time.monotonic() + (math.inf if limit is None else limit)
+        session.named = solver is not None
+        return session
+
+    def solve(self, problem: cp.Problem, rough: bool = False) -> bool:
+        left = require_time(self.deadline)
+        self.time_limit = left if left < math.inf and takes_options(str(self.solver)) else None
+        answered = super().solve(problem, rough)
+        require_time(self.deadline)
+        return answered

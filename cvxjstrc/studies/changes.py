@@ -1,0 +1,158 @@
+"""The variants of a scenario that a sweep solves: each function changes one thing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cvxjstrc.network.epochs import Epochs
+from cvxjstrc.network.limits import LIMITS
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.parts import Channel, Device, Sensor, Steps
+from cvxjstrc.scenario.scenario import Scenario, hardware_of
+from cvxjstrc.support.arrays import Floats
+
+WINDOWS = tuple(key for key, limit in LIMITS.items() if limit.is_windows)
+ASPECTS = ("start", "end", "length", "shift")
+
+
+def value_of(record: Any, name: str) -> Any:
+    """Return the field of this dotted name; nothing for the steps of a constant gain."""
+    for key in name.split("."):
+        record = getattr(record, key, ())
+    return record
+
+
+def with_value(record: Any, name: str, value: Any) -> Any:
+    key, _, rest = name.partition(".")
+    return replace(
+        record, **{key: with_value(getattr(record, key), rest, value) if rest else value}
+    )
+
+
+def releases(scenario: Scenario) -> Floats:
+    tasks = scenario.tasks
+    return np.zeros(len(tasks.data)) if tasks.release is None else tasks.release
+
+
+def with_entry(scenario: Scenario, name: str, index: int, value: float) -> Scenario:
+    entries = (releases(scenario) if name == "tasks.release" else value_of(scenario, name)).copy()
+    entries[index] = value
+    return with_value(scenario, name, entries)
+
+
+def with_total(scenario: Scenario, total: float) -> Scenario:
+    total = fields.number(total, "data", "the total of tasks.data", "zero or more")
+    data = scenario.tasks.data
+    return with_value(scenario, "tasks.data", data * total / data.sum())
+
+
+def with_within(scenario: Scenario, which: int | slice, within: float) -> Scenario:
+    deadline = scenario.tasks.deadline.copy()
+    deadline[which] = releases(scenario)[which] + fields.number(within, "time", "tasks.within")
+    return with_value(scenario, "tasks.deadline", deadline)
+
+
+def with_last_release(scenario: Scenario, last: float) -> Scenario:
+    last, release = (
+        fields.number(last, "time", "the last release", "zero or more"),
+        releases(scenario),
+    )
+    return with_value(scenario, "tasks.release", _stretched(release, release.max(), last))
+
+
+def with_last_deadline(scenario: Scenario, horizon: float) -> Scenario:
+    """Stretch the deadlines and the releases."""
+    horizon, tasks = fields.number(horizon, "time", "the last deadline"), scenario.tasks
+    last = tasks.deadline.max()
+    deadline = _stretched(tasks.deadline, last, horizon)
+    release = None if tasks.release is None else _stretched(tasks.release, last, horizon)
+    return replace(scenario, tasks=replace(tasks, deadline=deadline, release=release))
+
+
+def with_horizon(scenario: Scenario, horizon: float) -> Scenario:
+    """Stretch every time in the scenario, those of its devices too."""
+    last, result = scenario.tasks.deadline.max(), with_last_deadline(scenario, horizon)
+
+    def stretch(owner: Any) -> Any:
+        for name in (*WINDOWS, "channel.gain.time"):
+            if len(times := value_of(owner, name)):
+                value: Any = _stretched(times, last, horizon)
+                if name not in WINDOWS:
+                    name, value = "channel.gain", Steps(value, owner.channel.gain.value)
+                owner = _with_setting(owner, name, value)
+        return owner
+
+    return replace(stretch(result), devices=[stretch(own) for own in scenario.devices])
+
+
+def with_windows(
+    scenario: Scenario, name: str, rows: int | slice, aspect: str, value: float
+) -> Scenario:
+    windows = value_of(scenario, name).copy()
+    if aspect == "shift":
+        windows[rows] += value
+    elif aspect == "length":
+        windows[rows, 1] = windows[rows, 0] + value
+    else:
+        windows[rows, ASPECTS.index(aspect)] = value
+    return with_value(scenario, name, windows)
+
+
+def with_mean_gain(scenario: Scenario, gain: float) -> Scenario:
+    gain, epochs = fields.number(gain, "gain", "channel.gain"), Epochs(alone(scenario, scenario))
+    # The gain in an outage is never read, and in a log it is only a filler.
+    length = np.where(epochs.outage & ~epochs.outage.all(), 0.0, epochs.length)
+    factor = gain / np.average(epochs.gain, weights=length)
+    return with_value(scenario, "channel.gain", _scaled(scenario.channel.gain, factor))
+
+
+def with_fades(scenario: Scenario, fades: Sequence[float] | Floats) -> Scenario:
+    """Multiply each device's gain, or every step of it, by that device's fade."""
+    gains = [
+        _scaled(own.channel.gain, fade)
+        for own, fade in zip(hardware_of(scenario), fades, strict=True)
+    ]
+    if not scenario.devices:
+        return with_value(scenario, "channel.gain", gains[0])
+    pairs = zip(scenario.devices, gains, strict=True)
+    return replace(scenario, devices=[_with_setting(own, "channel.gain", g) for own, g in pairs])
+
+
+def alone(scenario: Scenario, hardware: Any) -> Scenario:
+    """Return the scenario without its devices, on the sensor and the channel of ``hardware``."""
+    tasks = replace(scenario.tasks, device=None)
+    return Scenario(tasks, hardware.sensor, hardware.channel, scenario.server, name=scenario.name)
+
+
+def with_device_setting(scenario: Scenario, index: int, key: str, value: Any) -> Scenario:
+    devices = list(scenario.devices)
+    devices[index] = _with_setting(devices[index], key, value)
+    return replace(scenario, devices=devices)
+
+
+def sets_own(device: Device, key: str) -> bool:
+    """Return whether a device has its own value for a field such as "channel.gain"."""
+    part, name = key.split(".")
+    own = getattr(device, part, None)
+    return own is not None and name in own._settings()
+
+
+def _with_setting(owner: Any, key: str, value: Any) -> Any:
+    """Set one field of a device or a scenario. A limit that is lifted must stay lifted."""
+    part, name = key.split(".")
+    kind = {"sensor": Sensor, "channel": Channel}[part]
+    settings = (getattr(owner, part) or kind())._settings() | {name: value}
+    given = {name: math.inf if value is None else value for name, value in settings.items()}
+    return replace(owner, **{part: kind(**given)})
+
+
+def _scaled(gain: float | Steps, factor: float) -> float | Steps:
+    return Steps(gain.time, gain.value * factor) if isinstance(gain, Steps) else gain * factor
+
+
+def _stretched(times: Floats, old: float, new: float) -> Floats:
+    # Multiplying first keeps whole numbers whole, so a deadline on a window's edge stays on it.
+    return np.where(times == old, new, times * new / old)

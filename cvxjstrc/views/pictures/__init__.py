@@ -1,1 +1,0 @@
-"""One module for each picture. ``views.plot`` documents them and checks their arguments."""

@@ -1,0 +1,60 @@
+"""Marking a schedule's violations on a picture, a shape for each kind."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cvxjstrc.judge.assessment import Violation
+from cvxjstrc.network.limits import LIMITS
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.plots import canvas
+from cvxjstrc.views.plots.envelope import Curve, Span, visible
+
+_OF_SENSING = ("sensor.", "negative sensing")
+_MOST_MARKS = 60  # of one kind across a picture; more would hide the curves
+
+
+def mark_data(ax: Axes, schedule: Schedule, violations: Sequence[Violation]) -> None:
+    """Mark each violation where it is worst, on the cumulative curve that causes it."""
+    for kind, times, _, style in _by_kind(violations):
+        curve = schedule.sensed if kind.startswith(_OF_SENSING) else schedule.sent
+        marks = times, np.interp(times, schedule.time, curve)
+        ax.add_artist(canvas.Trace(marks, _thinned, **style))
+
+
+def mark_rates(ax: Axes, schedule: Schedule, violations: Sequence[Violation]) -> None:
+    """Mark each violation on the rate that causes it."""
+    for kind, times, unit, style in _by_kind(violations):
+        rate = schedule.sensing_rate if kind.startswith(_OF_SENSING) else schedule.transmit_rate
+        # An amount is wrong at the end of an interval, and a rate from its start.
+        interval = schedule.time.searchsorted(times, "left" if unit == "bit" else "right") - 1
+        ax.add_artist(canvas.Trace((times, rate.take(interval, mode="clip")), _thinned, **style))
+
+
+def _by_kind(violations: Sequence[Violation]) -> Iterator[tuple[str, Floats, str, dict[str, Any]]]:
+    times = defaultdict(list)
+    for violation in violations:
+        times[violation.kind, violation.unit].append(violation.time)
+    for (kind, unit), shape in zip(times, cycle("Xv^sDP<>ph*d")):
+        style = {"marker": shape, "color": canvas.FAULT, "linestyle": "", "zorder": 3}
+        yield (
+            kind,
+            np.sort(times[kind, unit]),
+            unit,
+            style | {"label": f"violation: {LIMITS[kind].label if kind in LIMITS else kind}"},
+        )
+
+
+def _thinned(x: Floats, y: Floats, span: Span) -> Curve:
+    """Return the marks within a span; of crowded ones, the first in each stretch."""
+    inside = visible(x, span)
+    x, y = x[inside], y[inside]
+    if len(x) <= _MOST_MARKS:
+        return x, y
+    first = np.unique(x.searchsorted(np.linspace(*span, _MOST_MARKS)).clip(max=len(x) - 1))
+    return x[first], y[first]
