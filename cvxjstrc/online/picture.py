@@ -13,6 +13,7 @@ from cvxjstrc.online.report import missed_text, ratio_text
 from cvxjstrc.online.run import Run
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.scenario.scenario import hardware_of
+from cvxjstrc.views.colours import FAULT, LIMIT, PALETTE
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.envelope import staircase
 from cvxjstrc.views.wording import shortened
@@ -34,7 +35,7 @@ def draw_runs(runs: Sequence[Run]) -> Figure:
     for ax, stream in zip(rates, streams, strict=True):
         canvas.axes_for(ax, ("", "s"), (f"{stream} rate", "bit/s"))
     canvas.axes_for(data, canvas.TIME, ("data sent", "bit"))
-    colours = [colour for colour, _ in zip(cycle(canvas.PALETTE), runs, strict=False)]
+    colours = [colour for colour, _ in zip(cycle(PALETTE), runs, strict=False)]
     # The lines get thinner, so that all show where they coincide.
     widths = np.linspace(2.8, 1.4, len(runs))
     curves: list[tuple[Schedule, str, dict[str, Any]]] = [
@@ -50,7 +51,7 @@ def draw_runs(runs: Sequence[Run]) -> Figure:
         canvas.line(data, (schedule.time, schedule.sent), **style)
     deadline, due = scenario.tasks._in_order()
     floor = staircase(np.r_[0, deadline, deadline[-1]], np.r_[0, np.cumsum(due)])
-    canvas.line(data, floor, label="data due", color=canvas.LIMIT, linewidth=1, zorder=1)
+    canvas.line(data, floor, label="data due", color=LIMIT, linewidth=1, zorder=1)
     canvas.shade_windows(data, scenario)
     _ratios(parts[1].subplots(), runs, colours)
     if scenario.name:
@@ -75,7 +76,7 @@ def _ratios(ax: Axes, runs: Sequence[Run], colours: list[str]) -> None:
         if not np.isfinite(run.excess_ratio):
             words = f"missed {missed_text(run)}, so no ratio" if run.missed else "no ratio"
             place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center"}
-            ax.text(0.01, row, words, color=canvas.FAULT, **place)
+            ax.text(0.01, row, words, color=FAULT, **place)
             continue
         for side, name, ratio in ((-1, "total", run.ratio), (1, "excess", run.excess_ratio)):
             style: dict[str, Any] = {"color": colour, "alpha": 0.5 if side < 0 else 1, "left": 1}

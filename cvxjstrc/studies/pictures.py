@@ -14,6 +14,7 @@ from cvxjstrc.studies.columns import Overview, SweepTable
 from cvxjstrc.studies.schemes import OPTIMUM
 from cvxjstrc.studies.text import MEASURE_UNITS, value_texts
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import BLUE, FAULT, GREEN, ORANGE, PINK
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.saving import any_script, save_figure
 from cvxjstrc.views.plots.ticks import in_decibels, in_units
@@ -28,10 +29,10 @@ _LABELS = {
 }
 # Hollow markers of different shapes keep curves apart that lie on each other.
 _STYLES: dict[str, dict[str, Any]] = {
-    OPTIMUM: {"color": "#009e73", "marker": "o", "markersize": 7},
-    "UB": {"color": "#0072b2", "marker": "^", "markersize": 5},
-    "LB": {"color": "#e69f00", "marker": "v", "markersize": 5},
-    "RH": {"color": "#cc79a7", "marker": "s", "markersize": 3},
+    OPTIMUM: {"color": GREEN, "marker": "o", "markersize": 7},
+    "UB": {"color": BLUE, "marker": "^", "markersize": 5},
+    "LB": {"color": ORANGE, "marker": "v", "markersize": 5},
+    "RH": {"color": PINK, "marker": "s", "markersize": 3},
 }
 _SCHEME_NAMES = {
     OPTIMUM: f"optimum ({OPTIMUM})",
@@ -156,7 +157,7 @@ def _scale(ax: Axes, drawn: Floats, measure: str) -> None:
 def _mark(ax: Axes, places: Floats, marker: str, label: str) -> None:
     """Mark values on the axis itself, where no one takes them for a result."""
     if len(places):
-        style: dict[str, Any] = {"color": canvas.FAULT, "mew": 1.8, "clip_on": False, "zorder": 3}
+        style: dict[str, Any] = {"color": FAULT, "mew": 1.8, "clip_on": False, "zorder": 3}
         on_axis = ax.get_xaxis_transform()
         ax.plot(places, np.zeros(len(places)), marker, transform=on_axis, label=label, **style)
 

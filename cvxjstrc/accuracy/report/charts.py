@@ -13,9 +13,9 @@ from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 from cvxjstrc.accuracy.methods import NATIVE, Method
 from cvxjstrc.accuracy.runs.results_table import Row
 from cvxjstrc.accuracy.runs.scores import OPTIMAL, by_method, is_solved, profiles, seconds
+from cvxjstrc.views.colours import DARK_GREY, MARKERS, PALETTE
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#333333", "#e69f00", "#56b4e9")
-_MARKERS = "os^Dvph"
+_COLOURS = (*PALETTE, DARK_GREY)
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _LEAST_ERROR, _MOST_ERROR, _NO_ANSWER = 1e-16, 1e1, 1e3
 
@@ -125,7 +125,7 @@ class _Panels:
         return self.figure
 
     def _marker(self, method: Method) -> dict[str, Any]:
-        shape = _MARKERS[self._solvers.index(method.solver) % len(_MARKERS)]
+        shape = MARKERS[self._solvers.index(method.solver) % len(MARKERS)]
         return {"color": self.colour(method), "marker": shape, "markersize": 4.5, "linestyle": ""}
 
 

@@ -1,4 +1,7 @@
-"""Pieces of HTML for the page and for notebooks. Every text that goes in is escaped."""
+"""Pieces of HTML for the page and for notebooks. Every text that goes in is escaped.
+
+A git host drops styles, so no meaning rests on them. No text has a colour, so any theme fits.
+"""
 
 import html
 import re
@@ -6,11 +9,10 @@ from collections.abc import Sequence
 
 from cvxjstrc.files.source import printable
 from cvxjstrc.validation.crosscheck import Report
+from cvxjstrc.views.colours import FAILED, PASSED
 from cvxjstrc.views.text import judgement
 from cvxjstrc.views.text.scenario_summary import Rows
 
-# A git host drops styles, so no meaning rests on them; and no text has a colour, so any theme fits.
-PASSED, DOUBTFUL, FAILED = "#009e73", "#e69f00", "#d50000"
 _LONGEST = 600
 _LEFT = ' style="text-align:left;vertical-align:top"'
 _RIGHT = ' style="text-align:right"'

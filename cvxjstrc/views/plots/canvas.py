@@ -16,6 +16,7 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.source import printable
 from cvxjstrc.scenario.scenario import Scenario, hardware_of
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import BUSY, OUTAGE, SENSOR, SERVER
 from cvxjstrc.views.plots.envelope import (
     MEANS,
     MOST_WINDOWS,
@@ -29,10 +30,6 @@ from cvxjstrc.views.plots.envelope import (
 )
 from cvxjstrc.views.plots.ticks import in_units
 
-# Told apart by colour-blind readers too, and visible on a light or a dark ground.
-SENSOR, SERVER, MARK, FAULT = "#56b4e9", "#d55e00", "#009e73", "#9400d3"
-LIMIT, BUSY, OUTAGE = "#707070", "#808080", "#cc79a7"
-PALETTE: tuple[str, ...] = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 SIZE = (6.4, 4.0)  # inches
 TIME = ("time", "s")
 # The sensor's line is the wider and lies beneath, so both show where they coincide.

@@ -12,6 +12,7 @@ from cvxjstrc.judge.assessment import Violation
 from cvxjstrc.network.limits import LIMITS
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import FAULT
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.envelope import Curve, Span, visible
 
@@ -41,7 +42,7 @@ def _by_kind(violations: Sequence[Violation]) -> Iterator[tuple[str, Floats, str
     for violation in violations:
         times[violation.kind, violation.unit].append(violation.time)
     for (kind, unit), shape in zip(times, cycle("Xv^sDP<>ph*d")):
-        style = {"marker": shape, "color": canvas.FAULT, "linestyle": "", "zorder": 3}
+        style = {"marker": shape, "color": FAULT, "linestyle": "", "zorder": 3}
         yield (
             kind,
             np.sort(times[kind, unit]),

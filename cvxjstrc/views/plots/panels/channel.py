@@ -10,8 +10,9 @@ from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.results.schedule import Schedule, on_grid
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import LIMIT, MARK
 from cvxjstrc.views.plots import canvas
-from cvxjstrc.views.plots.canvas import LIMIT, MARK, SERVER_LINE
+from cvxjstrc.views.plots.canvas import SERVER_LINE
 from cvxjstrc.views.plots.panels.groups import by_data_sent, lines, stack
 from cvxjstrc.views.plots.plot_data import PlotData
 from cvxjstrc.views.plots.ticks import in_units

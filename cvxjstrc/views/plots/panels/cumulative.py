@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import LIMIT, MARK, PALETTE
 from cvxjstrc.views.plots import canvas, violation_marks
-from cvxjstrc.views.plots.canvas import LIMIT, MARK, SENSOR_LINE, SERVER_LINE
+from cvxjstrc.views.plots.canvas import SENSOR_LINE, SERVER_LINE
 from cvxjstrc.views.plots.envelope import staircase
 from cvxjstrc.views.plots.plot_data import PlotData, window_and_height
 from cvxjstrc.views.wording import apart
@@ -53,7 +54,7 @@ def _limits(ax: Axes, data: PlotData, due: Floats) -> None:
     if any(server.has_releases for server in servers):
         released = np.cumsum(sum(server.arriving for server in servers))
         curve = staircase(np.r_[0.0, edges], np.r_[0.0, released])
-        canvas.line(ax, curve, label="data released", color=canvas.PALETTE[0], linewidth=1)
+        canvas.line(ax, curve, label="data released", color=PALETTE[0], linewidth=1)
     # Each device's data has a buffer of its own, which says little about their total. A buffer
     # that holds all the data would only flatten the rest.
     if len(servers) == 1 and (buffer := servers[0].server_buffer) <= due[-1] < math.inf:

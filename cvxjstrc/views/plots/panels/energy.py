@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from cvxjstrc.judge.tolerance import TOLERANCE
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.units import with_prefix
+from cvxjstrc.views.colours import FAULT, LIMIT, MARK, SENSOR, SERVER
 from cvxjstrc.views.plots import canvas
-from cvxjstrc.views.plots.canvas import FAULT, LIMIT, MARK, SENSOR, SERVER
 from cvxjstrc.views.plots.energy_curve import energy_curve
 from cvxjstrc.views.plots.ticks import in_units
 from cvxjstrc.views.wording import apart, percent

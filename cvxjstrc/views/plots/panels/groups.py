@@ -10,11 +10,11 @@ from matplotlib.collections import PolyCollection
 
 from cvxjstrc.results.schedule import Schedule, on_grid
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import OTHERS, PALETTE
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.envelope import column_means, envelope, staircase
 from cvxjstrc.views.wording import shortened
 
-OTHERS = "#bbbbbb"
 _LONGEST_LABEL = 20  # characters, so that a legend has at least two columns
 
 
@@ -28,7 +28,7 @@ class Group(NamedTuple):
 
 def groups(amounts: Mapping[str, float]) -> list[Group]:
     """Return a group for each device or, of too many, for the largest and one for the others."""
-    names, colours = list(amounts), canvas.PALETTE
+    names, colours = list(amounts), PALETTE
     order = list(range(len(names)))
     if len(names) > len(colours):
         order.sort(key=lambda position: -amounts[names[position]])

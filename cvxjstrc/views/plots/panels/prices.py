@@ -8,8 +8,9 @@ from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import owners_of
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.views.colours import MARK
 from cvxjstrc.views.plots import canvas
-from cvxjstrc.views.plots.canvas import MARK, SENSOR_LINE, SERVER_LINE
+from cvxjstrc.views.plots.canvas import SENSOR_LINE, SERVER_LINE
 from cvxjstrc.views.plots.envelope import staircase
 from cvxjstrc.views.plots.panels.groups import by_data_sent, lines
 from cvxjstrc.views.plots.plot_data import plot_data

@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 
+from cvxjstrc.views.colours import LIMIT
 from cvxjstrc.views.plots import canvas, violation_marks
 from cvxjstrc.views.plots.panels.groups import stack
 from cvxjstrc.views.plots.plot_data import PlotData
@@ -9,7 +10,7 @@ from cvxjstrc.views.plots.plot_data import PlotData
 # Over the devices' colours, the totals need one that none of them has.
 _TOTALS = {
     "sensing": {"color": "black", "linewidth": 1.3},
-    "transmit": {"color": canvas.LIMIT, "linewidth": 1.3},
+    "transmit": {"color": LIMIT, "linewidth": 1.3},
 }
 _ALONE = {"sensing": canvas.SENSOR_LINE, "transmit": canvas.SERVER_LINE}
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cvxjstrc.results.solution import Solution
+from cvxjstrc.views.colours import SENSOR, SERVER
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.panels.groups import label_of
 from cvxjstrc.views.text.summary import Share, device_shares
@@ -18,8 +19,8 @@ def draw(solution: Solution, ax: Axes | None) -> Axes:
         rows[-1] = Share(f"mean of {name}", data / others, energy / others)
     ax = canvas.axes_for(ax, ("share of the total", ""), ("", ""))
     place = -np.arange(len(rows), dtype=float)
-    ax.barh(place + 0.2, [row.data for row in rows], 0.4, color=canvas.SENSOR, label="data sent")
-    ax.barh(place - 0.2, [row.energy for row in rows], 0.4, color=canvas.SERVER, label="energy")
+    ax.barh(place + 0.2, [row.data for row in rows], 0.4, color=SENSOR, label="data sent")
+    ax.barh(place - 0.2, [row.energy for row in rows], 0.4, color=SERVER, label="energy")
     ax.set_yticks(place, [label_of(row.name) for row in rows], fontsize="small")
     ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     canvas.legend(ax)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from cvxjstrc.scenario.scenario import Scenario, owners_of
+from cvxjstrc.views.colours import PALETTE
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.panels.groups import Group, groups
 
@@ -42,7 +43,7 @@ def draw(scenario: Scenario, ax: Axes | None) -> Axes:
 
 def _by_device(scenario: Scenario, owner: np.ndarray) -> list[Group]:
     if scenario.tasks.device is None:
-        return [Group([0], "from release to deadline", canvas.PALETTE[0])]
+        return [Group([0], "from release to deadline", PALETTE[0])]
     totals = np.bincount(owner, scenario.tasks.data, len(scenario.devices))
     amounts: Mapping[str, float] = {
         device.name: total for device, total in zip(scenario.devices, totals, strict=True)
