@@ -43,7 +43,7 @@ class stage:
     def __exit__(self, *error: object) -> None:
         if self in _stages:
             del _stages[_stages.index(self) :]
-            if not _stages and _line.painter is not None:
+            if not _stages:
                 _line.erase()
 
     def __str__(self) -> str:
