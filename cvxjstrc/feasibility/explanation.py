@@ -1,7 +1,7 @@
 """The message for a scenario that cannot be met: why, and a change that would mend it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
@@ -15,8 +15,8 @@ from cvxjstrc.network.limits import LIMITS
 from cvxjstrc.scenario.fields import LARGEST, SAME_TIME, SMALLEST
 from cvxjstrc.scenario.scenario import Scenario, located, owners_of
 from cvxjstrc.scenario.units import show
+from cvxjstrc.support.phrases import first_few, plural
 
-_MOST_LISTED = 5
 # The search for a limit's least value decides some thirty scenarios. Where each takes a linear
 # program, that is a second or two at this many pairs of a device and an epoch.
 _MOST_SEARCHED = 2_000
@@ -42,9 +42,7 @@ def explain(fleet: Fleet) -> InfeasibleError:
         f"met: it is {show(found.shortfall, 'data')} short, stopped by {' and '.join(causes)}."
     ]
     if names or fleet.devices[0].has_releases:
-        where = f", on device{'s' * (len(names) > 1)} {_listed(list(map(repr, names)))}" * bool(
-            names
-        )
+        where = f", on {plural(len(names), 'device')} {first_few(map(repr, names))}" * bool(names)
         lines.append(
             f"The interval from {show(start, 'time')} to {show(found.deadline, 'time')} is "
             f"overloaded: {show(tasks.data[found.tasks].sum(), 'data')} "
@@ -64,13 +62,7 @@ def explain(fleet: Fleet) -> InfeasibleError:
 
 def _tasks(marked: np.ndarray) -> str:
     numbers = np.flatnonzero(marked) + 1
-    return f"task {numbers[0]}" if len(numbers) == 1 else f"the sum of tasks {_listed(numbers)}"
-
-
-def _listed(items: Sequence | np.ndarray) -> str:
-    return ", ".join(map(str, items[:_MOST_LISTED])) + (
-        ", ..." if len(items) > _MOST_LISTED else ""
-    )
+    return f"task {numbers[0]}" if len(numbers) == 1 else f"the sum of tasks {first_few(numbers)}"
 
 
 def _setting(devices: list[Scenario], key: str, start: float, end: float) -> str:
@@ -83,7 +75,9 @@ def _setting(devices: list[Scenario], key: str, start: float, end: float) -> str
         return " to ".join(show(value, limit.kind) for value in sorted({min(values), max(values)}))
     within = [own[(own[:, 0] < end) & (own[:, 1] > start)][-1:].tolist() for own in values]
     spans = sorted({tuple(window) for own in within for window in own})
-    return _listed([f"{show(opens, 'time')} to {show(closes, 'time')}" for opens, closes in spans])
+    return first_few(
+        [f"{show(opens, 'time')} to {show(closes, 'time')}" for opens, closes in spans]
+    )
 
 
 def _remedy(fleet: Fleet, found: Overload, due: float) -> str:

@@ -19,6 +19,7 @@ from cvxjstrc.network.limits import LIMITS_ON, SEND, SENSE
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.state import State
 from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.support.phrases import listing
 
 Policy = Callable[[State], Any]
 _CAPS = [limit for limit in LIMITS_ON[SENSE] + LIMITS_ON[SEND] if not limit.is_windows]
@@ -54,10 +55,9 @@ class Eager:
 
     def __init__(self, scenario: Scenario) -> None:
         if not _has_cap(scenario):
-            *others, last = (limit.key for limit in _CAPS)
             raise ScenarioError(
                 located(scenario, "the policy eager works as fast as the limits allow, so it ")
-                + f"needs a cap. Set {', '.join(others)} or {last}."
+                + f"needs a cap. Set {listing((limit.key for limit in _CAPS), 'or')}."
             )
         epochs = Fleet(scenario).devices[0]
         lowest = np.full(epochs.count, np.inf)

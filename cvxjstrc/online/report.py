@@ -10,11 +10,12 @@ from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.source import PathLike, printable
 from cvxjstrc.results.solution import Energy
 from cvxjstrc.scenario.units import with_prefix
+from cvxjstrc.support.phrases import counted
 from cvxjstrc.views.html import markup
 from cvxjstrc.views.text import as_json as json_view
 from cvxjstrc.views.text import terminal
 from cvxjstrc.views.text.summary import Rows
-from cvxjstrc.views.wording import counted, percent
+from cvxjstrc.views.wording import percent
 
 if TYPE_CHECKING:
     from cvxjstrc.online.run import Run

@@ -18,9 +18,9 @@ from cvxjstrc.resume.remainder import Remainder
 from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.scenario.units import show
+from cvxjstrc.support.phrases import first_few, plural
 
 _NOTHING_LEFT = Scenario(Tasks([1.0], [0.0]))
-_MOST_LISTED = 5  # task numbers in a message
 
 
 def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -> Solution:
@@ -93,7 +93,7 @@ def _no_way_on(scenario: Scenario, remainder: Remainder, error: InfeasibleError)
     """Return the remainder's error in the scenario's own times and task numbers."""
     assert error.deadline is not None and error.shortfall is not None
     deadline, short = remainder.own_time(error.deadline), show(error.shortfall, "data")
-    whose = f" of {', '.join(map(repr, error.devices[:_MOST_LISTED]))}" if error.devices else ""
+    whose = f" of {first_few(map(repr, error.devices))}" if error.devices else ""
     stopped = f", stopped by {' and '.join(error.limits)}{whose}" if error.limits else ""
     loosen = f", or loosen {' or '.join(error.limits)}" if error.limits else ""
     message = (
@@ -114,9 +114,7 @@ def _tasks_due(scenario: Scenario, deadline: float, devices: tuple[str, ...]) ->
     due = np.isclose(tasks.deadline, deadline, rtol=10 * SUM_ROUNDING, atol=0) & (tasks.data > 0)
     if tasks.device is not None and (own := due & np.isin(tasks.device, devices)).any():
         due = own
-    numbers = [str(position + 1) for position in np.flatnonzero(due)[: _MOST_LISTED + 1]]
-    numbers[_MOST_LISTED:] = ["..."] * (len(numbers) > _MOST_LISTED)
-    return f"task{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
+    return f"{plural(due.sum(), 'task')} {first_few(np.flatnonzero(due) + 1)}"
 
 
 def _surplus_notice(prefix: Prefix) -> str:

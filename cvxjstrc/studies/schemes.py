@@ -15,7 +15,7 @@ from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.studies.changes import with_fades
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.views.wording import listing
+from cvxjstrc.support.phrases import listing
 
 OPTIMUM, BASELINES = "JSTRC", ("UB", "LB", "RH")
 OK, NOT_APPLICABLE = "ok", "not_applicable"

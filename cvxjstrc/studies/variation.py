@@ -13,6 +13,7 @@ from cvxjstrc.scenario.units import Kind
 from cvxjstrc.studies import changes
 from cvxjstrc.studies.changes import ASPECTS, WINDOWS, value_of
 from cvxjstrc.studies.values import Value, Variation
+from cvxjstrc.support.phrases import first_few
 
 _SINGLE: dict[str, Kind | None] = {
     "sensor.cycles_per_bit": "number",
@@ -78,7 +79,7 @@ def notice_own_settings(scenario: Scenario, varied: Variation) -> None:
     if varied.field.startswith("devices") or "." not in varied.key:
         return
     if names := [own.name for own in scenario.devices if changes.sets_own(own, varied.key)]:
-        listed = ", ".join(map(repr, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
+        listed = first_few(map(repr, names), _MOST_NAMED)
         notice(f"This sweep leaves alone the devices that set their own {varied.key}: {listed}.")
 
 

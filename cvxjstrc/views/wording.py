@@ -69,15 +69,6 @@ def decibel_span(values: Iterable[float], unit: str = "dB") -> str:
     return f"{' to '.join(ends)} {unit}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listing(items: Sequence[str]) -> str:
-    """Return "a", "a and b" or "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def percent(share: float) -> str:
     """Return a share in per cent, or as a bare ratio if it is below 0.01%."""
     if abs(share) < 1e-4:

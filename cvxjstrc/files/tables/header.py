@@ -12,6 +12,7 @@ from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.delimited import HEADER_ROWS, Sheet
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import is_unit
+from cvxjstrc.support.phrases import listing
 
 _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{] *(?:in )?([^()\[\]{}]*?) *[)\]}]")
 _UNIT_START = re.compile(r" in |_in_|[ _,/:-]+|(?<=[a-z])(?=[A-Z])")
@@ -89,7 +90,7 @@ class TitleSearch:
         return None
 
     def failure(self) -> ScenarioError:
-        needed = _listed([names[0] for names in self.needs])
+        needed = listing(repr(names[0]) for names in self.needs)
         if self.nearest is None:
             return ScenarioError(f"the table is empty. It needs the columns {needed}.")
         top = self.nearest
@@ -202,8 +203,3 @@ def _normal(text: str) -> str:
 
 def _plain(name: str) -> str:
     return re.sub(r"[ _.-]", "", name).casefold()
-
-
-def _listed(names: list[str]) -> str:
-    *others, last = map(repr, names)
-    return f"{', '.join(others)} and {last}" if others else last

@@ -7,6 +7,7 @@ from cvxjstrc.files.source import quoted
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import is_missing
 from cvxjstrc.files.tables.header import words_of
+from cvxjstrc.support.phrases import first_few
 
 _NAMES_A_LINK = re.compile(
     r"((\w+ )?(ue|user|imsi|imei|rnti|dev|device|node|mote|mac|link|sta|station|client|sensor|tag"
@@ -32,8 +33,7 @@ def link_advice(body: Body, timed: bool = True) -> str:
             continue
         titled = _NAMES_A_LINK.fullmatch(words_of(body.titles[at]))
         if titled or _take_turns(cells, names) or _share_times(cells, names, times):
-            listed = ", ".join(repr(name[:20]) for name in names[:_MOST_LISTED])
-            more = ", ..." if len(names) > _MOST_LISTED else ""
+            listed = first_few((repr(name[:20]) for name in names), _MOST_LISTED)
             value = names[0] if re.fullmatch(r"0|[1-9]\d{0,15}", names[0]) else quoted(names[0])
             key = (
                 body.titles[at]
@@ -42,7 +42,7 @@ def link_advice(body: Body, timed: bool = True) -> str:
             )
             return (
                 f"Column {body.titles[at] or at + 1!r} seems to tell several links apart "
-                f"({listed}{more}). Keep one with where = {{ {key} = {value} }}."
+                f"({listed}). Keep one with where = {{ {key} = {value} }}."
             )
     return ""
 

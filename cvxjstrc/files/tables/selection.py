@@ -10,6 +10,7 @@ from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.header import Header, clean_title, position_of
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import SI, Kind, Unit
+from cvxjstrc.support.phrases import first_few
 
 Where = Mapping[str, Sequence[str | float]]
 
@@ -76,10 +77,9 @@ def nothing_kept(conditions: list[Condition]) -> ScenarioError:
     for condition in conditions:
         if condition.verdicts and not any(condition.verdicts.values()):
             seen = [repr(printable(cell[:40])) for cell in condition.verdicts]
-            more = ", ..." if len(seen) > _MOST_LISTED else ""
             return ScenarioError(
                 f"where keeps no row, since column {condition.name!r} never holds "
                 f"{' or '.join(map(repr, condition.values))}. It holds "
-                f"{', '.join(seen[:_MOST_LISTED])}{more}."
+                f"{first_few(seen, _MOST_LISTED)}."
             )
     return ScenarioError("where keeps no row, since none meets all its conditions. Remove one.")

@@ -12,12 +12,13 @@ from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views.html import markup
 from cvxjstrc.views.text import judgement, summary
 from cvxjstrc.views.text.scenario_summary import Rows, first_rows, read_rows, scenario_rows
-from cvxjstrc.views.wording import apart, counted, span
+from cvxjstrc.views.wording import apart, span
 
 MOST_ROWS, _MOST_NUMBERS = 10, 4
 _MOST_PRICED = 10_000  # devices times epochs; beyond them, prices would hold up a display

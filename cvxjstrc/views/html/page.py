@@ -17,13 +17,13 @@ from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.scenario.scenario_file import to_mapping
 from cvxjstrc.scenario.parts import Device
 from cvxjstrc.scenario.scenario import Scenario, Steps
+from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.views.html import markup
 from cvxjstrc.views.plots.figure import Picture, pictures, short_name
 from cvxjstrc.views.plots.saving import any_script
 from cvxjstrc.views.text import judgement, summary
 from cvxjstrc.views.text.scenario_summary import read_rows, scenario_rows
-from cvxjstrc.views.wording import counted
 
 MOST_NUMBERS = 20_000  # of a scenario that the page holds whole
 _MOST_LISTED = 300  # of one that it also prints

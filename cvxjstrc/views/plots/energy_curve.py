@@ -12,7 +12,7 @@ from cvxjstrc.network.features import PAPER_MODEL, unsupported
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.views.wording import listing
+from cvxjstrc.support.phrases import listing
 
 _POINTS, _MOST_CRITICAL = 400, 2000
 _MOST_RISE = 1e30  # of the curve over its least value

@@ -7,11 +7,12 @@ from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.uniqueness import unique_rows
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.units import with_prefix
+from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views.text.scenario_summary import Rows
 from cvxjstrc.views.text.summary import Cells
-from cvxjstrc.views.wording import apart, counted, percent
+from cvxjstrc.views.wording import apart, percent
 
 _ALL_RATES = "the sensing and transmit rates"
 _HALF_BIT = 0.5  # a smaller overrun is the noise of sums, and not worth a note

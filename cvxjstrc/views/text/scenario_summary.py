@@ -16,7 +16,8 @@ from cvxjstrc.scenario.fields import NoiseFromDensity
 from cvxjstrc.scenario.parts import Steps
 from cvxjstrc.scenario.scenario import Scenario, assumed_constants, hardware_of, is_pooled
 from cvxjstrc.scenario.units import SI_UNIT, with_prefix
-from cvxjstrc.views.wording import apart, counted, decibel_span, shortened, span
+from cvxjstrc.support.phrases import counted, first_few
+from cvxjstrc.views.wording import apart, decibel_span, shortened, span
 
 Rows = list[tuple[str, str]]
 
@@ -86,7 +87,7 @@ def _devices(scenario: Scenario) -> str:
     names = [shortened(device.name) for device in scenario.devices]
     if len(names) < 2:
         return "".join(f"1 ({name})" for name in names)
-    listed = ", ".join(names[:_MOST_LISTED]) + (", ..." if len(names) > _MOST_LISTED else "")
+    listed = first_few(names, _MOST_LISTED)
     tasks = "pooled tasks" if is_pooled(scenario) else "assigned tasks"
     band = (
         "taking turns on one band" if scenario.channel.sharing == "time" else "on their own bands"

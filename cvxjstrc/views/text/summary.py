@@ -11,8 +11,9 @@ from cvxjstrc.network.limits import HOLD, LIMITS_ON, STOCK
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Diagnostics, Solution
 from cvxjstrc.scenario.units import with_prefix
+from cvxjstrc.support.phrases import counted
 from cvxjstrc.views.text.scenario_summary import Rows, field_values
-from cvxjstrc.views.wording import apart, counted, percent, shortened, span
+from cvxjstrc.views.wording import apart, percent, shortened, span
 
 Cells = list[list[str]]
 
