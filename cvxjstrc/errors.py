@@ -2,8 +2,12 @@
 
 import difflib
 import logging
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+import re
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cvxjstrc.results.schedule import Schedule
@@ -83,3 +87,34 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_lower[nearest[0]]!r}?"
     return f"Choose from: {', '.join(by_lower.values())}."
+
+
+@contextmanager
+def silenced(message: str = "") -> Iterator[None]:
+    """Ignore, in this thread and this block, the warnings whose start matches a pattern.
+
+    ``warnings.catch_warnings`` saves and restores the whole list of filters, so two threads that
+    overlap can leave a filter in it for good. This adds one entry and takes that entry out.
+    """
+    pattern = _ThreadPattern(message)
+    entry: Any = ("ignore", pattern, Warning, None, 0)
+    filters: Any = warnings.filters
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        pattern.thread = None  # another thread may have copied the list, and the entry with it
+        for holder in (filters, warnings.filters):
+            with suppress(ValueError):
+                holder.remove(entry)
+
+
+class _ThreadPattern:
+    """Stands in for the regular expression of a warning filter, and matches in one thread only."""
+
+    def __init__(self, message: str) -> None:
+        self.pattern = message
+        self.thread: int | None = threading.get_ident()
+
+    def match(self, text: str) -> bool:
+        return threading.get_ident() == self.thread and bool(re.match(self.pattern, text))

@@ -1,6 +1,5 @@
 """Every use of cvxpy beyond its documented interface. tests/model/test_internals.py checks each."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from cvxpy.atoms.affine.wraps import nonneg_wrap
 from scipy import sparse
 
+from cvxjstrc.errors import silenced
 from cvxjstrc.support.arrays import Floats
 
 
@@ -33,8 +33,7 @@ class ConeData(NamedTuple):
 
 def cone_data(problem: cp.Problem) -> ConeData:
     """Return a problem in cones. cvxpy keeps most of the work for when a parameter changes."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # advice on speed, which is not meant for a Model's user
+    with silenced():  # advice on speed, which is not meant for a Model's user
         data = problem.get_problem_data(
             cp.SCS, ignore_dpp=not problem.is_dpp(), solver_opts={"use_quad_obj": False}
         )[0]

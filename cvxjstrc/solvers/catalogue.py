@@ -5,7 +5,6 @@ import math
 import numbers
 import reprlib
 import time
-import warnings
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple, Self
@@ -16,7 +15,7 @@ from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 from cvxpy.reductions.solvers.solver import Solver
 from cvxpy.settings import SOLVERS
 
-from cvxjstrc.errors import ScenarioError, suggest
+from cvxjstrc.errors import ScenarioError, silenced, suggest
 from cvxjstrc.solvers import replies
 from cvxjstrc.solvers.process import clean_stdout, interruptible
 from cvxjstrc.solvers.replies import LicenceError as LicenceError
@@ -162,10 +161,9 @@ def run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Call:
     started = compiled = time.perf_counter()
     status, iterations, tolerance = cp.SOLVER_ERROR, None, None
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # The status says the same, and the caller judges the point by its own residuals.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            warnings.filterwarnings("ignore", "Optimization terminated by time limit")
+        # The status says the same, and the caller judges the point by its own residuals.
+        inaccurate = "Solution may be inaccurate|Optimization terminated by time limit"
+        with silenced(inaccurate), np.errstate(all="ignore"):
             data, chain, inverse = problem.get_problem_data(
                 getattr(solver, "interface", solver), solver_opts=options, **compiling
             )

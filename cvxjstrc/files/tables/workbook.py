@@ -2,14 +2,13 @@
 
 import datetime
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import ScenarioError, silenced
 from cvxjstrc.files.tables.delimited import Sheet
 from cvxjstrc.files.tables.number_formats import divides_silently, shown
 from cvxjstrc.files.tables.strict import transitional
@@ -52,7 +51,7 @@ def _sheet(content: bytes, sheet: Any) -> Sheet:
 def _reading() -> Iterator[None]:
     """Silence openpyxl's remarks on styles, and turn its many kinds of failure into ours."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             yield
     except (ScenarioError, ImportError, MemoryError):
         raise

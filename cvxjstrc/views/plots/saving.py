@@ -1,7 +1,6 @@
 """Writing a figure to a file, whole or not at all."""
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import ScenarioError, silenced
 from cvxjstrc.files.atomic import atomic_writer
 
 # Each format's stamps of time and software, which would make equal pictures differ.
@@ -23,8 +22,7 @@ _UNSTAMPED: dict[str, dict[str, Any]] = {
 @contextmanager
 def any_script() -> Iterator[None]:
     """Draw without warnings about a name that the font lacks: its boxes harm no number."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with silenced("Glyph .* missing|Matplotlib currently does not support"):
         yield
 
 
