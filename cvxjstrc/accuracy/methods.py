@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from cvxjstrc.engines import choice
 from cvxjstrc.errors import ScenarioError, suggest
 
 PROGRAMS = ("printed", "rescaled", "series")  # one conic program each
 FORMULATIONS = (*PROGRAMS, "corrected")
-ENGINES = ("height", "ladder")
+ENGINES = tuple(name for name in choice.ENGINES if name != choice.GENERAL)
 NATIVE = "native"  # an engine's formulation
 
 TOLERANCES = ("default", "1e-10")
@@ -33,7 +34,7 @@ def choose_methods(
     formulations: Sequence[str] = (),
     tolerances: Sequence[str | float | None] = TOLERANCES,
 ) -> list[Method]:
-    """Return every combination. No solvers means all that are installed, and both engines.
+    """Return every combination. No solvers means all that are installed, and every engine.
 
     A solver whose options are not known runs once, on its own defaults.
     """

@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from cvxjstrc.cli.options import PICTURES, Json, Plot, ScenarioName, Solver, require_output
+from cvxjstrc.engines import choice
 
 
 def solve(
     scenario: ScenarioName,
     engine: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, height, ladder or conic.")
+        str, typer.Option(metavar="NAME", help=f"One of auto, {', '.join(choice.ENGINES)}.")
     ] = "auto",
     solver: Solver = None,
     after: Annotated[
@@ -24,17 +25,19 @@ def solve(
     plot: Plot = None,
     json: Json = False,
 ) -> None:
-    """Find the schedule of least energy, with one engine."""
+    """Find the schedule of least energy, and certify it."""
     import cvxjstrc as cj
     from cvxjstrc.files.source import sparing
-    from cvxjstrc.validation import solve as resume
     from cvxjstrc.views.text import as_json, terminal
 
     require_output(out, "--out", ".csv")
     require_output(plot, "--plot", *PICTURES)
     with sparing(out):
         loaded, done = cj.load(scenario), [cj.load_schedule(after)] if after else []
-    solution = resume.solve(loaded, engine, solver, after=done[0] if done else None)
+    if done:
+        solution = cj.solve(loaded, engine, solver, after=done[0])
+    else:
+        solution = choice.solve(loaded, engine, solver, prove=True)
     if out:
         cj.save_schedule(solution, out)
     if plot:

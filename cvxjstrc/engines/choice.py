@@ -1,67 +1,154 @@
-"""``solve``: choosing an engine and running it. Each is imported only when it is used."""
+"""The table of engines, and ``solve``, which runs them until the judge accepts an answer.
+
+The command line reads the table for its help, so this module imports NumPy only when it solves.
+"""
 
 import reprlib
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cvxjstrc.errors import ScenarioError, suggest
-from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.results.solution import Solution
-from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.errors import ScenarioError, SolverError, notice, suggest
 
-_MODULES = {"height": "height.engine", "ladder": "ladder.engine", "conic": "conic.engine"}
+if TYPE_CHECKING:
+    from cvxjstrc.network.fleet import Fleet
+    from cvxjstrc.results.solution import Solution
+    from cvxjstrc.scenario.scenario import Scenario
 
 
-def solve(scenario: Scenario, engine: str = "auto", solver: str | None = None) -> Solution:
-    """Return the schedule of least energy.
+class Engine(NamedTuple):
+    """An entry in the table of engines.
 
-    ``engine`` is "height" (the paper's algorithms, for its model only), "ladder" (linear time,
-    any scenario) or "conic" (cvxpy, any scenario). "auto" takes the height engine where it
-    applies and else the ladder engine, or the conic engine if a ``solver`` is named.
+    The module ``engines/<name>/engine.py`` has ``refusals(fleet)``, which lists in words what it
+    cannot handle, and ``solve(fleet)``. A summary gives the ``method``, unless the answer has
+    diagnostics that say more. A ``direct`` engine does not iterate and is faster than the judge,
+    so ``solve`` leaves its proof until ``solution.gap`` is read.
+    """
 
-    Raises ScenarioError for bad input, InfeasibleError if no schedule exists, and SolverError
-    rather than return an answer that is not accurate.
+    method: str
+    direct: bool = False
+
+
+# In the order in which "auto" tries them.
+ENGINES = {
+    "height": Engine("the paper's taut strings, with a search for the best height", direct=True),
+    "ladder": Engine("an interior-point method"),
+    "conic": Engine("conic programming"),
+}
+GENERAL = "conic"  # the engine that handles every scenario, and the only one that takes a solver
+
+
+def solve(
+    scenario: "Scenario", engine: str = "auto", solver: str | None = None, *, prove: bool = False
+) -> "Solution":
+    """Return the first answer that the judge accepts, from the engines that ``engine`` stands for.
+
+    A direct engine's answer is returned without the judge, unless it is asked to ``prove`` it.
 
     >>> import cvxjstrc as cj
-    >>> round(cj.solve(cj.load("paper")).height, 6)
-    2093.645445
+    >>> solve(cj.load("paper")).gap < 1e-12
+    True
     """
-    name = engine.lower() if isinstance(engine, str) else None
-    if name != "auto" and name not in _MODULES:
+    notes: list[str] = []
+    fleet, names = _candidates(scenario, engine, solver)
+    name = next(names)
+    while True:
+        try:
+            solution = _run(name, fleet, solver)
+            if prove or not ENGINES[name].direct:
+                _require_proof(solution)
+            break
+        except SolverError as error:
+            if (following := next(names, None)) is None:
+                raise
+            notes.append(
+                f"The {name} engine failed ({error.status}), so the {following} engine took over."
+            )
+            notice(_located(scenario, notes[-1]))
+            name = following
+    if notes and (how := solution.diagnostics):
+        solution._store(diagnostics=replace(how, notes=(*notes, *how.notes)))
+    return solution
+
+
+def unjudged(scenario: "Scenario", engine: str, solver: str | None = None) -> "Solution":
+    """Return one engine's answer as it is, for a caller that judges or scores it."""
+    fleet, names = _candidates(scenario, engine, solver)
+    return _run(next(names), fleet, solver)
+
+
+def engines_for(fleet: "Fleet", but: str = "") -> Iterator[str]:
+    """Yield the engines that apply, the fastest first. Each is imported when its turn comes."""
+    return (name for name in ENGINES if name != but and not _module(name).refusals(fleet))
+
+
+def _candidates(
+    scenario: "Scenario", engine: str, solver: str | None
+) -> tuple["Fleet", Iterator[str]]:
+    """Return the scenario on its epochs, and the engines to try on it: at least one."""
+    name = engine.lower() if isinstance(engine, str) else ""
+    if name != "auto" and name not in ENGINES:
         raise ScenarioError(
-            f"There is no engine {reprlib.repr(engine)}. {suggest(engine, ['auto', *_MODULES])}"
+            f"There is no engine {reprlib.repr(engine)}. {suggest(engine, ['auto', *ENGINES])}"
         )
-    if solver is not None and name not in ("auto", "conic"):
+    if solver is not None and name not in ("auto", GENERAL):
         raise ScenarioError(
-            f'The {name} engine uses no solver. Drop the solver, or choose the engine "conic".'
+            f'The {name} engine uses no solver. Drop the solver, or choose the engine "{GENERAL}".'
         )
+    from cvxjstrc.network.fleet import Fleet
+
     fleet = Fleet(scenario)
-    if name == "auto" and solver is None and (fastest := fast_engine(fleet)):
-        return _engine(fastest).solve(fleet)
-    name = "conic" if name == "auto" else name
-    if refusals := _engine(name).refusals(fleet):
+    if name == "auto" and solver is None:
+        return fleet, _applicable(fleet)
+    name = GENERAL if name == "auto" else name
+    _require_support(name, fleet)
+    return fleet, iter([name])
+
+
+def _applicable(fleet: "Fleet") -> Iterator[str]:
+    """Yield the engines that apply, and refuse by name what even the general engine lacks."""
+    yield from engines_for(fleet)
+    _require_support(GENERAL, fleet)
+
+
+def _require_support(name: str, fleet: "Fleet") -> None:
+    if refusals := _module(name).refusals(fleet):
         able = ["auto", *engines_for(fleet)]
         advice = f" Choose one of these engines: {', '.join(able)}." if len(able) > 1 else ""
         message = f"the {name} engine cannot handle {' or '.join(refusals)}.{advice}"
-        raise ScenarioError(located(scenario, message))
-    return _engine(name).solve(fleet) if solver is None else _engine(name).solve(fleet, solver)
+        raise ScenarioError(_located(fleet.scenario, message))
 
 
-def fast_engine(fleet: Fleet) -> str | None:
-    """Return the fastest engine that applies; None if it takes the conic engine."""
-    for name in ("height", "ladder"):
-        if not _engine(name).refusals(fleet):
-            return name
-    return None
+def _run(name: str, fleet: "Fleet", solver: str | None) -> "Solution":
+    solution = _module(name).solve(fleet) if solver is None else _module(name).solve(fleet, solver)
+    solution._store(_prove=_proven_gap)
+    return solution
 
 
-def engines_for(fleet: Fleet) -> list[str]:
-    """Return every engine that applies, the fastest first."""
-    return [name for name in _MODULES if not _engine(name).refusals(fleet)]
+def _require_proof(solution: "Solution") -> None:
+    from cvxjstrc.judge.findings import certify
+
+    gap, failure = certify(solution)
+    if failure is not None:
+        message = f"the {solution.engine} engine's answer could not be certified. {failure}."
+        raise SolverError(_located(solution.scenario, message), "not certified", solution)
+    solution._store(gap=gap)
+
+
+def _proven_gap(solution: "Solution") -> float:
+    from cvxjstrc.judge.findings import certify
+
+    return certify(solution)[0]
+
+
+def _located(scenario: "Scenario", message: str) -> str:
+    from cvxjstrc.scenario.scenario import located
+
+    return located(scenario, message)
 
 
 @cache
-def _engine(name: str) -> Any:
-    """Return an engine's module, which has ``refusals(fleet)`` and ``solve(fleet)``."""
-    return import_module(f"cvxjstrc.engines.{_MODULES[name]}")
+def _module(name: str) -> Any:
+    return import_module(f"cvxjstrc.engines.{name}.engine")

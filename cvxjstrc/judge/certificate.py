@@ -19,6 +19,8 @@ from cvxjstrc.support.arrays import Floats
 
 # A band that is used for less than this share of an interval is clearly not scarce there.
 _SELDOM = 0.5
+# A price this far below break-even earns nothing, even after the few roundings in the earning.
+_BELOW_EVEN = 1 - 32 * np.finfo(float).eps
 
 
 class Gap(NamedTuple):
@@ -102,6 +104,7 @@ def _sending_market(plan: Plan, price: Floats) -> _Market:
         # would magnify the price's rounding error by its idle time.
         burst = np.minimum(radios.best_rate(), cap)
         even = np.where(burst > 0, (radios.curved_power(burst) + circuit_power) / burst, 0.0)
+        even *= _BELOW_EVEN
         markup = np.where((used < _SELDOM) & (burst > 0), even, np.maximum(markup, even))
     wanted = markup * scale / cost  # the expm1(r/B) that the price asks for
     best = np.minimum(np.log1p(wanted), cap / scale)

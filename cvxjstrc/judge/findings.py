@@ -11,6 +11,7 @@ from cvxjstrc.judge.assessment import energies
 from cvxjstrc.judge.certificate import Gap, duality_gap
 from cvxjstrc.judge.plan import Plan
 from cvxjstrc.judge.timeline import Timeline
+from cvxjstrc.judge.tolerance import TOLERANCE
 from cvxjstrc.judge.uniqueness import largest_difference, proven_errors, unique_rows
 from cvxjstrc.judge.violations import violations_in
 from cvxjstrc.results.solution import Solution, multipliers_of
@@ -75,8 +76,26 @@ def judge(
 
     Any prices give a valid bound, so those of the ``others`` are tried if its own prove too little.
     """
-    prices = multipliers_of(solution)
     plan = Plan(scenario, solution)
+    findings, gap = _proof(plan, solution, label, tolerance, others)
+    return Judgement(findings, proven_errors(plan, gap.total + gap.noise))
+
+
+def certify(solution: Solution) -> tuple[float, Finding | None]:
+    """Return the gap that is proven, as a share of the excess energy, and the first failed test.
+
+    A schedule that breaks a limit or misreports its energy has an infinite gap.
+    """
+    findings, _ = _proof(Plan(solution.scenario, solution), solution, solution.engine, TOLERANCE)
+    feasibility, certificate, energy = findings
+    gap = certificate.error if feasibility.ok and energy.ok else math.inf
+    return gap, next((finding for finding in findings if not finding.ok), None)
+
+
+def _proof(
+    plan: Plan, solution: Solution, label: str, tolerance: float, others: Sequence[Solution] = ()
+) -> tuple[tuple[Finding, Finding, Finding], Gap]:
+    prices = multipliers_of(solution)
     spent, gap = energies(plan), duality_gap(plan, prices, solution.time)
     del prices  # on a million epochs, every array counts
     for other in others:
@@ -97,7 +116,7 @@ def judge(
         _certificate(plan, gap, spent[0].excess, solution.time, label, tolerance),
         Finding(f"reported energy ({label})", error, error <= tolerance, None, detail),
     )
-    return Judgement(findings, proven_errors(plan, gap.total + gap.noise))
+    return findings, gap
 
 
 def agreement(
@@ -167,7 +186,8 @@ def _feasibility(plan: Plan, time: Floats, label: str, tolerance: float) -> Find
 def _certificate(
     plan: Plan, gap: Gap, excess: float, time: Floats, label: str, tolerance: float
 ) -> Finding:
-    error, epoch = share(gap.total, excess), None
+    # No schedule has a negative excess, so one without any is optimal whatever the prices prove.
+    error, epoch = share(gap.total, excess) if excess else 0.0, None
     detail = f"up to {gap.total:.3g} J above the least energy"
     if gap.forgone.sum() > gap.detours:
         epoch = _epoch_at(time, plan.timeline.time[gap.forgone.argmax()], ending=False)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from cvxjstrc.engines.certified import certified
+from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, notice
 from cvxjstrc.online import report
 from cvxjstrc.results.solution import Solution, _Planned
@@ -72,7 +72,7 @@ class Run(_Planned):
     def _offline(self) -> Solution | CvxjstrcError:
         """The optimum, or the reason why there is none. The run itself stands in either case."""
         try:
-            return certified(self.scenario, "the optimum to compare with")
+            return solve(self.scenario, prove=True)
         except CvxjstrcError as error:
             if not isinstance(error, InfeasibleError):
                 notice(f"The run has no ratio: {error}")

@@ -45,11 +45,13 @@ class Diagnostics:
     solver : str or None
         The cvxpy solver, if one was used.
     rounds : int
-        The conic engine's solver calls, or the ladder engine's iterations.
+        The conic engine's solver calls, or another engine's iterations.
     primal_residual, dual_residual : float
         The relative errors in the optimality conditions, recomputed without the solver.
     notes : tuple of str
-        Anything unusual, such as a switch to another solver.
+        Anything unusual, such as a switch to another solver or engine.
+    method : str
+        What was done and how well it converged, in the words that a summary prints.
     """
 
     formulation: str
@@ -58,6 +60,7 @@ class Diagnostics:
     primal_residual: float
     dual_residual: float
     notes: tuple[str, ...] = ()
+    method: str = ""
 
 
 class Duals(Protocol):
@@ -143,6 +146,11 @@ class Solution(_Planned):
         one such window.
     energy : Energy
         The total energy and its parts.
+    gap : float or None
+        The duality gap that the independent judge proved, as a share of the excess energy: no
+        schedule costs less by more than this. For the height engine it is worked out when it is
+        first read. It is None for a schedule that does not claim to be the scenario's optimum,
+        such as one at a fixed height or a Model's.
     prices : Prices
         What one more bit of each task costs, and what one more bit of each buffer saves.
     engine : str
@@ -161,6 +169,11 @@ class Solution(_Planned):
     @property
     def devices(self) -> Mapping[str, DeviceSolution]:  # type: ignore[override]
         return dict(self.__dict__.get("_devices", {}))
+
+    @cached_property
+    def gap(self) -> float | None:
+        prove = self.__dict__.get("_prove")
+        return prove and prove(self)
 
     @cached_property
     def prices(self) -> Prices:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cvxjstrc.engines.certified import certified
 from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import InfeasibleError, SolverError, notice
 from cvxjstrc.feasibility.decision import require_feasible
@@ -33,7 +32,6 @@ def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -
     if prefix.end >= scenario.tasks.deadline.max():
         return joined(prefix, None, solve(_NOTHING_LEFT, engine, solver))
     remainder = Remainder(scenario, prefix.end, prefix.surplus[0])
-    subject = f"the way on, with times counted from {show(prefix.end, 'time')},"
     failure = None
     # Where the schedule ran at a limit, rounding alone may put the rest out of reach. It then gets
     # the benefit of the doubt, but no more than it needs, and the whole must still pass the judge.
@@ -42,11 +40,12 @@ def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -
         if slack_needed(Fleet(rest), representable=True) is None:
             continue
         try:
-            whole = joined(prefix, remainder, certified(rest, subject, engine, solver))
+            whole = joined(prefix, remainder, solve(rest, engine, solver, prove=True))
         except SolverError as error:
             if failure is not None:
                 break
-            failure = error
+            start = show(prefix.end, "time")
+            failure = SolverError(f"{error} Times are counted from {start}.", error.status)
             continue
         if not (found := find_violations(scenario, whole)):
             return whole

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
-from cvxjstrc.engines.choice import fast_engine, solve
+from cvxjstrc.engines.choice import GENERAL, engines_for, unjudged
 from cvxjstrc.errors import SolverError
 from cvxjstrc.judge.findings import Finding, agreement, judge, labels_of
 from cvxjstrc.judge.refutation import doubting_infeasibility
@@ -117,19 +118,21 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
 def _answers(scenario: Scenario, solver: str | None) -> tuple[list[Solution], list[str]]:
     """Return two answers that share as little as possible, or one and the reason why."""
     fleet = Fleet(scenario)
-    fast, size = fast_engine(fleet), fleet.count * len(fleet.devices)
+    fast = list(islice(engines_for(fleet, but=GENERAL), 2))
+    size = fleet.count * len(fleet.devices)
     del fleet  # it has cached arrays, and each engine builds its own
-    first = solve(scenario, fast) if fast else solve(scenario, "conic", solver)
+    first = unjudged(scenario, fast[0]) if fast else unjudged(scenario, GENERAL, solver)
     if solver is not None or size <= MAX_CONIC_EPOCHS:
-        return (
-            ([first, solve(scenario, "conic", solver)], []) if fast else _with_second_solver(first)
-        )
+        if not fast:
+            return _with_second_solver(first)
+        return [first, unjudged(scenario, GENERAL, solver)], []
     left_out = (
         f"{'The conic engine' if fast else 'A second solver'}, which could take minutes on "
         f"{size:,} epochs (it runs up to {MAX_CONIC_EPOCHS:,}, or when a solver is named)."
     )
-    if fast == "height":
-        return [first, solve(scenario, "ladder")], [f"{left_out} The ladder engine took its place."]
+    if len(fast) == 2:
+        second = unjudged(scenario, fast[1])
+        return [first, second], [f"{left_out} The {fast[1]} engine took its place."]
     return [first], [f"{left_out} No second engine applies, so no rates were compared."]
 
 
@@ -140,7 +143,7 @@ def _with_second_solver(first: Solution) -> tuple[list[Solution], list[str]]:
     others = [name for name in available_solvers() if name != used]
     for name in others:
         with suppress(SolverError):
-            return [first, solve(first.scenario, "conic", name)], []
+            return [first, unjudged(first.scenario, GENERAL, name)], []
     reason = f"{' and '.join(others)} gave no accurate answer" if others else "none is installed"
     return [first], [f"A second solver, because {reason}. No rates were compared."]
 

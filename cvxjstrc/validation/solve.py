@@ -1,6 +1,6 @@
 """``solve`` as users call it: from the start, or after a schedule that has already run."""
 
-from cvxjstrc.engines import choice as engines
+from cvxjstrc.engines import choice
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
@@ -23,6 +23,7 @@ def solve(
         "height" runs the paper's algorithms, on the paper's model only. "ladder" is an
         interior-point method that takes linear time. "conic" uses cvxpy, and solves any scenario.
         "auto" takes the first of these that applies, or the conic engine if a solver is named.
+        If that engine fails, or its answer is not certified, it goes on to the next with a notice.
     solver : str, optional
         The conic engine's solver, such as "CLARABEL".
     after : Schedule, optional
@@ -33,7 +34,8 @@ def solve(
     -------
     Solution
         The rates in bit/s on the scenario's epochs, with their energy and prices. With ``after``
-        it is the whole schedule, and its ``time`` also has the edges of ``after``.
+        it is the whole schedule, and its ``time`` also has the edges of ``after``. An iterative
+        engine's answer has passed the independent judge, and ``gap`` is what the judge proved.
 
     Raises
     ------
@@ -42,7 +44,7 @@ def solve(
     InfeasibleError
         If no schedule exists, or if ``after`` broke a limit or leaves no way on.
     SolverError
-        If no accurate answer was found.
+        If no engine gave an answer that could be certified.
 
     Examples
     --------
@@ -57,7 +59,7 @@ def solve(
     array([  0., 100.])
     """
     if after is None:
-        return engines.solve(scenario, engine, solver)
+        return choice.solve(scenario, engine, solver)
     from cvxjstrc.resume.continuation import go_on
 
     return go_on(scenario, after, engine, solver)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cvxjstrc.engines.choice import solve
-from cvxjstrc.errors import SolverError
 from cvxjstrc.files.provenance import attach, tables_read
 from cvxjstrc.judge.assessment import finite_energy
 from cvxjstrc.judge.distance import completion_notes, distance, rounding_notes
@@ -18,7 +17,7 @@ from cvxjstrc.judge.uniqueness import comparison_notes, weak_certificate_notes
 from cvxjstrc.judge.violations import Violation, overrun_bits, violations_in
 from cvxjstrc.results.schedule import Schedule, on_clock_of
 from cvxjstrc.results.solution import Energy, Solution
-from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.support.display import Printable
 from cvxjstrc.validation.extended import Extended, assess, broken_constraints
 
@@ -178,10 +177,7 @@ def _completed(plan: Plan, schedule: Schedule) -> Schedule:
 def _certified_optimum(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:
     """Return the optimum, and a note if its rates are less certain than a verdict needs."""
     with doubting_infeasibility(scenario):
-        optimum = solve(scenario)
-    findings, proven = judge(scenario, optimum, optimum.engine, TOLERANCE)
-    for failure in [finding for finding in findings if not finding.ok]:
-        message = f"the optimum to compare with could not be certified. {failure}."
-        raise SolverError(located(scenario, message), "not certified", optimum)
+        optimum = solve(scenario, prove=True)
+    proven = judge(scenario, optimum, optimum.engine, TOLERANCE).proven
     rest = f"The rate error is measured against the {optimum.engine} engine's answer."
     return optimum, list(weak_certificate_notes(proven, math.sqrt(tolerance), rest))

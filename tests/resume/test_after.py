@@ -10,8 +10,9 @@ import pytest
 from cases import AIRTIME, DEVICES, GENERAL_MODEL, PAPER_MODEL, RELEASE, changed, reference
 
 import cvxjstrc as cj
-from cvxjstrc.engines import certified
+from cvxjstrc.engines import choice
 from cvxjstrc.judge.assessment import find_energy, find_violations
+from cvxjstrc.network.fleet import Fleet
 
 SOLVED = {
     name: line["optimum"]
@@ -210,10 +211,14 @@ def test_the_past_is_not_blamed_for_a_scenario_that_cannot_be_met_at_all():
 
 
 def test_a_way_on_that_is_feasible_but_not_the_best_is_refused(monkeypatch):
-    def wasteful(rest, *choice):
-        return cj.solve(changed(rest, "channel", outages=[(0, 1)]), *choice)
+    def wasteful(name, rest, solver):
+        slow = choice._module("ladder").solve(
+            Fleet(changed(rest.scenario, "channel", outages=[(0, 1)]))
+        )
+        slow._store(scenario=rest.scenario)
+        return slow
 
-    monkeypatch.setattr(certified, "solve", wasteful)
+    monkeypatch.setattr(choice, "_run", wasteful)
     scenario = cj.Scenario(cj.Tasks([5, 10], [0, 100]))
     with pytest.raises(cj.SolverError, match="could not be certified"):
         cj.solve(scenario, after=cj.Schedule([0, 4], [1], [1]))

@@ -33,7 +33,9 @@ def quantities(report):
 def check_with(monkeypatch, sensing, transmit):
     """Run the real check on the paper's example, with these rates as the conic engine's."""
     fake = assemble(Fleet(PAPER), sensing.copy(), transmit.copy(), potentials_of(BEST)[:2], "conic")
-    monkeypatch.setattr(crosscheck, "solve", lambda _, name, *__: fake if name == "conic" else BEST)
+    monkeypatch.setattr(
+        crosscheck, "unjudged", lambda _, name, *__: fake if name == "conic" else BEST
+    )
     report = cj.check(PAPER)
     return report, {finding.quantity: finding for finding in report.failures}
 

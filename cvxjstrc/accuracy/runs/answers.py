@@ -9,7 +9,7 @@ import numpy as np
 from cvxjstrc.accuracy.methods import ENGINES, PROGRAMS, Method
 from cvxjstrc.accuracy.runs.measures import Rates
 from cvxjstrc.accuracy.runs.scores import LICENCE, NOT_APPLICABLE, OPTIMAL
-from cvxjstrc.engines.choice import solve
+from cvxjstrc.engines.choice import unjudged
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.schedule import Schedule
@@ -66,7 +66,7 @@ def answer_of(method: Method, scenario: Scenario, time_limit: float) -> Answer:
 def _from_engine(engine: str, scenario: Scenario) -> Answer:
     started = time.perf_counter()
     try:
-        solution = solve(scenario, engine=engine)
+        solution = unjudged(scenario, engine)
         rounds = solution.diagnostics.rounds if solution.diagnostics else None
         answer = Answer(OPTIMAL, _rates(solution), rounds)
     except ScenarioError as error:  # the scenario is valid, so the engine has declined it

@@ -87,6 +87,8 @@ def solve_in(session: Session, fleet: Fleet) -> Solution:
         max(attempt.residuals.primal for attempt in solved),
         max(attempt.residuals.dual for attempt in solved),
         tuple(dict.fromkeys(notes)),
+        f"conic programming with iterative refinement (calls to {session.solver}: "
+        f"{len(session.calls)})",
     )
     rest = np.zeros((2, 1, fleet.count))
     sensing, transmit = np.hstack([rates_of(each) if each else rest for each in attempts])

@@ -62,7 +62,12 @@ def solve(fleet: Fleet) -> Solution:
     if not all(converged):
         raise _failure(fleet, *rates, max(iterations))
     diagnostics = Diagnostics(
-        "interior point", None, max(iterations), max(violation), max(distance)
+        "interior point",
+        None,
+        max(iterations),
+        max(violation),
+        max(distance),
+        method=f"an interior-point method, which stopped at iteration {max(iterations)}",
     )
     sensor, server, source = (np.concatenate([own[n] for own in potentials]) for n in range(3))
     return assemble(fleet, *rates, Potentials(sensor, server, source), "ladder", diagnostics)

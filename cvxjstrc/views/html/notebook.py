@@ -57,6 +57,7 @@ def _schedule(schedule: Schedule) -> str:
 def _solution(solution: Solution) -> str:
     rows = _sources(solution.scenario)
     rows += summary.engine_rows(solution) + summary.solution_rows(solution)
+    rows += summary.proof_rows(solution)
     if len(solution.sensing_rate) > MOST_ROWS:
         rows.append(("Epochs", f"{len(solution.sensing_rate):,}"))
     if len(solution.sensing_rate) * max(len(solution.devices), 1) <= _MOST_PRICED:

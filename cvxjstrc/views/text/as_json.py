@@ -72,6 +72,7 @@ def _outline(solution: Solution) -> dict[str, Any]:
         "engine": solution.engine,
         "height": solution.height,
         "energy": asdict(solution.energy),
+        "gap": solution.gap,
         "diagnostics": solution.diagnostics and asdict(solution.diagnostics),
         "devices": {
             name: {

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvxjstrc.engines.choice import ENGINES
 from cvxjstrc.errors import CvxjstrcError
+from cvxjstrc.judge.tolerance import TOLERANCE
 from cvxjstrc.network.limits import HOLD, LIMITS_ON, STOCK
 from cvxjstrc.results.schedule import Schedule
-from cvxjstrc.results.solution import Diagnostics, Solution
+from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.units import with_prefix
-from cvxjstrc.support.phrases import counted
 from cvxjstrc.views.text.scenario_summary import Rows, field_values
 from cvxjstrc.views.wording import apart, percent, shortened, span
 
@@ -23,14 +24,7 @@ _TITLES = {
     "transmit_power": ("power", "W"),
     "airtime": ("airtime", ""),
 }
-_ROUNDING = 1e-16  # a residual below the precision of a float claims nothing more
-_DIRECT_METHODS = {"height": "the paper's taut strings, with a search for the best height"}
-# What the conic engine's solver did first, by the name of the formulation.
-_PROGRAMS = {
-    "rescaled": "solved the exponential-cone program",
-    "series": "solved a quadratic approximation of the program",
-    "corrections only": "gave no first point, so the engine started from an idle schedule",
-}
+_ROUNDING = 1e-16  # a gap below the precision of a float claims nothing more
 
 
 class Share(NamedTuple):
@@ -78,25 +72,21 @@ def engine_rows(*solutions: Solution) -> Rows:
     rows = []
     for solution in solutions:
         how = solution.diagnostics
-        method = _method(how) if how else _DIRECT_METHODS.get(solution.engine)
+        listed = ENGINES.get(solution.engine)
+        method = how.method if how and how.method else listed and listed.method
         rows.append(("Engine", f"{solution.engine}: {method}" if method else solution.engine))
         rows += [("Note", note) for note in (how.notes if how else ())]
     return rows
 
 
-def _method(how: Diagnostics) -> str:
-    residual = max(how.primal_residual, how.dual_residual)
-    held = f"the optimality conditions hold to {max(residual, _ROUNDING):.0e}"
-    if not math.isfinite(residual):
-        held = "optimality was not verified"
-    if not how.solver:
-        return f"an interior-point method; after {counted(how.rounds, 'iteration')} {held}"
-    solved = _PROGRAMS.get(how.formulation, f"solved the {how.formulation} program")
-    if how.rounds > 1:
-        solved += (
-            f", then improved its answer by iterative refinement ({how.rounds:,} calls in all)"
-        )
-    return f"{how.solver} {solved}; {held}"
+def proof_rows(solution: Solution) -> Rows:
+    """Say what the judge proved about a solution that claims to be optimal."""
+    if (gap := solution.gap) is None:
+        return []
+    if gap > TOLERANCE:
+        return [("Proof", "NOT CERTIFIED by the independent judge; run check to see why")]
+    bound = f"a duality gap of {max(gap, _ROUNDING):.0e} of the excess energy"
+    return [("Proof", f"certified by the independent judge, with {bound}")]
 
 
 def has_prices(solution: Solution) -> bool:

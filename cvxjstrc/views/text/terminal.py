@@ -33,7 +33,7 @@ def solution_text(solution: Solution, *also_read: Schedule) -> str:
         scenario_lines(solution.scenario) + labelled(read),
         aligned(summary.rate_table(solution, MOST_ROWS)),
         aligned(summary.device_table(solution, MOST_ROWS), labelled=True),
-        labelled(rows + summary.price_rows(solution)),
+        labelled(rows + summary.proof_rows(solution) + summary.price_rows(solution)),
     )
 
 

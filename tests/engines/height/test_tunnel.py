@@ -7,12 +7,12 @@ from cases import RELEASE, changed, reference
 from harsh import harsh_paper_scenario
 
 import cvxjstrc as cj
-from cvxjstrc.engines.choice import fast_engine
+from cvxjstrc.engines.choice import engines_for
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.scenario.scenario import Backlog, with_backlog
 from cvxjstrc.validation.crosscheck import examine
 
-OURS = [name for name in RELEASE if fast_engine(Fleet(reference(name))) == "height"]
+OURS = [name for name in RELEASE if next(engines_for(Fleet(reference(name)))) == "height"]
 FREE = cj.Sensor(capacitance=0)
 
 
@@ -76,7 +76,7 @@ def test_strings_agree_with_the_ladder_engine_and_are_certified(make, seeds=rang
                 with pytest.raises(cj.InfeasibleError):
                     cj.solve(scenario, "height")
                 continue
-            assert fast_engine(Fleet(scenario)) == "height"
+            assert next(engines_for(Fleet(scenario))) == "height"
             assert not examine(scenario, [cj.solve(scenario), ladder], 1e-8).failures, seed
             solved += 1
     assert solved > len(seeds) / 2
