@@ -4,10 +4,10 @@ Each bound has a ``slack`` (the flow's distance from it) and a ``dual``. Row 0 h
 bound, so ``slack[0]`` is the flow. Row 1 has the upper bounds of the first ``capped`` arcs. An
 arc's two slacks are kept apart so that each has its own digits.
 
-A step aims at a target for each product of slack and dual, and ``pull`` is that target over the
-slack. The predictor's targets are 0, but a slack below ``rest`` times its arc's ``size`` is left
-where it is: it is down among the rounding errors of its neighbours, and chasing them would block
-everyone's steps.
+A step aims at a target for each product of slack and dual, and ``barrier_term`` is that target over
+the slack. The predictor's targets are 0, but a slack below ``rest`` times its arc's ``size`` is
+left where it is: it is down among the rounding errors of its neighbours, and chasing them would
+block everyone's steps.
 """
 
 from cvxjstrc.engines.ladder.ordering import index
@@ -32,14 +32,14 @@ def add_barriers(
     for arc in range(capped):
         lower, upper = 1 / slack[0, arc], 1 / slack[1, arc]
         weight[arc] = 1 / (weight[arc] + damping + dual[0, arc] * lower + dual[1, arc] * upper)
-        pull = dual[0, arc] * _resting(lower, size[arc], rest)
-        pull -= dual[1, arc] * _resting(upper, size[arc], rest)
-        base_move[arc] = weight[arc] * (base_move[arc] + pull)
+        barrier_term = dual[0, arc] * _resting(lower, size[arc], rest)
+        barrier_term -= dual[1, arc] * _resting(upper, size[arc], rest)
+        base_move[arc] = weight[arc] * (base_move[arc] + barrier_term)
     for arc in range(index(capped), index(len(size))):
         lower = 1 / slack[0, arc]
         weight[arc] = 1 / (weight[arc] + damping + dual[0, arc] * lower)
-        pull = dual[0, arc] * _resting(lower, size[arc], rest)
-        base_move[arc] = weight[arc] * (base_move[arc] + pull)
+        barrier_term = dual[0, arc] * _resting(lower, size[arc], rest)
+        base_move[arc] = weight[arc] * (base_move[arc] + barrier_term)
 
 
 @reduction
@@ -77,32 +77,32 @@ def correct(
     rest: float,
     move: Floats,
     barrier: float,
-    trust: float,
+    corrector_weight: float,
     weight: Floats,
-    pull: Floats,
+    barrier_term: Floats,
     base_move: Floats,
 ) -> None:
-    """Raise the targets to the barrier, less ``trust`` times the predictor's second-order term."""
+    """Raise the targets to the barrier, less a share of the predictor's second-order term."""
     for side in range(2):
         for arc in range(capped if side else len(move)):
             inverse, by = 1 / slack[side, arc], _sign(side) * move[arc]
             resting = _resting(inverse, size[arc], rest)
             second = by * dual[side, arc] * (resting - 1 - by * inverse)
-            added = (barrier * size[arc] - trust * second) * inverse
-            pull[side, arc] = dual[side, arc] * resting + added
+            added = (barrier * size[arc] - corrector_weight * second) * inverse
+            barrier_term[side, arc] = dual[side, arc] * resting + added
             base_move[arc] += _sign(side) * weight[arc] * added
 
 
 @kernel
 def longest_steps(
-    slack: Floats, dual: Floats, capped: int, pull: Floats, move: Floats
+    slack: Floats, dual: Floats, capped: int, barrier_term: Floats, move: Floats
 ) -> tuple[float, float]:
     """Return the multiples of a move at which the first slack, and the first dual, reach 0."""
     slack_fall = dual_fall = rank(1 / LONGEST_STEP)
     for side in range(2):
         for arc in range(capped if side else len(move)):
             rise = _sign(side) * move[arc] / slack[side, arc]
-            fall = 1 + rise - pull[side, arc] / dual[side, arc]
+            fall = 1 + rise - barrier_term[side, arc] / dual[side, arc]
             slack_fall, dual_fall = max(slack_fall, rank(-rise)), max(dual_fall, rank(fall))
     return 1 / ranked(slack_fall), 1 / ranked(dual_fall)
 
@@ -121,7 +121,7 @@ def advance(
     slack: Floats,
     dual: Floats,
     capped: int,
-    pull: Floats,
+    barrier_term: Floats,
     move: Floats,
     primal_step: float,
     dual_step: float,
@@ -130,7 +130,7 @@ def advance(
     for side in range(2):
         for arc in range(capped if side else len(move)):
             room, price, by = slack[side, arc], dual[side, arc], _sign(side) * move[arc]
-            change = pull[side, arc] - price * (1 + by / room)
+            change = barrier_term[side, arc] - price * (1 + by / room)
             dual[side, arc] = price + dual_step * change
             slack[side, arc] = room + primal_step * by
 

@@ -35,10 +35,10 @@ class ChainSystem:
         """Eliminate the nodes for the arcs' present ``weight``."""
         _factor(self._epoch_arcs, self._stock_arcs, self._stops, self._padded[0], self._shares)
 
-    def solve(self, lack: Floats, repaired: float) -> None:
-        """Set the arcs' ``move`` that makes up a share of the lack, and the ``price_move``."""
+    def solve(self, residual: Floats, repaired: float) -> None:
+        """Set the arcs' ``move`` that makes up a share of the residual, and the ``price_move``."""
         structure = self._epoch_arcs, self._stock_arcs, self._stops
-        _solve(*structure, self._padded, self._shares, lack, repaired, self.price_move)
+        _solve(*structure, self._padded, self._shares, residual, repaired, self.price_move)
 
 
 @kernel
@@ -78,7 +78,7 @@ def _solve(
     stops: Indices,
     padded: Floats,
     shares: Floats,
-    lack: Floats,
+    residual: Floats,
     repaired: float,
     price_move: Floats,
 ) -> None:
@@ -90,7 +90,7 @@ def _solve(
         for epoch in range(start, stops[server]):
             node = index(epoch + server)
             by_feed, by_hold, by_link, inverse = _row(shares, node)
-            feed += base_move[epoch_arcs[epoch, FROM_GROUND]] - repaired * lack[node]
+            feed += base_move[epoch_arcs[epoch, FROM_GROUND]] - repaired * residual[node]
             link += base_move[epoch_arcs[epoch, ACROSS]]
             hold = base_move[epoch_arcs[epoch, ALONG_RAIL]]
             price_move[node] = (link + hold - feed) * inverse
@@ -99,7 +99,7 @@ def _solve(
         start, stock = stops[server], base_move[stock_arcs[server]]
         node = index(start + server)
         by_direct, by_stock, by_link, inverse = _row(shares, node)
-        direct -= repaired * lack[node]
+        direct -= repaired * residual[node]
         price_move[node] = (stock - direct - link) * inverse
         feed += by_link * direct - by_direct * link
         direct, link = by_stock * direct + by_direct * stock, by_stock * link + by_link * stock
@@ -108,17 +108,17 @@ def _solve(
     for server in range(len(stops) - 1, -1, -1):
         node, arc = index(stops[server] + server), stock_arcs[server]
         by_direct, by_stock, by_link, _ = _row(shares, node)
-        own = price_move[node]
-        move[arc] = base_move[arc] + weight[arc] * (by_direct * direct + by_link * link - own)
-        direct = price_move[node] = by_link * feed + by_stock * direct + own
-        link = by_stock * link - by_direct * feed + own
+        offset = price_move[node]
+        move[arc] = base_move[arc] + weight[arc] * (by_direct * direct + by_link * link - offset)
+        direct = price_move[node] = by_link * feed + by_stock * direct + offset
+        link = by_stock * link - by_direct * feed + offset
         for later in range(stops[server], stops[server - 1] if server else 0, -1):
             arcs, node = index(later - 1), index(later - 1 + server)
             by_feed, by_hold, by_link, _ = _row(shares, node)
-            own, arc = price_move[node], epoch_arcs[arcs, ALONG_RAIL]
-            move[arc] = base_move[arc] + weight[arc] * (by_feed * feed - by_link * link - own)
-            feed = price_move[node] = by_hold * feed + (by_link * direct + own)
-            link = by_hold * link + (by_feed * direct - own)
+            offset, arc = price_move[node], epoch_arcs[arcs, ALONG_RAIL]
+            move[arc] = base_move[arc] + weight[arc] * (by_feed * feed - by_link * link - offset)
+            feed = price_move[node] = by_hold * feed + (by_link * direct + offset)
+            link = by_hold * link + (by_feed * direct - offset)
             sense, send = epoch_arcs[arcs, FROM_GROUND], epoch_arcs[arcs, ACROSS]
             move[sense] = base_move[sense] + weight[sense] * feed
             move[send] = base_move[send] + weight[send] * link

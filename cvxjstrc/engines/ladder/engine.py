@@ -32,7 +32,7 @@ IDLE_STREAM = 10
 LARGEST_RATE = 1e60  # a last point beyond this has diverged, and is of no use to the caller
 
 
-class _Part(NamedTuple):
+class _GroupAnswer(NamedTuple):
     """The answer for one server and its devices. The rates have a row a device."""
 
     sensing_rate: Floats
@@ -51,10 +51,10 @@ def refusals(fleet: Fleet) -> list[str]:
 
 def solve(fleet: Fleet) -> Solution:
     """Return the optimum, or raise SolverError if the iteration does not reach it."""
-    slack = require_feasible(fleet)
+    feasibility_tolerance = require_feasible(fleet)
     groups = [fleet.devices] if fleet.pooled else [(device,) for device in fleet.devices]
     with np.errstate(all="ignore"):  # an overflow ends in the error below
-        parts = [_solve_group(devices, slack) for devices in groups]
+        parts = [_solve_group(devices, feasibility_tolerance) for devices in groups]
     sensing, transmit, potentials, iterations, violation, distance, converged = zip(
         *parts, strict=True
     )
@@ -69,20 +69,20 @@ def solve(fleet: Fleet) -> Solution:
         max(distance),
         method=f"an interior-point method, which stopped at iteration {max(iterations)}",
     )
-    sensor, server, source = (np.concatenate([own[n] for own in potentials]) for n in range(3))
+    sensor, server, source = (np.concatenate([group[n] for group in potentials]) for n in range(3))
     return assemble(fleet, *rates, Potentials(sensor, server, source), "ladder", diagnostics)
 
 
-def _solve_group(devices: Sequence[Epochs], slack: float) -> _Part:
+def _solve_group(devices: Sequence[Epochs], feasibility_tolerance: float) -> _GroupAnswer:
     if devices[0].total == 0:
         zeros = np.zeros((len(devices), devices[0].count))
-        return _Part(zeros, zeros, Potentials(zeros, zeros[:1], zeros))
-    problem = ScaledProblem(devices, slack)
+        return _GroupAnswer(zeros, zeros, Potentials(zeros, zeros[:1], zeros))
+    problem = ScaledProblem(devices, feasibility_tolerance)
     part = _attempt(devices, problem, tolerant=False)
     return part if part.converged else _attempt(devices, problem, tolerant=True)
 
 
-def _attempt(devices: Sequence[Epochs], problem: ScaledProblem, tolerant: bool) -> _Part:
+def _attempt(devices: Sequence[Epochs], problem: ScaledProblem, tolerant: bool) -> _GroupAnswer:
     iterate = Iterate(problem, tolerant)
     converged = iterate.converge()
     sensing, burst, transmit = problem.rates(iterate.flow)
@@ -91,13 +91,13 @@ def _attempt(devices: Sequence[Epochs], problem: ScaledProblem, tolerant: bool) 
     del iterate
     transmit[: len(burst)] += burst
     negligible = TOLERANCE * problem.mean_rate
-    for device, own_sensing, own_transmit in zip(devices, sensing, transmit, strict=True):
-        _snap(own_sensing, device.sensing_cap, negligible)
-        _snap(own_transmit, device.transmit_cap, negligible)
+    for device, device_sensing, device_transmit in zip(devices, sensing, transmit, strict=True):
+        _snap(device_sensing, device.sensing_cap, negligible)
+        _snap(device_transmit, device.transmit_cap, negligible)
     violation = _violation(devices, sensing, transmit)
     converged = converged and violation < MAX_VIOLATION
     potentials = problem.graph.potentials(prices)
-    return _Part(sensing, transmit, potentials, iterations, violation, distance, converged)
+    return _GroupAnswer(sensing, transmit, potentials, iterations, violation, distance, converged)
 
 
 def _snap(rate: Floats, cap: Floats, negligible: float) -> None:

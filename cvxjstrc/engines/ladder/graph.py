@@ -1,6 +1,6 @@
-"""The flow network of one server and its devices, reduced to what the iteration needs.
+"""The flow network of a pool, or of devices with a server each, reduced for the iteration.
 
-It is the network of ``problem.network`` with three changes that leave the optimum as it is. The
+It is the network of ``network.arcs`` with three changes that leave the optimum as it is. The
 server has one node for each deadline, because between two deadlines its buffer only fills. Arcs
 that can carry nothing are left out. And wherever no task's window spans an edge, the horizon falls
 into independent *periods*, each of which draws its last release from the ground.
@@ -29,67 +29,97 @@ Arcs = tuple[Indices, Indices, Floats]
 class Graph:
     """Nodes in the order of their elimination, and the open arcs between them.
 
-    ``sensor`` has the node of each device in each epoch, and ``server`` and ``source`` that of
-    each epoch. The ``ground`` has the last number. The first ``capped`` arcs have a ``capacity``
-    in bits, and the slice ``curved`` holds the "send" arcs. ``arcs[kind]`` has the numbers of one
-    kind's arcs, where a closed arc has the number after the last open one.
+    ``sensor`` has the node of each device in each epoch. ``server`` and ``source`` have one row if
+    the tasks are ``pooled``, and else a row a device. The ``ground`` has the last number. The first
+    ``capped`` arcs have a ``capacity`` in bits, and the slice ``curved`` holds the "send" arcs.
+    ``arcs[kind]`` has the numbers of one kind's arcs, where a closed arc has the number after the
+    last open one.
 
-    ``burst_rate`` has a row a device, or no rows without circuit power.
+    ``burst_rate`` has a row a device, or no rows without circuit power. On a ``shared`` band the
+    airtime bounds the data sent, so an open "send" arc has no capacity.
     """
 
-    def __init__(self, devices: Sequence[Epochs], slack: float, burst_rate: Floats) -> None:
-        self._first = first = devices[0]
-        capacity = np.stack([capacities(device, slack) for device in devices], axis=1)
-        self._periods, releases = _close_idle_arcs(first, capacity)
-        if len(devices) > 1:  # held bits may stay unsent, and this bound is out of their reach
+    def __init__(
+        self,
+        devices: Sequence[Epochs],
+        feasibility_tolerance: float,
+        burst_rate: Floats,
+        pooled: bool = True,
+        shared: bool = False,
+    ) -> None:
+        self._servers = servers = devices[:1] if pooled else devices
+        self._is_pool = len(devices) > len(servers)
+        capacity = np.stack([capacities(device, feasibility_tolerance) for device in devices], 1)
+        by_server = capacity.reshape(4, len(servers), -1, devices[0].count).swapaxes(0, 1)
+        self._periods, releases = zip(*map(_close_idle_arcs, servers, by_server), strict=True)
+        if self._is_pool:  # held bits may stay unsent, and this bound is out of their reach
             capacity[HOLD, :, -1] = [2 * device.held for device in devices]
+        if shared:
+            capacity[SEND][capacity[SEND] > 0] = np.inf
         bursts = len(burst_rate)
-        burst = np.minimum(burst_rate * first.length * (1 + slack), capacity[SEND, :bursts])
+        burst = burst_rate * devices[0].length * (1 + feasibility_tolerance)
+        np.minimum(burst, capacity[SEND, :bursts], out=burst)
         capacity[SEND, :bursts] -= burst
 
-        servers, sources = self._number_nodes(devices, releases)
+        stocks, sources = self._number_nodes(devices, releases)
         waits = np.flatnonzero(sources != self.ground)
         self.is_chain = len(devices) == 1 and not (bursts or len(waits) or self.sensor[0, 0])
         following = np.full_like(self.sensor, self.ground)
         following[:, :-1] = self.sensor[:, 1:]
-        source, server = (rail[None].repeat(len(devices), 0) for rail in (self.source, self.server))
+        source, server = (
+            rail.repeat(len(devices) // len(servers), 0) for rail in (self.source, self.server)
+        )
         self._number_arcs([
             (sources[waits], sources[waits + 1], np.full(len(waits), np.inf)),
             (source, self.sensor, capacity[SENSE]),
             (self.sensor, following, capacity[HOLD]),
             (self.sensor[:bursts], server[:bursts], burst),
             (self.sensor, server, capacity[SEND]),
-            (servers[:-1], servers[1:], capacity[STOCK, 0, self.deadlines[:-1]]),
+            (stocks[:-1], stocks[1:], capacity[STOCK].take(self.deadlines[:-1])),
         ])  # fmt: skip
 
     def _number_nodes(
-        self, devices: Sequence[Epochs], releases: np.ndarray
+        self, devices: Sequence[Epochs], release_epochs: Sequence[np.ndarray]
     ) -> tuple[Indices, Indices]:
-        """Set the nodes and their demand; return the node of each deadline and of each release."""
-        first = devices[0]
-        is_deadline = first.due > 0
-        is_deadline[:-1] |= first.occupied[1:] < first.occupied[:-1]
-        is_deadline[-1] = True
+        """Set the nodes and their demand; return the node of each deadline and of each release.
+
+        The servers' rows of epochs are laid end to end, as if they were one long horizon.
+        """
+        servers, count = self._servers, devices[0].count
+        due = np.array([server.due for server in servers])
+        occupied = np.array([server.occupied for server in servers])
+        is_deadline = due > 0
+        is_deadline[:, :-1] |= occupied[:, 1:] < occupied[:, :-1]
+        is_deadline[:, -1] = True
         self.deadlines = deadlines = np.flatnonzero(is_deadline)
-        period = self._periods.searchsorted(releases, side="right")
-        waits = np.flatnonzero(period[:-1] == period[1:])
-        self.sensor, servers, waiting = elimination_ranks(
-            len(devices), deadlines, releases[waits + 1] - 1
+        periods, releases = (
+            np.concatenate([epochs + row * count for row, epochs in enumerate(rows)])
+            for rows in (self._periods, release_epochs)
         )
-        self.ground = self.sensor.size + len(servers) + len(waiting)
+        period = periods.searchsorted(releases, side="right")
+        waits = np.flatnonzero(period[:-1] == period[1:])
+        sensor, stocks, waiting = elimination_ranks(
+            len(devices) // len(servers), deadlines, releases[waits + 1] - 1
+        )
+        self.sensor = sensor.reshape(-1, count)
+        self.ground = sensor.size + len(stocks) + len(waiting)
         sources = np.full(len(releases), self.ground, dtype=np.uint32)
         sources[waits] = waiting
-        self.server = servers.repeat(deadlines - np.append(-1, deadlines[:-1]))
-        self.source = sources.repeat(np.append(releases[1:], first.count) - releases)
-        if len(devices) == 1 and first.held and sources[0] == self.ground and not first.arriving[0]:
-            self.sensor[0, 0] = self.ground  # the held bits are the first period's last release
+        self.server = stocks.repeat(deadlines - np.append(-1, deadlines[:-1])).reshape(-1, count)
+        self.source = sources.repeat(np.append(releases[1:], due.size) - releases).reshape(
+            -1, count
+        )
+        for row, device in enumerate(() if self._is_pool else devices):
+            if device.held and self.source[row, 0] == self.ground and not device.arriving[0]:
+                self.sensor[row, 0] = self.ground  # the held bits are the period's last release
 
         self.demand = np.zeros(self.ground + 1)
-        self.demand[servers] = first.due[deadlines]
+        self.demand[stocks] = due.take(deadlines)
         self.demand[self.sensor[:, 0]] = [-device.held for device in devices]
         if len(waits):
-            self.demand[waiting] = -first.arriving[releases[waits]]
-        return servers, sources
+            arriving = np.concatenate([server.arriving for server in servers])
+            self.demand[waiting] = -arriving[releases[waits]]
+        return stocks, sources
 
     def _number_arcs(self, kinds: list[Arcs]) -> None:
         """Order the open arcs so that the capped ones are one run, and the curved ones another."""
@@ -118,16 +148,16 @@ class Graph:
 
     def on_arcs(self, **kinds: Floats | float) -> Floats:
         """Return an array over the open arcs, with these values on some kinds and 0 elsewhere."""
-        spread = np.zeros(len(self.tail) + 1)
+        spread, count = np.zeros(len(self.tail) + 1), self.sensor.shape[1]
         for kind, values in kinds.items():
             arcs = self.arcs[kind]
-            spread[arcs.reshape(-1, len(self.server)) if np.ndim(values) else arcs] = values
+            spread[arcs.reshape(-1, count) if np.ndim(values) else arcs] = values
         return spread[:-1]
 
     def by_epoch(self, values: Floats, *kinds: str) -> list[Floats]:
         """Undo ``on_arcs``, with a row a device and 0 on the closed arcs."""
-        padded = np.append(values, 0.0)
-        return [padded.take(self.arcs[kind]).reshape(-1, len(self.server)) for kind in kinds]
+        padded, count = np.append(values[: len(self.tail)], 0.0), self.sensor.shape[1]
+        return [padded.take(self.arcs[kind]).reshape(-1, count) for kind in kinds]
 
     def potentials(self, price: Floats) -> Potentials:
         """Return prices for the whole network, given those of the nodes that carry data.
@@ -136,18 +166,29 @@ class Graph:
         that neither tempts a flow. Each period is lifted above the next for the same reason.
         """
         price = np.where(self._useful, np.maximum(price, 0.0), 0.0)
-        nodes = np.vstack([self.sensor, self.server, self.source], dtype=np.intp)
-        prices = price[nodes]
-        lengths = np.append(self._periods[1:], len(self.server)) - self._periods
-        highest = np.maximum.reduceat(prices.max(axis=0), self._periods)
-        is_cut_off = ~self._reached[nodes]
-        is_cut_off[:-1] &= self._useful[nodes[:-1]]
-        np.copyto(prices, highest.repeat(lengths), where=is_cut_off)
-        if len(self._periods) > 1:
-            lift = np.append(np.cumsum(prices[:, self._periods[:0:-1]].max(axis=0))[::-1], 0.0)
-            prices[:, ~self._first.has_work] = 0.0
-            prices += lift.repeat(lengths)
-        return Potentials(prices[:-2], prices[-2:-1], prices[-1:].repeat(len(self.sensor), axis=0))
+        servers, count = self.server.shape
+        rails = self.sensor.reshape(servers, -1, count), self.server[:, None], self.source[:, None]
+        nodes = np.concatenate(rails, axis=1, dtype=np.intp)
+        prices, is_cut_off = price[nodes], ~self._reached[nodes]
+        is_cut_off[:, :-1] &= self._useful[nodes[:, :-1]]
+        for server, periods, *rows in zip(
+            self._servers, self._periods, prices, is_cut_off, strict=True
+        ):
+            if len(periods) > 1 or rows[1].any():
+                _lift_prices(server, periods, *rows)
+        source = prices[:, -1].repeat(len(self.sensor) // servers, axis=0)
+        return Potentials(prices[:, :-2].reshape(-1, count), prices[:, -2], source)
+
+
+def _lift_prices(server: Epochs, periods: np.ndarray, prices: Floats, is_cut_off: Flags) -> None:
+    """Raise the prices of the nodes that are cut off, and lift each period above the next."""
+    lengths = np.append(periods[1:], server.count) - periods
+    highest = np.maximum.reduceat(prices.max(axis=0), periods)
+    np.copyto(prices, highest.repeat(lengths), where=is_cut_off)
+    if len(periods) > 1:
+        lift = np.append(np.cumsum(prices[:, periods[:0:-1]].max(axis=0))[::-1], 0.0)
+        prices[:, ~server.has_work] = 0.0
+        prices += lift.repeat(lengths)
 
 
 def _close_idle_arcs(epochs: Epochs, capacity: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ MAX_EXPONENT_RISE = 2.0  # of r/B in one step; beyond it the exponential is far 
 # A step stops short of the bounds by this share of the way: by less, the nearer the optimum is.
 LEAST_MARGIN, GREATEST_MARGIN = 1e-5, 0.01
 # The corrector counts in full after a predictor step this long. A shorter one says little.
-TRUSTED_STEP = 0.2
+FULL_CORRECTOR_STEP = 0.2
 # A predictor that is blocked before this step does not measure the distance to the optimum.
 TELLING_STEP = 0.1
 # Shares of the starting point's imbalance. Above the first, the imbalance falls as the steps say
@@ -41,7 +41,7 @@ class Iterate:
     def __init__(self, problem: ScaledProblem, tolerant: bool) -> None:
         self.problem, self.tolerant, graph = problem, tolerant, problem.graph
         capped = graph.capped
-        self.slack, self.dual, self.pull = np.empty((3, 2, len(graph.tail)))
+        self.slack, self.dual, self.barrier_term = np.empty((3, 2, len(graph.tail)))
         self.flow = self.slack[0]
         self.flow[:], self.size = problem.start()
         self.slack[1, :capped] = problem.capacity - self.flow[:capped]
@@ -58,11 +58,11 @@ class Iterate:
 
         self.system = (ChainSystem if graph.is_chain else SparseSystem)(graph)
         self.move = self.system.move
-        self.lack, self.inflow = np.empty((2, graph.ground + 1))
+        self.residual, self.inflow = np.empty((2, graph.ground + 1))
         self.growth = np.empty(len(problem.exponent))
 
         self.imbalance = 1.0  # the share of the starting point's that is left
-        self.lack_left = 1.0  # the same since ``lack`` was last measured
+        self.residual_left = 1.0  # the same since ``residual`` was last measured
         self.repairing = True
         self.distance = math.inf
         self.iterations = 0
@@ -82,7 +82,7 @@ class Iterate:
                 if self.distance < TOLERANCE:
                     return True
             centring = min(predicted_gap / gap, 1.0) ** 2 if gap else 0.0
-            self._step(centring, barrier, trust=min(step / TRUSTED_STEP, 1.0))
+            self._step(centring, barrier, corrector_weight=min(step / FULL_CORRECTOR_STEP, 1.0))
         return False
 
     def _linearize(self) -> None:
@@ -95,10 +95,10 @@ class Iterate:
         terms = system.base_move, system.weight
         residuals.profits(*flows, self.prices, *costs, graph.curved.start, *terms)
         if self.iterations == 1 or self.imbalance < MEASURED:
-            residuals.lacks(*flows, problem.demand, self.inflow, self.lack)
-            self.lack_left = 1.0
+            residuals.imbalances(*flows, problem.demand, self.inflow, self.residual)
+            self.residual_left = 1.0
             # A jump in the prices can leave an imbalance that is far more than rounding.
-            largest = float(np.abs(self.lack[:-1]).max())
+            largest = float(np.abs(self.residual[:-1]).max())
             is_rounding = self.tolerant and max(self.imbalance, largest) < NEARLY_ROUNDING
             self.repairing = (self.repairing and not is_rounding) or largest > TOLERANCE
         bounds.add_barriers(*self.bounds, self.damping, system.weight, system.base_move)
@@ -106,33 +106,33 @@ class Iterate:
 
     def _predict(self) -> tuple[float, float, float, float]:
         """Find the move toward the optimum itself; return what ``bounds.predict`` says of it."""
-        self.system.solve(self.lack, self.lack_left * self.repairing)
+        self.system.solve(self.residual, self.residual_left * self.repairing)
         outlook = bounds.predict(*self.bounds, self.move)
         if self.repairing and self.imbalance < NEARLY_ROUNDING and outlook[0] < BLOCKED_STEP:
             # Where a limit is met exactly, rounding can keep the nodes from ever balancing.
-            self.system.solve(self.lack, 0.0)
+            self.system.solve(self.residual, 0.0)
             blocked, outlook = outlook[0], bounds.predict(*self.bounds, self.move)
             self.repairing = outlook[0] < 2 * blocked
         return outlook
 
-    def _step(self, centring: float, barrier: float, trust: float) -> None:
+    def _step(self, centring: float, barrier: float, corrector_weight: float) -> None:
         """Correct the predicted move, and take as much of it as the bounds allow."""
         system, graph = self.system, self.problem.graph
-        terms = system.weight, self.pull, system.base_move
-        bounds.correct(*self.bounds, self.move, centring * barrier, trust, *terms)
+        terms = system.weight, self.barrier_term, system.base_move
+        bounds.correct(*self.bounds, self.move, centring * barrier, corrector_weight, *terms)
         # Balancing no faster than the barrier falls keeps prices finite where a limit is just met.
-        system.solve(self.lack, (1 - centring) * self.lack_left * self.repairing)
+        system.solve(self.residual, (1 - centring) * self.residual_left * self.repairing)
         margin = min(max(centring, LEAST_MARGIN), GREATEST_MARGIN)
         exponents = self.problem.exponent, self.move[graph.curved], MAX_EXPONENT_RISE
         longest = bounds.step_within(*exponents)
-        point = self.slack, self.dual, graph.capped, self.pull, self.move
+        point = self.slack, self.dual, graph.capped, self.barrier_term, self.move
         primal_step, dual_step = bounds.longest_steps(*point)
         primal_step = min((1 - margin) * primal_step, longest)
         dual_step = min((1 - margin) * dual_step, longest)
         bounds.advance(*point, primal_step, dual_step)
         residuals.add_to_prices(self.prices, dual_step, system.price_move)
         left = 1 - primal_step * (1 - centring)
-        self.imbalance, self.lack_left = left * self.imbalance, left * self.lack_left
+        self.imbalance, self.residual_left = left * self.imbalance, left * self.residual_left
 
     def _decided(self) -> bool:
         """Return whether each bound is either reached or has no price, even to the weaker stream.

@@ -50,21 +50,21 @@ def profits(
 
 
 @kernel
-def lacks(
-    tail: Indices, head: Indices, flow: Floats, demand: Floats, inflow: Floats, lack: Floats
+def imbalances(
+    tail: Indices, head: Indices, flow: Floats, demand: Floats, inflow: Floats, residual: Floats
 ) -> None:
     """Write what each node would have to receive on top to balance, unless rounding explains it."""
-    ground = len(lack) - 1
-    for node in range(len(lack)):
-        lack[node], inflow[node] = demand[node], 0.0
+    ground = len(residual) - 1
+    for node in range(len(residual)):
+        residual[node], inflow[node] = demand[node], 0.0
     for arc in range(len(flow)):
         if tail[arc] != ground:  # summing there would only make each arc wait for the one before
-            lack[tail[arc]] += flow[arc]
+            residual[tail[arc]] += flow[arc]
         inflow[head[arc]] += flow[arc]
-    for node in range(len(lack)):
-        missing = lack[node] - inflow[node]
+    for node in range(len(residual)):
+        missing = residual[node] - inflow[node]
         passing = inflow[node] + max(-demand[node], 0.0)
-        lack[node] = missing if abs(missing) > ROUNDING * passing else 0.0
+        residual[node] = missing if abs(missing) > ROUNDING * passing else 0.0
 
 
 @kernel

@@ -23,14 +23,14 @@ class ScaledProblem:
     graph's ``curved`` arcs it is ``fixed + slope * expm1(exponent * x)``.
     """
 
-    def __init__(self, devices: Sequence[Epochs], slack: float) -> None:
+    def __init__(self, devices: Sequence[Epochs], feasibility_tolerance: float) -> None:
         first = devices[0]
         caps = np.array([[d.sensing_cap for d in devices], [d.transmit_cap for d in devices]])
         transmit = TransmitCost.stacked([device.transmit for device in devices])
         sensing_curvature = np.array([device.sensing.at(slice(1)).curvature for device in devices])
         has_circuit = any(device.scenario.channel.circuit_power for device in devices)
         burst_rate = np.minimum(transmit.efficient_rate, caps[1]) if has_circuit else caps[1, :0]
-        self.graph = graph = Graph(devices, slack, burst_rate)
+        self.graph = graph = Graph(devices, feasibility_tolerance, burst_rate)
 
         bit_unit = first.total / graph.sensor.size
         self.mean_rate = first.total / first.time[-1] / len(devices)
@@ -101,7 +101,7 @@ class ScaledProblem:
 def _burst_prices(transmit: TransmitCost, burst_rate: Floats) -> tuple[Floats, Floats]:
     """Return what a bit costs in a burst, and what the first bit on top of a full one costs.
 
-    The two are the same at the efficient rate. A cap below that rate makes the burst dearer.
+    The two are the same at the efficient rate. A cap below that rate makes the burst cost more.
     """
     on_top = transmit.marginal(burst_rate)
     is_capped = (burst_rate > 0) & (burst_rate < transmit.efficient_rate)

@@ -1,8 +1,8 @@
 """The KKT system of a Newton step, solved by sparse elimination that loses no digits.
 
 Each arc moves by ``base_move + weight * rise``, where ``rise`` is the change of price along it and
-``weight`` is the inverse of its curvature. The moves must make up each node's ``lack``. That is a
-weighted graph Laplacian, whose weights an interior-point method spreads over sixty orders of
+``weight`` is the inverse of its curvature. The moves must make up each node's ``residual``. That
+is a weighted graph Laplacian, whose weights an interior-point method spreads over sixty orders of
 magnitude. Three things keep it accurate:
 
 - Eliminating a node only adds weights (the star-mesh transform), so no pivot cancels.
@@ -10,14 +10,13 @@ magnitude. Three things keep it accurate:
 - The unknowns are the rises along edges, each found from the node's heaviest neighbour, and never
   by subtracting two prices.
 
-An *edge* joins a node to a later one in the filled graph, and belongs to the earlier node. Each
-node's edges are sorted, and the last leads to the ground.
+An *edge* is one of the ``FilledGraph``.
 """
 
 import numpy as np
 
 from cvxjstrc.engines.ladder.graph import Graph
-from cvxjstrc.engines.ladder.ordering import Indices
+from cvxjstrc.engines.ladder.ordering import Indices, filled_graph
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
 
@@ -27,16 +26,7 @@ class SparseSystem:
 
     def __init__(self, graph: Graph) -> None:
         tail, head, ground = graph.tail, graph.head, graph.ground
-        # Two passes over the filled graph: one counts each node's edges, and one lists them.
-        self.first, self.first_incoming = np.zeros((2, ground + 2), dtype=np.uint32)
-        self.edge_of = np.empty_like(tail)
-        work = np.empty((4, ground + 1), dtype=np.uint32), np.empty_like(tail)
-        given = tail, head, *work, self.first, self.first_incoming, self.edge_of
-        _fill_in(*given, np.empty((3, 0), dtype=np.uint32))
-        np.cumsum(self.first, out=self.first)
-        self.edges = np.empty((3, self.first[-1]), dtype=np.uint32)
-        _fill_in(*given, self.edges)
-
+        self.first, self.first_incoming, self.edges, self.edge_of = filled_graph(tail, head, ground)
         self.sign = np.where(tail < head, 1, -1).astype(np.int8)
         self.heaviest, self.position = np.empty((2, ground + 1), dtype=np.uint32)
         self.detour = np.empty(self.first[-1], dtype=np.uint32)
@@ -50,58 +40,11 @@ class SparseSystem:
         structure = self.first, self.first_incoming, self.edges, self.edge_of, self.position
         _factor(*structure, self.weight, self.share, self.total, self.heaviest, self.detour)
 
-    def solve(self, lack: Floats, repaired: float) -> None:
-        """Set the arcs' ``move`` that makes up a share of the lack, and the ``price_move``."""
+    def solve(self, residual: Floats, repaired: float) -> None:
+        """Set the arcs' ``move`` that makes up a share of the residual, and the ``price_move``."""
         factors = self.first, self.share, self.total, self.heaviest, self.detour
         arcs = self.edge_of, self.sign, self.weight, self.base_move
-        _solve(*factors, *arcs, lack, repaired, self.value, self.move, self.price_move)
-
-
-@kernel
-def _fill_in(
-    tail: Indices,
-    head: Indices,
-    work: Indices,
-    next_arc: Indices,
-    first: Indices,
-    first_incoming: Indices,
-    edge_of: Indices,
-    edges: Indices,
-) -> None:
-    """Count each node's edges in the filled graph or, if ``edges`` has room, list them.
-
-    Its first row gets each edge's later node. The others get the edges that lead to each node in
-    turn, and their earlier nodes. They lie on the elimination tree's paths from its neighbours.
-    """
-    parent, seen, first_arc, filled = work[0], work[1], work[2], work[3]
-    ground, no_arc, listing = len(parent) - 1, len(tail), edges.shape[1] > 0
-    for node in range(ground + 1):
-        parent[node], seen[node], first_arc[node], filled[node] = ground, node, no_arc, first[node]
-    for arc in range(len(tail)):
-        later = max(tail[arc], head[arc])
-        next_arc[arc], first_arc[later] = first_arc[later], arc
-    found = 0
-    for node in range(ground):
-        arc = first_arc[node]
-        while arc != no_arc:
-            start = earlier = min(tail[arc], head[arc])
-            while seen[earlier] != node:
-                if listing:
-                    edges[0, filled[earlier]] = node
-                    edges[1, found], edges[2, found] = filled[earlier], earlier
-                seen[earlier], parent[earlier] = node, min(parent[earlier], node)
-                filled[earlier] += 1
-                earlier, found = parent[earlier], found + 1
-            edge_of[arc], arc = filled[start] - 1, next_arc[arc]
-        first_incoming[node + 1] = found
-    for node in range(ground):
-        if listing:
-            edges[0, filled[node]] = ground
-        else:
-            first[node + 1] = filled[node] + 1
-    arc = first_arc[ground]
-    while arc != no_arc:
-        edge_of[arc], arc = filled[min(tail[arc], head[arc])], next_arc[arc]
+        _solve(*factors, *arcs, residual, repaired, self.value, self.move, self.price_move)
 
 
 @kernel
@@ -162,7 +105,7 @@ def _solve(
     sign: np.ndarray,
     weight: Floats,
     base_move: Floats,
-    lack: Floats,
+    residual: Floats,
     repaired: float,
     value: Floats,
     move: Floats,
@@ -174,7 +117,7 @@ def _solve(
     for arc in range(len(move)):
         value[edge_of[arc]] += sign[arc] * base_move[arc]
     for node in range(len(total)):
-        value[first[node + 1] - 1] += repaired * lack[node]
+        value[first[node + 1] - 1] += repaired * residual[node]
         leaving, heavy = 0.0, heaviest[node]
         for edge in range(first[node], first[node + 1]):
             leaving += value[edge]

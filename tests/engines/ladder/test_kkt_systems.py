@@ -20,12 +20,12 @@ def graph_of(devices, deadlines, release=None):
     return Graph(fleet.devices, 0.0, np.empty((0, fleet.count)))
 
 
-def exact_moves(graph, weight, base_move, lack):
+def exact_moves(graph, weight, base_move, residual):
     """Solve the same system by Gaussian elimination in rational numbers."""
     exact = np.vectorize(Fraction, otypes=[object])
     weight, base_move, nodes = exact(weight), exact(base_move), np.arange(graph.ground)[:, None]
     incidence = ((graph.head == nodes).astype(int) - (graph.tail == nodes)).astype(object)
-    rows = np.c_[incidence * weight @ incidence.T, exact(lack[:-1]) - incidence @ base_move]
+    rows = np.c_[incidence * weight @ incidence.T, exact(residual[:-1]) - incidence @ base_move]
     for node in range(graph.ground):
         rows[node] /= rows[node, node]
         for other in np.flatnonzero(rows[:, node]):
@@ -46,12 +46,12 @@ def exact_moves(graph, weight, base_move, lack):
 @pytest.mark.parametrize("seed", range(3))
 def test_moves_keep_their_digits_when_weights_span_sixty_orders(kind, arguments, seed):
     graph, rng = graph_of(*arguments), np.random.default_rng(seed)
-    system, lack = kind(graph), rng.normal(size=graph.ground + 1)
+    system, residual = kind(graph), rng.normal(size=graph.ground + 1)
     system.weight[:] = 2.0 ** rng.integers(-100, 100, len(graph.tail))
     system.base_move[:] = rng.integers(-9, 9, len(graph.tail))
     system.factor()
-    system.solve(lack, 1.0)
-    expected = exact_moves(graph, system.weight, system.base_move, lack)
+    system.solve(residual, 1.0)
+    expected = exact_moves(graph, system.weight, system.base_move, residual)
     np.testing.assert_allclose(system.move, expected, rtol=0, atol=1e-13)
 
 
