@@ -70,25 +70,34 @@ def _label(run: Run) -> str:
 
 
 def _ratios(ax: Axes, runs: Sequence[Run], colours: list[str]) -> None:
-    """Draw two bars for each run. One that missed data gets words in their place."""
+    """Draw two bars for each run, or one for the delivered data if it missed some."""
     highest = 1.0
     for row, (run, colour) in enumerate(zip(runs, colours, strict=True)):
-        if not np.isfinite(run.excess_ratio):
-            words = f"missed {missed_text(run)}, so no ratio" if run.missed else "no ratio"
+        bars = {"total": run.ratio, "excess": run.excess_ratio}
+        if run.missed:
+            bars = {"delivered": run.delivered_ratio}
+        remark = f", missed {missed_text(run)}" if run.missed else ""
+        if not np.isfinite([*bars.values()]).all():
             place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "va": "center"}
-            ax.text(0.01, row, words, color=FAULT, **place)
+            ax.text(0.01, row, f"no ratio{remark}", color=FAULT, fontsize="small", **place)
             continue
-        for side, name, ratio in ((-1, "total", run.ratio), (1, "excess", run.excess_ratio)):
-            style: dict[str, Any] = {"color": colour, "alpha": 0.5 if side < 0 else 1, "left": 1}
-            bar = ax.barh(row + side * _BAR / 2, ratio - 1, _BAR, **style)
-            ax.bar_label(bar, [f"{name} {ratio_text(ratio)}"], padding=3, fontsize="small")
+        for position, (name, ratio) in enumerate(bars.items()):
+            style: dict[str, Any] = {"color": colour, "alpha": 1 if name == "excess" else 0.5}
+            height = row + (position - (len(bars) - 1) / 2) * _BAR
+            bar = ax.barh(height, ratio - 1, _BAR, left=1, hatch="///" if remark else "", **style)
+            label, ink = f"{name} {ratio_text(ratio)}{remark}", FAULT if remark else "black"
+            ax.bar_label(bar, [label], padding=3, fontsize="small", color=ink)
             highest = max(highest, ratio)
+    room = 1.9 if any(run.missed for run in runs) else 1.25  # for the labels, after the longest bar
     if highest > _LINEAR_UP_TO:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
-        ax.set_xlim(1, highest**1.25)
+        ax.set_xlim(1, highest**room)
     else:
-        ax.set_xlim(1, 1 + 1.25 * max(highest - 1, 0.1))
+        ax.set_xlim(1, 1 + room * max(highest - 1, 0.1))
     ax.set_yticks(range(len(runs)), [_name(run) for run in runs])
-    ax.set(ylim=(len(runs) - 0.5, -0.5), xlabel="energy over the offline optimum's")
+    ax.set(
+        ylim=(len(runs) - 0.5, -0.5),
+        xlabel="energy over the least energy for the data that was delivered",
+    )

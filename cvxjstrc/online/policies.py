@@ -51,7 +51,7 @@ class AverageRate:
 
 
 class Eager:
-    """Works at the caps. A stage that has no cap of its own works at the other stage's."""
+    """Works at the caps. A stage without a cap works at the other stage's."""
 
     def __init__(self, scenario: Scenario) -> None:
         if not _has_cap(scenario):
@@ -119,8 +119,8 @@ def described(error: BaseException) -> str:
 
 
 def _has_cap(scenario: Scenario) -> bool:
-    own = Fleet(scenario).devices[0].scenario
-    return any(limit.value(own) is not None for limit in _CAPS)
+    device = Fleet(scenario).devices[0].scenario
+    return any(limit.value(device) is not None for limit in _CAPS)
 
 
 def _number(value: Any) -> float:

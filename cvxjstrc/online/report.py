@@ -37,10 +37,11 @@ def as_html(runs: Sequence["Run"]) -> str:
 
 
 def as_json(runs: Sequence["Run"]) -> str:
-    """Return the comparison with every digit. The ratios of a run that missed data are null."""
+    """Return the comparison with every digit. A ratio that is not finite is null."""
     optimum = runs[0].optimum
-    keys = ["policy", "ratio", "excess_ratio", "missed", "missed_by_task", "requests", "cuts"]
-    keys += ["cut_reasons", "time", "sensing_rate", "transmit_rate"]
+    keys = ["policy", "ratio", "excess_ratio", "delivered_ratio", "missed", "missed_share"]
+    keys += ["missed_by_task", "requests", "cuts", "cut_reasons"]
+    keys += ["time", "sensing_rate", "transmit_rate"]
     return json_view.dumps(
         {
             "lookahead": runs[0].lookahead,
@@ -56,7 +57,7 @@ def as_json(runs: Sequence["Run"]) -> str:
 
 
 def save_table(path: PathLike, runs: Sequence["Run"]) -> None:
-    """Write a row a run, in SI units. The ratios of a run that missed data are left empty."""
+    """Write a row a run, in SI units. A ratio that is not finite is left empty."""
     rows: list[dict[str, Any]] = [
         {
             "policy": run.policy,
@@ -67,6 +68,8 @@ def save_table(path: PathLike, runs: Sequence["Run"]) -> None:
             "missed": run.missed,
             "requests": run.requests,
             "cuts": run.cuts,
+            "delivered_ratio": run.delivered_ratio if run.delivered_ratio < math.inf else None,
+            "missed_share": run.missed_share,
         }
         for run in runs
     ]
@@ -77,8 +80,7 @@ def missed_text(run: "Run") -> str:
     """Return the missed data, with its share of all the data."""
     if not run.missed:
         return "0"
-    share = run.missed / run.scenario.tasks.data.sum()
-    return f"{with_prefix(run.missed, 'bit')} ({percent(share)})"
+    return f"{with_prefix(run.missed, 'bit')} ({percent(run.missed_share)})"
 
 
 def ratio_text(ratio: float) -> str:
@@ -91,11 +93,13 @@ def _setting(run: "Run") -> Rows:
 
 
 def _table(runs: Sequence["Run"]) -> list[list[str]]:
-    rows = [["policy", "energy", "excess", "ratio", "excess ratio", "missed", "cuts"]]
+    rows = [
+        ["policy", "energy", "excess", "ratio", "excess ratio", "delivered ratio", "missed", "cuts"]
+    ]
     if optimum := runs[0].optimum:
-        rows.append(["offline optimum", *_graded(optimum.energy, 1, 1), "0", "-"])
+        rows.append(["offline optimum", *_graded(optimum.energy, 1, 1, 1), "0", "-"])
     for run in runs:
-        grades = _graded(run.energy, run.ratio, run.excess_ratio)
+        grades = _graded(run.energy, run.ratio, run.excess_ratio, run.delivered_ratio)
         rows.append([printable(run.policy), *grades, missed_text(run), f"{run.cuts:,}"])
     return rows
 
@@ -120,10 +124,15 @@ def _notes(runs: Sequence["Run"]) -> Rows:
             late = run.missed_by_task > 0
             first = with_prefix(run.scenario.tasks.deadline[late].min(), "s")
             text = (
-                f"{run.policy} missed {counted(int(late.sum()), 'deadline')}, the first at "
-                f"{first}. It did only a part of the work, so its energy has no ratio."
+                f"{run.policy} missed {counted(int(late.sum()), 'deadline')}, the first at {first}."
             )
             notes.append(("Missed", text))
+    if any(run.missed for run in runs):
+        text = (
+            "A run that did only a part of the work has no ratio to the offline optimum. Its "
+            "delivered ratio is its energy over the least energy for the bits that it did deliver."
+        )
+        notes.append(("", text))
     for run in runs:
         if run.cuts:
             reasons = ", ".join(f"{reason} {count:,}" for reason, count in run.cut_reasons.items())

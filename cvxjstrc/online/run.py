@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, notice
+from cvxjstrc.judge.tolerance import TOLERANCE
 from cvxjstrc.online import report
 from cvxjstrc.results.solution import Solution, _Planned
 from cvxjstrc.scenario.scenario import Scenario
@@ -35,8 +36,13 @@ class Run(_Planned):
         The run's total and excess energy over the optimum's. Both are infinite if the run missed
         data, because the energy of a part of the work says nothing about the whole.
         Otherwise they are NaN if there is no optimum.
-    missed : float
-        The bits that were not sent by their deadlines.
+    delivered_ratio : float
+        The run's total energy over the least energy for the bits of each task that it did deliver.
+        It is finite and at least 1 even if data was missed, and equals ``ratio`` if none was. It
+        is NaN if nothing was delivered. Read it beside ``missed_share``, since it does not count
+        what was dropped.
+    missed, missed_share : float
+        The bits that were not sent by their deadlines, and their share of all the data.
     missed_by_task : ndarray, shape (tasks,)
         The same for each task, in the scenario's order.
     requests, cuts : int
@@ -65,6 +71,10 @@ class Run(_Planned):
         return float(self.missed_by_task.sum())
 
     @property
+    def missed_share(self) -> float:
+        return self.missed / float(self.scenario.tasks.data.sum()) if self.missed else 0.0
+
+    @property
     def optimum(self) -> Solution | None:
         return self._offline if isinstance(self._offline, Solution) else None
 
@@ -86,6 +96,25 @@ class Run(_Planned):
     def excess_ratio(self) -> float:
         return self._over_optimum("excess")
 
+    @cached_property
+    def delivered_ratio(self) -> float:
+        if not self._delivered.any():
+            return math.nan
+        if not self.missed:
+            return self.ratio
+        done = replace(self.scenario, tasks=replace(self.scenario.tasks, data=self._delivered))
+        try:
+            least = solve(done)
+        except CvxjstrcError as error:
+            notice(f"The run has no delivered ratio: {error}")
+            return math.nan
+        return energy_ratio(self.energy.total, least.energy.total)
+
+    @cached_property
+    def _delivered(self) -> Floats:
+        """The bits of each task. The simulator stores them, with digits that this would lose."""
+        return (self.scenario.tasks.data - self.missed_by_task).clip(0)
+
     def __str__(self) -> str:
         return report.as_text([self])
 
@@ -97,8 +126,13 @@ class Run(_Planned):
             return math.inf
         if self.optimum is None:
             return math.nan
-        spent, least = (getattr(each.energy, part) for each in (self, self.optimum))
-        return spent / least if least else math.inf if spent else 1.0
+        return energy_ratio(getattr(self.energy, part), getattr(self.optimum.energy, part))
+
+
+def energy_ratio(spent: float, least: float) -> float:
+    """Return an energy over the least. One that is lower only within the tolerance gives 1."""
+    ratio = spent / least if least else math.inf if spent else 1.0
+    return 1.0 if 1 - TOLERANCE <= ratio < 1 else ratio
 
 
 def share_optimum(runs: Sequence[Run]) -> None:

@@ -11,14 +11,12 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.network.costs import MAX_EXPONENT
-from cvxjstrc.network.energy import energy_of
-from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.online.events import Events
 from cvxjstrc.online.policies import Policy, described, policy_for, rates_in
-from cvxjstrc.online.recording import NEGLIGIBLE, NOISE, Recording
+from cvxjstrc.online.recording import SUM_ROUNDING, Recording
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.run import Run
 from cvxjstrc.online.state import Source, State, attach, detach
-from cvxjstrc.resume.moments import Events
 from cvxjstrc.resume.queues import Queues
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.fields import LARGEST, Quantity
@@ -26,8 +24,10 @@ from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import frozen
 
-# A plan is accurate at the scale of the largest task, so a task that lacks a NEGLIGIBLE share of
-# that one is on time. But none is that lacks more than this share of its own bits.
+# A plan is accurate to this share of the largest task. So a task that lacks less is on time, and a
+# request that is cut by less counts as carried out.
+_PLAN_ACCURACY = 1e-9
+# No task is on time that lacks more than this share of its bits, which is the judge's tolerance.
 _MOST_FORGIVEN = 1e-7
 _REPORTS = 1000  # the most calls of ``progress`` in one run
 
@@ -95,50 +95,61 @@ def simulate(
     name, decide = policy_for(policy, scenario)
     timeline = Events(scenario, math.inf if ahead is None else ahead, every)
     simulation = _Simulation(scenario, timeline, name, decide)
-    count = timeline.epochs.count
-    for epoch in range(count):
-        if progress is not None and epoch % (count // _REPORTS + 1) == 0:
-            progress(epoch, count)
-        simulation.advance(epoch)
+    count, done = timeline.requests, 0
+    for epoch in range(timeline.epochs.count):
+        simulation.enter(epoch)
+        for start, end in timeline.intervals(epoch):
+            if progress is not None and done % (count // _REPORTS + 1) == 0:
+                progress(done, count)
+            simulation.advance(start, end)
+            done += 1
     if progress is not None:
         progress(count, count)
     return simulation.finish()
 
 
 class _Simulation:
-    """One policy on one timeline, an epoch at a time."""
+    """One policy on one timeline, a request at a time."""
 
     def __init__(self, scenario: Scenario, timeline: Events, name: str, decide: Policy) -> None:
         self.scenario, self.timeline, self.name, self.decide = scenario, timeline, name, decide
         epochs = timeline.epochs
-        self.time = epochs.time.tolist()
         self.buffers = epochs.sensor_buffer, epochs.server_buffer
-        self.band = epochs.scenario.channel.bandwidth, epochs.scenario.channel.noise
+        sensor, channel = epochs.scenario.sensor, epochs.scenario.channel
+        self.band = channel.bandwidth, channel.noise
+        processor = sensor.cycles_per_bit, sensor.capacitance
+        self.constants = channel.rate_law, channel.circuit_power, *processor
         varying = epochs.sensing_cap, epochs.transmit_cap, epochs.gain, epochs.busy, epochs.outage
-        self.conditions = [values.tolist() for values in varying]
+        self.varying = [values.tolist() for values in varying]
         self.queues = Queues(len(timeline.data), *self.buffers)
-        self.recording = Recording()
+        self.recording = Recording(epochs)
         self.missed = np.zeros(len(scenario.tasks.data))
+        self.delivered = scenario.tasks.data.copy()
         self.expired = 0
         self.largest_task = 0.0
         self.was_cut, self.cuts, self.reasons = False, 0, Counter[str]()
 
-    def advance(self, epoch: int) -> None:
-        """Update the tasks, ask the policy, and carry out as much of its request as is possible."""
+    def enter(self, epoch: int) -> None:
+        """Update the tasks and the conditions at an epoch's start."""
         for task in self.timeline.arriving(epoch):
             self.queues.release(task, self.timeline.data[task])
             self.largest_task = max(self.largest_task, self.timeline.data[task])
         self._expire(self.timeline.expired[epoch])
-        start, end = self.time[epoch : epoch + 2]
-        conditions = [values[epoch] for values in self.conditions]
-        asked = self._ask(epoch, conditions)
+        self.conditions = [values[epoch] for values in self.varying]
+        self.source = Source(self.timeline, self.queues, self.recording, epoch, at_event=True)
+
+    def advance(self, start: float, end: float) -> None:
+        """Ask the policy, and carry out as much of its request as is possible."""
+        asked = self._ask(start)
+        if self.source.at_event:
+            self.source = self.source._replace(at_event=False)
         cut: dict[str, float] = {}
-        sensing, transmit = self._allowed(asked, conditions, start, end, cut)
+        sensing, transmit = self._allowed(asked, start, end, cut)
         pieces = self.queues.serve(sensing, transmit, end - start, cut)
         self.recording.add(pieces, end, self.largest_task)
         # Even beside a large task, it is a cut if a small request is cut by much.
-        least = NEGLIGIBLE * min(self.largest_task, max(sensing, transmit) * (end - start))
-        least = max(least, NOISE * self.largest_task)
+        least = _PLAN_ACCURACY * min(self.largest_task, max(sensing, transmit) * (end - start))
+        least = max(least, SUM_ROUNDING * self.largest_task)
         reasons = [reason for reason, bits in cut.items() if bits > least]
         self.was_cut = bool(reasons)
         if reasons:
@@ -148,23 +159,19 @@ class _Simulation:
     def finish(self) -> Run:
         self._expire(len(self.timeline.data))
         done = self.recording
-        time, sensing, transmit = map(np.array, (done.time, done.sensing_rate, done.transmit_rate))
-        fleet = Fleet(self.scenario, time)
-        epochs = fleet.devices[0]
-        airtime = None
-        if fleet.uses_airtime:
-            airtime = epochs.transmit.best_airtime(transmit, epochs.transmit_cap)
+        energy = done.energy()
         return Run(
-            time=time,
-            sensing_rate=sensing,
-            transmit_rate=transmit,
-            airtime=airtime,
-            energy=energy_of(epochs, sensing, transmit, airtime),
+            time=np.frombuffer(done.time),
+            sensing_rate=np.frombuffer(done.sensing_rate),
+            transmit_rate=np.frombuffer(done.transmit_rate),
+            airtime=np.frombuffer(done.airtime) if done.airtime else None,
+            energy=energy,
             scenario=self.scenario,
             policy=self.name,
             lookahead=self.timeline.lookahead,
             missed_by_task=frozen(self.missed),
-            requests=self.timeline.epochs.count,
+            _delivered=frozen(self.delivered),
+            requests=self.timeline.requests,
             cuts=self.cuts,
             cut_reasons=dict(self.reasons.most_common()),
         )
@@ -172,25 +179,26 @@ class _Simulation:
     def _expire(self, count: int) -> None:
         for task in range(self.expired, count):
             late, data = self.queues.expire(task), self.timeline.data[task]
-            if late > min(NEGLIGIBLE * self.largest_task, _MOST_FORGIVEN * data):
-                self.missed[self.timeline.position[task]] = late
+            if late > min(_PLAN_ACCURACY * self.largest_task, _MOST_FORGIVEN * data):
+                position = self.timeline.position[task]
+                self.missed[position], self.delivered[position] = late, self.queues.stocked[task]
         self.expired = count
 
-    def _ask(self, epoch: int, conditions: list[Any]) -> tuple[float, float]:
-        timeline, queues, time = self.timeline, self.queues, self.time[epoch]
+    def _ask(self, time: float) -> tuple[float, float]:
+        timeline, queues, source = self.timeline, self.queues, self.source
         levels = queues.total_held, queues.total_stocked, *self.buffers
-        flags = timeline.news[epoch], self.was_cut
-        values: Any = time, timeline.lookahead, *levels, *conditions, *self.band, *flags
-        state = State(*values)
+        flags = source.at_event and timeline.news[source.epoch], self.was_cut
+        values: Any = time, timeline.lookahead, *levels, *self.conditions, *self.band, *flags
+        state = State(*values, *self.constants)
         try:
-            answer = self.decide(attach(state, Source(timeline, queues, epoch)))
+            answer = self.decide(attach(state, source))
         except Exception as error:
             if isinstance(self.decide, Replan) and isinstance(error, SolverError):
                 raise SolverError(
                     self._at(time, f"found no plan: {error}"), error.status
                 ) from error
             raise ScenarioError(self._at(time, f"raised {described(error)}")) from error
-        # Only a state that the policy has kept needs lists of its own.
+        # Only a state that the policy has kept needs its lists filled in.
         reference = weakref.ref(state)
         del state
         if (kept := reference()) is not None:
@@ -205,13 +213,12 @@ class _Simulation:
     def _allowed(
         self,
         asked: tuple[float, float],
-        conditions: list[Any],
         start: float,
         end: float,
         cut: dict[str, float],
     ) -> list[float]:
         """Return the rates within the caps and the windows, and note in ``cut`` what that took."""
-        sensing_cap, transmit_cap, _, busy, outage = conditions
+        sensing_cap, transmit_cap, _, busy, outage = self.conditions
         highest = MAX_EXPONENT * self.timeline.epochs.rate_scale
         stages = (
             ("sensing", sensing_cap, busy and "busy window", LARGEST, "sensor.max_rate"),

@@ -5,8 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from cvxjstrc.resume.moments import Events
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cvxjstrc.network.costs import SensingCost, TransmitCost, rate_scale, sensing_coefficient
+from cvxjstrc.online.events import Events
+from cvxjstrc.online.recording import Recording
 from cvxjstrc.resume.queues import Queues
+from cvxjstrc.scenario import parts
 from cvxjstrc.scenario.scenario import Steps
 from cvxjstrc.support.arrays import Floats
 
@@ -71,6 +77,10 @@ class State:
         known ends at infinity.
     bandwidth, noise : float
         The channel's bandwidth in Hz, and its noise power in W.
+    rate_law, circuit_power, cycles_per_bit, capacitance
+        The other constants on which the power depends, as in ``Channel`` and ``Sensor``.
+    energy : float
+        The energy that has been spent so far, in J.
     news : bool
         Whether a task, a change of the gain or a window's edge has just become known.
     was_cut : bool
@@ -100,6 +110,42 @@ class State:
     noise: float
     news: bool
     was_cut: bool
+    rate_law: str = parts.RATE_LAW
+    circuit_power: float = parts.CIRCUIT_POWER
+    cycles_per_bit: float = parts.CYCLES_PER_BIT
+    capacitance: float = parts.CAPACITANCE
+
+    def power(self, sensing_rate: ArrayLike, transmit_rate: ArrayLike) -> float | Floats:
+        """Return the power that two rates would draw at the present gain.
+
+        The rates need not be possible. With circuit power, the radio uses the best airtime for its
+        rate, as it does in the simulator.
+
+        Parameters
+        ----------
+        sensing_rate, transmit_rate : float or array_like
+            The mean rates, in bit/s. Arrays are broadcast. A negative rate counts as 0.
+
+        Returns
+        -------
+        float or ndarray
+            The mean power of the sensor and the radio together, in W.
+        """
+        sensing, transmit = (
+            np.maximum(rate, 0.0, dtype=np.float64) for rate in (sensing_rate, transmit_rate)
+        )
+        sensor, radio = self._costs
+        with np.errstate(over="ignore"):
+            airtime = None
+            if self.circuit_power:
+                airtime = radio.best_airtime(transmit, np.asarray(self.max_transmit_rate))
+            sending = radio.first_bit * transmit + radio.excess_power(transmit, airtime)
+            power = sensor.power(sensing) + sending
+        return power if np.ndim(power) else float(power)
+
+    @cached_property
+    def energy(self) -> float:
+        return self._source.recording.energy().total
 
     # The lists are made only on demand, so that a step costs the same however long they are.
 
@@ -109,7 +155,8 @@ class State:
 
     @cached_property
     def arrived(self) -> tuple[TaskState, ...]:
-        return self._described(self._source.timeline.arriving(self._source.epoch))
+        source = self._source
+        return self._described(source.timeline.arriving(source.epoch) if source.at_event else ())
 
     @cached_property
     def upcoming(self) -> tuple[TaskState, ...]:
@@ -135,12 +182,21 @@ class State:
         detach(self)
         return self.__dict__
 
+    @cached_property
+    def _costs(self) -> tuple[SensingCost, TransmitCost]:
+        constants: Any = self  # named as those of a sensor and of a channel
+        radio = self.noise / self.gain, rate_scale(constants), self.circuit_power, 0.0
+        return (
+            SensingCost(np.asarray(sensing_coefficient(constants))),
+            TransmitCost(*map(np.asarray, radio)),
+        )
+
     @property
     def _source(self) -> "Source":
         return self.__dict__["_simulation"]
 
     def _described(self, tasks: Iterable[int]) -> tuple[TaskState, ...]:
-        timeline, queues, _ = self._source
+        timeline, queues = self._source.timeline, self._source.queues
         described = []
         for task in sorted(tasks):
             unsensed = data = timeline.data[task]
@@ -156,7 +212,9 @@ class Source(NamedTuple):
 
     timeline: Events
     queues: Queues
+    recording: Recording
     epoch: int
+    at_event: bool  # False at the steps between two events
 
 
 def attach(state: State, source: Source) -> State:
@@ -167,7 +225,7 @@ def attach(state: State, source: Source) -> State:
 def detach(state: State) -> None:
     """Fill in all the lists of a state that is kept, and cut it off from the simulation."""
     for name, member in vars(State).items():
-        if isinstance(member, cached_property):
+        if isinstance(member, cached_property) and not name.startswith("_"):
             getattr(state, name)
     state.__dict__.pop("_simulation", None)
 
@@ -177,6 +235,6 @@ def give_up(state: State, bits: list[float]) -> None:
 
     This holds until the next call. A policy that returns only rates has no such choice.
     """
-    timeline, queues, epoch = state._source
+    timeline, queues, _, epoch, _ = state._source
     tasks = [*sorted(queues.unfinished), *sorted(timeline.upcoming(epoch))]
     queues.pass_over({task: lost for task, lost in zip(tasks, bits, strict=True) if lost})

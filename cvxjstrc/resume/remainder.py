@@ -6,7 +6,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cvxjstrc.network.epochs import grid
-from cvxjstrc.resume.moments import on_edges
 from cvxjstrc.scenario.parts import Channel, Device, Sensor
 from cvxjstrc.scenario.scenario import (
     Backlog,
@@ -20,6 +19,12 @@ from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.support.arrays import Floats, sums_by
 
 Part = TypeVar("Part", Sensor, Channel)
+
+
+def on_edges(edges: Floats, time: Floats) -> Floats:
+    """Move a scenario's own times onto the edges that stand for them. Those outside stay."""
+    nearest = edges[edges.searchsorted(time).clip(max=len(edges) - 1)]
+    return np.where((time > 0) & (time < edges[-1]), nearest, time)
 
 
 class Progress(NamedTuple):

@@ -42,31 +42,34 @@ def command(tmp_path, monkeypatch, capsys):
 
 def test_the_table_compares_the_policies_that_apply(command):
     code, printed, _ = command()
-    rows = {line.split()[0]: line.split()[-4:] for line in printed.splitlines() if line}
+    rows = {line.split()[0]: line.split()[-5:] for line in printed.splitlines() if line}
     assert (code, "eager" in rows) == (0, False)
-    assert rows["replan"] == rows["average-rate"] == ["1.000", "1.250", "0", "0"]
+    assert rows["replan"] == rows["average-rate"] == ["1.000", "1.250", "1.000", "0", "0"]
 
 
-def test_a_run_that_misses_data_has_no_ratio_in_any_output(command, tmp_path):
+def test_a_run_that_misses_data_has_only_a_delivered_ratio_in_any_output(command, tmp_path):
     policies = "--policy", "replan", "--policy", "mine.py:lazy", "--lookahead", "inf"
     code, printed, _ = command(*policies, "--json", "--out", "table.csv", "--plot", "runs.svg")
     replan, lazy = json.loads(printed)["runs"]
     assert (code, replan["excess_ratio"]) == (0, pytest.approx(1))
     assert (lazy["policy"], lazy["missed"]) == ("mine.py:lazy", 300)
     assert lazy["ratio"] is lazy["excess_ratio"] is None
+    assert (lazy["delivered_ratio"], lazy["missed_share"]) == pytest.approx((1, 0.75))
     row = list(csv.DictReader((tmp_path / "table.csv").read_text().splitlines()))[1]
     assert (row["ratio"], row["excess_ratio"], row["missed"]) == ("", "", "300.0")
+    assert (float(row["delivered_ratio"]), row["missed_share"]) == (pytest.approx(1), "0.75")
     assert (tmp_path / "runs.svg").stat().st_size
     line = next(line for line in command(*policies)[1].splitlines() if line.startswith("  mine"))
-    assert line.split()[-6:] == ["-", "-", "300", "bit", "(75%)", "0"]
+    assert line.split()[-7:] == ["-", "-", "1.000", "300", "bit", "(75%)", "0"]
 
 
-def test_the_picture_gives_a_run_that_misses_data_words_in_place_of_bars():
+def test_the_picture_shows_the_share_missed_beside_the_delivered_ratio():
     scenario = cj.Scenario(cj.Tasks([20, 20], [200, 200], [0, 10]))
     runs = [cj.simulate(scenario, policy) for policy in ("replan", lambda state: (5, 5))]
     rates, *_, bars = draw_runs(runs).axes
-    assert [bar.get_x() + bar.get_width() for bar in bars.patches] == pytest.approx([1, 1.25], 1e-4)
-    assert "missed 300 bit (75%), so no ratio" in [text.get_text() for text in bars.texts]
+    ends = [bar.get_x() + bar.get_width() for bar in bars.patches]
+    assert ends == pytest.approx([1, 1.25, 1], 1e-4)
+    assert "delivered 1.000, missed 300 bit (75%)" in [text.get_text() for text in bars.texts]
     assert "<lambda> (missed data)" in [text.get_text() for text in rates.get_legend().texts]
 
 

@@ -3,6 +3,7 @@
 import copy
 import math
 import pickle
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -137,6 +138,10 @@ def test_the_judge_confirms_the_run_of_a_random_policy(seed):
     delivered = (problem.tasks.data - run.missed_by_task).clip(0)
     left = changed(changed(problem, "tasks", data=delivered), "sensor", buffer=None)
     assert find_violations(left, run) == ()
+    assert (
+        1 <= run.delivered_ratio < math.inf if delivered.any() else math.isnan(run.delivered_ratio)
+    )
+    assert run.missed or run.delivered_ratio == run.ratio
 
 
 def test_the_policy_is_asked_at_every_event_and_step():
@@ -234,6 +239,84 @@ def test_a_run_that_misses_data_never_beats_the_optimum():
     for shown in str(run), run._repr_html_():
         assert "50 bit (50%)" in shown
         assert "no ratio" in shown
+
+
+def unit_link(deadline, data, release=None, **channel):
+    """Return a scenario in which sensing is free and sending at the rate r takes expm1(r) W."""
+    link = cj.Channel(**{"noise": 1, "gain": 1, "bandwidth": 1} | channel)
+    return cj.Scenario(cj.Tasks(deadline, data, release), cj.Sensor(capacitance=0), link)
+
+
+@pytest.mark.parametrize(
+    ("problem", "policy", "missed_share", "ratio"),
+    [
+        # Half of the task at a steady rate is the cheapest way to deliver that half.
+        (unit_link([2], [2]), lambda state: 0.5, 0.5, 1),
+        # The same bit in the first second alone, and not at 0.5 bit/s for two.
+        (unit_link([2], [2]), lambda state: float(state.time < 1), 0.5,
+         math.expm1(1) / (2 * math.expm1(0.5))),
+        # Of the first task 1 bit arrives, and the 1 bit of the second could be spread over 3 s.
+        (unit_link([1, 4], [3, 1]), lambda state: 1, 0.5,
+         2 * math.expm1(1) / (math.expm1(1) + 3 * math.expm1(1 / 3))),
+        # No schedule meets this scenario, but the 3 bit that got through have an optimum.
+        (unit_link([4], [9], max_rate=1), lambda state: float(state.time < 3), 2 / 3,
+         3 * math.expm1(1) / (4 * math.expm1(0.75))),
+        # Sensing is paid for although it is in vain: 2 s at 1 W on top of the steady half.
+        (replace(unit_link([2], [2]), sensor=cj.Sensor(capacitance=1, cycles_per_bit=1)),
+         lambda state: (1, 0.5), 0.5, (2 + 2 * math.expm1(0.5)) / (0.5 + 2 * math.expm1(0.5))),
+        # Too few bits to show in the difference between the task and what was missed.
+        (unit_link([2], [2]), lambda state: 1e-20, 1, 1),
+    ],
+)  # fmt: skip
+def test_the_delivered_ratio_is_over_the_optimum_of_what_arrived(
+    problem, policy, missed_share, ratio
+):
+    run = cj.simulate(problem, policy, step=1)
+    assert (run.missed_share, run.delivered_ratio) == pytest.approx((missed_share, ratio), 1e-9)
+
+
+def test_a_run_that_delivers_nothing_has_no_delivered_ratio():
+    run = cj.simulate(scenario([10], [100]), lambda state: (5, 0))
+    assert (run.missed_share, math.isnan(run.delivered_ratio)) == (1, True)
+
+
+def test_a_policy_in_single_precision_gets_a_score():
+    run = cj.simulate(scenario([3], [1e5]), lambda state: np.full(2, 1e5 / 3, np.float32))
+    assert 0 < run.missed < 0.01
+    assert run.delivered_ratio == pytest.approx(1)
+
+
+def test_the_state_knows_the_energy_so_far_and_the_power_of_any_rates():
+    link = unit_link([3], [6], gain=cj.Steps([0, 2], [1, 0.5]), rate_law="log2")
+    problem = replace(link, sensor=cj.Sensor(capacitance=3, cycles_per_bit=1))
+    states = watched(problem, (2, 1), step=1)
+    assert [state.energy for state in states] == pytest.approx([0, 13, 26])
+    assert [state.power(2, 1) for state in states] == pytest.approx([13, 13, 14])
+    assert states[0].power(0, [-1, 3, 1e9]) == pytest.approx([0, 7, math.inf])
+
+
+@pytest.mark.parametrize(("cap", "power"), [(None, 0.4 * math.e), (0.5, 0.8 * math.exp(0.5))])
+def test_the_power_of_a_state_is_that_of_the_best_burst(cap, power):
+    first, second = watched(unit_link([2], [1], circuit_power=1, max_rate=cap), 0.4, step=1)
+    assert (first.power(0.4, 0.4), second.energy) == pytest.approx((power, power))
+
+
+def test_a_task_is_news_at_its_release_and_not_at_the_steps_after_it():
+    states = watched(scenario([4], [1], [1]), step=1)
+    assert [(state.news, len(state.arrived)) for state in states[1:]] == [(1, 1), (0, 0), (0, 0)]
+
+
+def test_a_small_step_takes_little_more_memory_than_the_schedule(monkeypatch):
+    monkeypatch.setattr("cvxjstrc.online.recording._BLOCK", 500)
+    paper = cj.load("paper")
+    cj.simulate(paper, "average-rate")
+    tracemalloc.start()
+    run = cj.simulate(paper, "average-rate", step=0.02)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert run.requests == 10_000
+    assert run.energy.total == pytest.approx(find_energy(paper, run).total, rel=1e-12, abs=0)
+    assert peak < 2 * 3 * run.time.nbytes
 
 
 def test_an_infeasible_scenario_runs_and_has_no_optimum():

@@ -5,28 +5,28 @@ moment is an event too. No event therefore depends on anything that is still unk
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.resume.remainder import on_edges
+from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.scenario import Scenario, Steps, hardware_of, located
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Floats, frozen
 
-# A request takes about half a kilobyte and ten microseconds, apart from the policy's own work.
+# A step takes about ten microseconds, apart from the policy's work, and adds 24 bytes to the run.
 MAX_STEPS = 5_000_000
-
-
-def on_edges(edges: Floats, time: Floats) -> Floats:
-    """Move a scenario's own times onto the edges that stand for them. Those outside stay."""
-    nearest = edges[edges.searchsorted(time).clip(max=len(edges) - 1)]
-    return np.where((time > 0) & (time < edges[-1]), nearest, time)
 
 
 class Events:
     """A scenario of one device, cut at every event. The policy is asked at each epoch's start.
+
+    With a ``step`` it is also asked at each multiple of it. Nothing becomes known at those times,
+    so they make no epochs and take no memory here.
 
     The tasks that have data are numbered by their rank in the order of service: by deadline, then
     by release, then by position in the scenario.
@@ -39,10 +39,12 @@ class Events:
         gain = channel.gain if isinstance(channel.gain, Steps) else Steps([0], [channel.gain])
         changes = gain.time, sensor.busy.ravel(), channel.outages.ravel()
         revealed = [time - lookahead for time in (release, *changes)]
-        extra = np.concatenate([*revealed, _ticks(scenario, step)])
-        self.epochs: Epochs = Fleet(scenario, extra).devices[0]
+        self.epochs: Epochs = Fleet(scenario, np.concatenate(revealed)).devices[0]
         self.lookahead = lookahead
         edges = self.epochs.time
+        self._edges, self._step = edges.tolist(), step or 0.0
+        self._first_step, self._steps = _steps_within(scenario, edges, step)
+        self.requests = self.epochs.count + sum(self._steps)
 
         release, deadline = on_edges(edges, release), on_edges(edges, tasks.deadline)
         order = np.lexsort((release, deadline))
@@ -65,6 +67,15 @@ class Events:
         self.news = (np.diff(seen[0] + different + seen[2] + seen[3]) > 0).tolist()
         self._gain_time, self._busy, self._outages = (frozen(on_edges(edges, t)) for t in changes)
         self._gain_value = gain.value
+
+    def intervals(self, epoch: int) -> Iterator[tuple[float, float]]:
+        """Yield the start and the end of each part of an epoch for which the policy is asked."""
+        start, first = self._edges[epoch], self._first_step[epoch]
+        for multiple in range(first, first + self._steps[epoch]):
+            end = multiple * self._step
+            yield start, end
+            start = end
+        yield start, self._edges[epoch + 1]
 
     def arriving(self, epoch: int) -> list[int]:
         """Return the tasks that are released at an epoch's start."""
@@ -92,9 +103,15 @@ def _windows(edges: Floats) -> Floats:
     return frozen(np.append(edges, math.inf) if len(edges) % 2 else edges).reshape(-1, 2)
 
 
-def _ticks(scenario: Scenario, step: float | None) -> Floats:
+def _steps_within(
+    scenario: Scenario, edges: Floats, step: float | None
+) -> tuple[list[int], list[int]]:
+    """Return the first multiple of the step inside each epoch, and how many lie inside it.
+
+    A multiple that differs from an edge only by rounding is that edge.
+    """
     if step is None:
-        return np.empty(0)
+        return [0] * (len(edges) - 1), [0] * (len(edges) - 1)
     horizon = float(scenario.tasks.deadline.max())
     if horizon / step > MAX_STEPS:
         raise ScenarioError(
@@ -102,4 +119,6 @@ def _ticks(scenario: Scenario, step: float | None) -> Floats:
             + f"until the last deadline into more than {MAX_STEPS:,} steps. Use a step of at "
             f"least {show(horizon / MAX_STEPS, 'time')}."
         )
-    return np.arange(math.ceil(horizon / step), dtype=np.float64) * np.float64(step)
+    first = np.floor(edges[:-1] * (1 + SAME_TIME) / step).astype(np.int64) + 1
+    beyond = np.ceil(edges[1:] * (1 - SAME_TIME) / step).astype(np.int64)
+    return first.tolist(), np.maximum(beyond - first, 0).tolist()
