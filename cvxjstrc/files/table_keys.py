@@ -3,14 +3,39 @@
 import math
 import reprlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.keys import section
 from cvxjstrc.files.source import printable
 from cvxjstrc.files.tables.selection import Where
 from cvxjstrc.scenario.numerals import tidy
-from cvxjstrc.scenario.units import Kind, Unit, require_unit
+from cvxjstrc.scenario.units import DECIBEL, SI, Kind, Unit, require_unit
+
+
+class Measure(NamedTuple):
+    """A kind of logged value.
+
+    ``unit`` is that of a bare number, and ``settings`` are the channel's fields on which the gain
+    depends.
+    """
+
+    quantity: str
+    kind: Kind
+    unit: Unit
+    needs_power: bool
+    settings: tuple[str, ...]
+
+
+MEASURES = {
+    "gain": Measure("gain", "gain", SI, False, ()),
+    "gain_db": Measure("gain", "gain", DECIBEL, False, ()),
+    "snr": Measure("SNR", "gain", SI, True, ("noise",)),
+    "snr_db": Measure("SNR", "gain", DECIBEL, True, ("noise",)),
+    "path_loss_db": Measure("path loss", "gain", DECIBEL, False, ()),
+    "received_dbm": Measure("received power", "power", require_unit("dBm", "power", ""), True, ()),
+    "throughput": Measure("throughput", "rate", SI, True, ("bandwidth", "noise", "rate_law")),
+}
 
 
 def column_name(given: Any, place: str) -> str | int:

@@ -7,23 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice, suggest
+from cvxjstrc.files.hints.levels import Levels, question_transmit_power
+from cvxjstrc.files.hints.links import link_advice
 from cvxjstrc.files.keys import file_of, require_keys
-from cvxjstrc.files.logs.log_levels import Levels, question_transmit_power
 from cvxjstrc.files.logs.log_times import LogTimes, logged_times, periodic_times
-from cvxjstrc.files.logs.log_values import MEASURES, gains_of, linear_values
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
 from cvxjstrc.files.source import naming
-from cvxjstrc.files.table_keys import codes_of, column_name, units_of, where_of
+from cvxjstrc.files.table_keys import MEASURES, codes_of, column_name, units_of, where_of
+from cvxjstrc.files.table_reader import find_header, read_columns
 from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.links import link_advice
 from cvxjstrc.files.tables.selection import Wanted
-from cvxjstrc.files.tables.table import find_header, read_columns
 from cvxjstrc.files.tables.timestamps import Origin
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.parts import Channel, Steps
-from cvxjstrc.scenario.units import SI, Kind
+from cvxjstrc.scenario.units import DECIBEL, SI, Kind
 from cvxjstrc.support.arrays import Flags, Floats
 
 LOG_KEYS = (
@@ -81,12 +80,12 @@ class GainLog:
                 times = periodic_times(body, self.period, horizon)
             else:
                 times = logged_times(body, horizon, zero)
-            values = linear_values(
+            values = _linear_values(
                 column, self.key, self.rule == "outage" or self.key == "throughput"
             )
             if not (values[times.rows] > 0).any():
                 raise ScenarioError(f"{column.place()} has no values. Name another column.")
-            gain = gains_of(values, self.key, channel, self.power)
+            gain = _gains_of(values, self.key, channel, self.power)
             Levels(column, self.key, values, gain).check(
                 channel.bandwidth, self.power / channel.noise
             )
@@ -190,3 +189,48 @@ def _missing_rule(log: dict[str, Any]) -> str | None:
             f"{_PLACE}.missing is {reprlib.repr(given)}. {suggest(given, _MISSING_RULES)}"
         )
     return rule
+
+
+def _linear_values(column: Column, key: str, zero_is_outage: bool) -> Floats:
+    """Return a column in linear SI units, with NaN where missing, and 0 only for an outage."""
+    in_decibels = MEASURES[key].unit == DECIBEL
+    if in_decibels and column.unit == SI:
+        linear_key = key.removesuffix("_db")
+        fix = f", or name the column with the key {linear_key}" if linear_key in MEASURES else ""
+        raise ScenarioError(
+            f"{column.place()} is linear by its title or its unit, but {key} names a column in dB. "
+            f"Correct the unit{fix}."
+        )
+    values = column.parsed(may_miss=True)
+    if (column.unit or column.default_unit).decibels is not None:
+        values[values > fields.LARGEST] = fields.LARGEST  # no overflow, and refused as a level
+    unusable = (values < fields.SMALLEST) & ~((values == 0) & zero_is_outage)
+    if unusable.any():
+        first = int(unusable.argmax())
+        fix = (
+            "If it is the logger's code for no reading or for a link that was down, list it in "
+            'missing_values and set missing = "outage" or "hold".'
+        )
+        if values[first] < 0 and f"{key}_db" in MEASURES:
+            fix = f"Name a column in dB with the key {key}_db. {fix}"
+        raise ScenarioError(
+            f"{column.place(first)} is {column.cell(first).strip()[:40]}, a "
+            f"{MEASURES[key].quantity} which no link has. {fix}"
+        )
+    return values
+
+
+def _gains_of(values: Floats, key: str, channel: Channel, power: float) -> Floats:
+    """Return the gains that linear values mean, if they were measured at this transmit power."""
+    if key == "path_loss_db":
+        return 1 / values
+    if key == "throughput":
+        from cvxjstrc.network.costs import TransmitCost, rate_scale  # numba is slow to import
+
+        # At a gain of 1, the power that a rate takes is the received power.
+        at_unit_gain = TransmitCost(*np.array([channel.noise, rate_scale(channel), 0.0, 0.0]))
+        with np.errstate(over="ignore"):
+            return at_unit_gain.power(values) / power
+    if key == "received_dbm":
+        return values / power
+    return values * (channel.noise / power) if MEASURES[key].needs_power else values

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.files.hints.links import link_advice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.links import link_advice
 from cvxjstrc.files.tables.timestamps import Origin, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.units import show

@@ -16,7 +16,7 @@ from cvxjstrc.files.scenario.hardware import with_hardware
 from cvxjstrc.files.scenario.mapping import VERSION
 from cvxjstrc.files.scenario.mapping import to_mapping as to_mapping
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
-from cvxjstrc.files.tasks.task_list import tasks_of
+from cvxjstrc.files.tasks.task_reader import tasks_of
 from cvxjstrc.scenario.scenario import Scenario
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.files.table_reader import find_header, read_columns
 from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.digits import Digits, digits_of
 from cvxjstrc.files.tables.selection import Wanted
-from cvxjstrc.files.tables.table import find_header, read_columns
 from cvxjstrc.files.tables.timestamps import Origin, has_dates, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.support.arrays import Floats

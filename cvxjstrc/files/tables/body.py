@@ -10,15 +10,15 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import quoted
 from cvxjstrc.files.tables.column import Column, is_missing
 from cvxjstrc.files.tables.delimited import HEADER_ROWS
-from cvxjstrc.files.tables.header import Header, clean_title
+from cvxjstrc.files.tables.header import Header, clean_title, is_everyday
 from cvxjstrc.files.tables.selection import Condition
-from cvxjstrc.files.tables.stray_units import UnitColumns, are_units, unit_names
-from cvxjstrc.files.tables.summary_words import STATISTICS, TOTALS, WORD_STARTS, word_of
+from cvxjstrc.files.tables.summary_rows import STATISTICS, TOTALS, WORD_STARTS, word_of
 from cvxjstrc.files.tables.timestamps import is_timestamp
 from cvxjstrc.scenario.numerals import tidy
-from cvxjstrc.scenario.units import is_unit
+from cvxjstrc.scenario.units import find_unit, is_unit
 
 _COMMENT = re.compile(r"#(?!#+$|N/A|NV$|[A-Z/0]+[!?])|//|%")  # but not a spreadsheet's #REF!
+_ROUND_A_UNIT = re.compile(r"^[#%/(\[ -]*(?:units?: *)?(?:in )?|[)\] -]+$", re.IGNORECASE)
 _COMMENT_STARTS = frozenset("#/%")
 _DOUBTFUL_STARTS = _COMMENT_STARTS.union(*(word[0] + word[0].upper() for word in WORD_STARTS))
 # A sample this large shows what the other columns hold, and the last rows show any summaries.
@@ -56,7 +56,6 @@ class Body:
     def entries(self) -> Iterator[list[str]]:
         """Yield each row that is an entry, and record its number."""
         self._take_units_above()
-        others = UnitColumns(self.top, self.unread, self.columns)
         time, width, record, keep = self.places[0], self.width, self.rows.append, self.last.append
         conditions, named = self.conditions, self.label is not None and self.label.at == 0
         for number, row in enumerate(self.top.sheet.rows, start=self.top.number + 1):
@@ -70,15 +69,11 @@ class Body:
             self.count += 1
             if conditions and not all(condition.holds(row) for condition in conditions):
                 continue
-            for tally in others.watched:
-                if row[tally.at]:
-                    others.see(tally, row, number)
             record(number)
             keep(row)
             if len(self.first) < _FIRST_ROWS:
                 self.first.append(row)
             yield row
-        others.finish()
         for oddity, count in self.oddities.items():
             if count < self.count:
                 raise self.doubts[oddity]
@@ -157,7 +152,7 @@ class Body:
         """Return whether this is a row of units just below the titles, and keep them."""
         if self.count:
             return False
-        names = unit_names(cells, self.places)
+        names = _unit_names(cells, self.places)
         if not any(map(is_unit, names)) or re.search(r"\d", "".join(names)):
             return False
         self._keep_units(names)
@@ -167,8 +162,8 @@ class Body:
         """Do as ``_take_units`` for a row that would be ignored, so might hold anything."""
         if self.top.sheet.delimiter == " " and cells[0] in ("#", "%", "//"):
             cells = cells[1:]
-        names = unit_names(cells, self.places)
-        if sure := are_units(names, self.columns):
+        names = _unit_names(cells, self.places)
+        if sure := _are_units(names, self.columns):
             self._keep_units(names)
         return sure
 
@@ -235,3 +230,18 @@ class Body:
             f"{self.width}, so its values may be in the wrong columns. Give each column a title, "
             f"and {'separate the cells with commas or tabs' if delimiter == ' ' else fix}."
         )
+
+
+def _unit_names(cells: list[str], places: list[int]) -> list[str]:
+    """Return what a row of units would say of each wanted column."""
+    cells = [*cells, *[""] * (max(places) + 1 - len(cells))]
+    return [_ROUND_A_UNIT.sub("", tidy(cells[at][:100])) for at in places]
+
+
+def _are_units(names: list[str], columns: list[Column]) -> bool:
+    """Return whether some columns are given a unit of their kind, and none anything else."""
+    pairs = zip(names, columns, strict=True)
+    given = [name for name in names if name]
+    return (len(given) > 1 or not all(map(is_everyday, given))) and all(
+        find_unit(name, column.kind) for name, column in pairs if name
+    )

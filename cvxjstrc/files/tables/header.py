@@ -203,3 +203,8 @@ def _normal(text: str) -> str:
 
 def _plain(name: str) -> str:
     return re.sub(r"[ _.-]", "", name).casefold()
+
+
+def is_everyday(name: str) -> bool:
+    """Return whether a unit's name, met alone, is more likely a word or a grade."""
+    return len(name) == 1 or name.lower() in ("day", "days", "us", "min", "second")

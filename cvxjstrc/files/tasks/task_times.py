@@ -5,7 +5,7 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import LIKELY_TIME_OF_DAY, Column
-from cvxjstrc.files.tables.date_column import date_places
+from cvxjstrc.files.tables.dates import date_places
 from cvxjstrc.files.tables.timestamps import (
     DAY,
     MIDNIGHT,

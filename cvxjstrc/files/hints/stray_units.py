@@ -1,42 +1,23 @@
-"""Units that stand apart from their numbers: in a row, a column or a note of their own."""
+"""Units that stand apart from their numbers: in a column or a note of their own."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import BARE, Column
-from cvxjstrc.files.tables.header import Header, clean_title
+from cvxjstrc.files.tables.header import is_everyday
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import SI_UNIT, find_unit, is_unit
 
 _UNIT_TITLE = re.compile(r"(.*[ _])?units?", re.IGNORECASE)
-_ROUND_A_UNIT = re.compile(r"^[#%/(\[ -]*(?:units?: *)?(?:in )?|[)\] -]+$", re.IGNORECASE)
 _UNIT_IN_NOTE = re.compile(r"(\bin |[(\[:=,;#] ?|^)(?!in )([^\W\d_]+(?:/\w+)?)\b", re.IGNORECASE)
 _STATES_UNITS = re.compile(r"\bin |[(\[]|unit|size|data|time|deadline|rate", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")  # a note with figures may be about those
 _UNIX = re.compile(r"[0-9]{10}")
 _GRADES = ("D", "H", "S")  # nobody writes days, hours or seconds so
 _PATIENCE = 20  # a column with this many more other cells than units holds something else
-
-
-def unit_names(cells: list[str], places: list[int]) -> list[str]:
-    """Return what a row of units would say of each wanted column."""
-    cells = [*cells, *[""] * (max(places) + 1 - len(cells))]
-    return [_ROUND_A_UNIT.sub("", tidy(cells[at][:100])) for at in places]
-
-
-def are_units(names: list[str], columns: list[Column]) -> bool:
-    """Return whether some columns are given a unit of their kind, and none anything else."""
-    pairs = zip(names, columns, strict=True)
-    given = [name for name in names if name]
-    return (len(given) > 1 or not all(map(_is_everyday, given))) and all(
-        find_unit(name, column.kind) for name, column in pairs if name
-    )
-
-
-def _is_everyday(name: str) -> bool:
-    """Return whether a unit's name, met alone, is more likely a word or a grade."""
-    return len(name) == 1 or name.lower() in ("day", "days", "us", "min", "second")
 
 
 def check_notes(notes: dict[int, list[str]], columns: list[Column], delimiter: str) -> None:
@@ -49,7 +30,7 @@ def check_notes(notes: dict[int, list[str]], columns: list[Column], delimiter: s
         for number, text in texts.items():
             if name := _unit_in(text, column):
                 doubt = _contradiction(number, name, column)
-                if _STATES_UNITS.search(text) and not (_is_everyday(name) or _DIGIT.search(text)):
+                if _STATES_UNITS.search(text) and not (is_everyday(name) or _DIGIT.search(text)):
                     raise ScenarioError(doubt)
                 taken = "that key's unit" if column.given_unit else SI_UNIT[column.kind]
                 notice(f"{column.file}: {doubt} It is read in {taken}.")
@@ -104,19 +85,27 @@ class _Tally:
 class UnitColumns:
     """Watches the other columns for as long as their cells may be units of the wanted ones."""
 
-    def __init__(self, top: Header, unread: list[int], columns: list[Column]) -> None:
-        self.spaced = top.sheet.delimiter == " "
-        self.wanted = {column.at: column for column in columns}
-        titles = list(map(clean_title, top.cells))
+    def __init__(self, body: Body) -> None:
+        self.rows, self.spaced = body.rows, body.top.sheet.delimiter == " "
+        self.wanted = {column.at: column for column in body.columns}
         self.tallies = [
             _Tally(at, bool(_UNIT_TITLE.fullmatch(title) if title else at - 1 in self.wanted))
-            for at, title in enumerate(titles)
-            if at in unread
+            for at, title in enumerate(body.titles)
+            if at in body.unread
         ]
         self.watched = self.tallies
         self.harmless: set[str] = set()
 
-    def see(self, tally: _Tally, row: list[str], number: int) -> None:
+    def watch(self, rows: Iterator[list[str]]) -> Iterator[list[str]]:
+        """Pass the body's entries on, and at their end speak up about a column of units."""
+        for row in rows:
+            for tally in self.watched:
+                if row[tally.at]:
+                    self._see(tally, row, self.rows[-1])
+            yield row
+        self._finish()
+
+    def _see(self, tally: _Tally, row: list[str], number: int) -> None:
         """Count a row's cell in one of the ``watched`` columns."""
         cell = row[tally.at]
         if cell in self.harmless:
@@ -144,7 +133,7 @@ class UnitColumns:
             else:
                 self.harmless.add(name)
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         """Refuse a column of units, and give a notice of one that only may be."""
         for tally in self.tallies:
             if tally.clash is None:

@@ -1,21 +1,46 @@
-"""The rows at the foot of a task list whose values sum up the rows above."""
+"""Rows that sum up a table: the words that label them, and the values that give them away."""
 
 import math
+import re
 from collections.abc import Callable
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cvxjstrc.errors import notice
-from cvxjstrc.files.tables.body import Body
-from cvxjstrc.files.tables.summary_words import names_summary
-from cvxjstrc.scenario.numerals import split_quantity
+from cvxjstrc.scenario.numerals import split_quantity, tidy
 from cvxjstrc.support.arrays import Floats
 
+if TYPE_CHECKING:
+    from cvxjstrc.files.tables.body import Body
+
+# No task is called by a word for a total, but one may be called "mean" or "all".
+_TOTALS = """total totals subtotal subtotals grandtotal grandtotals summe gesamt gesamtsumme
+    gesamtergebnis zwischensumme insgesamt totalgénéral soustotal totalgeneral totalgeral totale
+    totaal totalt totalecomplessivo eindtotaal razem celkem összesen yhteensä toplam итого итог
+    общийитог 合计 合計 总计 總計 総計 小计 小計 总和 합계 총계"""
+_STATISTICS = """sum sums \u03c3 \u2211 all overall average avg mean median max maximum min minimum
+    count std stdev stddev somme suma soma somma summa сумма alle ergebnis mittelwert durchschnitt
+    anzahl moyenne média promedio gemiddelde среднее 平均 平均值 最大 最大值 最小 最小值 평균"""
+TOTALS, STATISTICS = frozenset(_TOTALS.split()), frozenset(_STATISTICS.split())
+# The first three letters rule out nearly every other row, and quickly.
+WORD_STARTS = frozenset((word + end)[:3] for word in TOTALS | STATISTICS for end in ("", ":"))
 _MOST_SUMMARIES = 8  # one for each statistic below
 # A cell is a statistic if it agrees to rounding, or to its last digit while it has two or more.
 _EXACT, _COARSEST = 1e-9, 0.05
 _DEADLINE, _DATA = 0, 1
+
+
+def word_of(label: str) -> str:
+    """Return a label as ``TOTALS`` and ``STATISTICS`` spell it."""
+    return re.sub(r"[ :.*=-]", "", tidy(label[:40])).lower()
+
+
+def _names_summary(label: str) -> bool:
+    """Return whether a label is such a word, or starts with one, as "Total data" does."""
+    words = {word_of(label), *map(word_of, label[:40].split()[:1])}
+    return not (words.isdisjoint(TOTALS) and words.isdisjoint(STATISTICS))
 
 
 def _sample_deviation(values: Floats) -> float:
@@ -36,7 +61,7 @@ class LastRows:
     deadlines, or the releases if the deadlines count from those.
     """
 
-    def __init__(self, body: Body, times: Floats, data: Floats) -> None:
+    def __init__(self, body: "Body", times: Floats, data: Floats) -> None:
         self.body, self.values = body, (times, data)
         self.rows, self.last = body.rows, list(body.last)
 
@@ -79,7 +104,7 @@ class LastRows:
     def _is_named(self, back: int, size: int) -> bool:
         """Return whether a row has a word like "mean" where the rows above have none."""
         return any(
-            names_summary(cell) and not any(names_summary(row[at]) for row in self.last[:-size])
+            _names_summary(cell) and not any(_names_summary(row[at]) for row in self.last[:-size])
             for at, cell in enumerate(self.last[-back][: self.body.width])
         )
 

@@ -8,7 +8,7 @@ from itertools import filterfalse
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.logs.log_values import MEASURES
+from cvxjstrc.files.table_keys import MEASURES
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column, is_missing
 from cvxjstrc.files.tables.header import words_of
@@ -34,6 +34,19 @@ _NO_READING = (
 )
 _AS_LOSS = "If the column is a loss in dB, name it with the key path_loss_db."
 _AS_LINEAR = "If the column is a linear SNR, name it with the key snr."
+# The words of the titles that usually mean each quantity.
+_GAIN = re.compile(r"gain")
+_SNR = re.compile(r"s[ni]n?r\b|\bcinr\b|\be[sbc] ?[ni][o0]\b")
+_LOSS = re.compile(r"loss(?!less)|attenuation|dämpfung|\b(fs)?pl\b")
+_RECEIVED = re.compile(
+    r"rssi|rsrp|rscp|\brss\b|\bprx\b|\b(rx|received?|signal) ?(p|lev)|strength|dbm"
+    r"|^(signal|power|level)( db)?$"
+)
+_RATE = re.compile(r"throughput|goodput|bit ?rate|data ?rate|\bth?put\b|bps\b")
+_TITLES = {
+    "gain": _GAIN, "SNR": _SNR, "path loss": _LOSS, "received power": _RECEIVED,
+    "throughput": _RATE,
+}  # fmt: skip
 _LINEAR_TITLE = re.compile(r"\blin(ear)?\b")
 _INDEX_TITLE = re.compile(r"\b(rsrq|cqi|mcs|lqi|csq|asu)\b")
 _AMPLITUDE_TITLE = re.compile(r"amplitude|magnitude|envelope|^\|\w+\|$|^abs[ _(]*\w+\)?$")
@@ -63,6 +76,9 @@ class Levels:
     def _title(self) -> str:
         return words_of(self.column.title)
 
+    def _suggests(self, key: str) -> bool:
+        return bool(_TITLES[MEASURES[key].quantity].search(self._title))
+
     def _check_gain(self, level: Floats) -> None:
         amplifies = np.nanmedian(level) > 0
         if self._question_tiny_decibels():
@@ -77,7 +93,7 @@ class Levels:
                 "If the logger leaves out the minus sign, put it in." if amplifies else _NO_READING
             )
         else:
-            if amplifies and MEASURES["path_loss_db"].title.search(self._title):
+            if amplifies and self._suggests("path_loss_db"):
                 self._refuse(level > 0, f"Its title says that it is a loss. {_AS_LOSS}")
             cause = _AS_LOSS if np.nanmin(level) > _DOUBTFUL_GAIN else _NO_READING
         advice = f"Far more power would arrive than was sent. {cause}"
@@ -138,12 +154,12 @@ class Levels:
 
     def _other_key(self) -> str | None:
         """Return the key that the column's title suggests, if it does not suggest its own."""
-        if MEASURES[self.key].title.search(self._title):
+        if self._suggests(self.key):
             return None
         snr = "snr_db" if self._in_decibels else "snr"
         # "gain" is left out, since it is also said of an SNR and of an antenna.
         keys = (snr, "received_dbm", "throughput")
-        return next((key for key in keys if MEASURES[key].title.search(self._title)), None)
+        return next((key for key in keys if self._suggests(key)), None)
 
     def _question_title(self) -> None:
         quantity = MEASURES[self.key].quantity
@@ -155,7 +171,7 @@ class Levels:
                 f"{start} suggests the {MEASURES[other].quantity}. If so, name it with the key "
                 f"{other}, and give the transmit power of the measurement as at_power."
             )
-        elif _INDEX_TITLE.search(self._title) and not MEASURES[self.key].title.search(self._title):
+        elif _INDEX_TITLE.search(self._title) and not self._suggests(self.key):
             notice(f"{start} suggests a quality index. If so, convert it or name another column.")
         elif not self._in_decibels and _AMPLITUDE_TITLE.search(self.column.title.lower()):
             notice(f"{start} suggests an amplitude. If so, square it to get a ratio of powers.")

@@ -9,17 +9,18 @@ from itertools import chain, islice
 from operator import itemgetter
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.files.hints.stray_units import UnitColumns, check_notes
 from cvxjstrc.files.source import printable, read_bytes
 from cvxjstrc.files.tables import delimited, workbook
 from cvxjstrc.files.tables.binary import refuse_other_formats
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.by_position import PositionSearch
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.date_column import date_places, join_dates
+from cvxjstrc.files.tables.dates import date_places, join_dates
 from cvxjstrc.files.tables.header import Header, TitleSearch, clean_title, position_of
 from cvxjstrc.files.tables.marks import settle_marks
 from cvxjstrc.files.tables.selection import Condition, Wanted, Where, nothing_kept
-from cvxjstrc.files.tables.stray_units import check_notes
+from cvxjstrc.files.tables.timestamps import is_clock
 
 MAX_TABLE_BYTES = 2_000_000_000
 _BATCH = 20_000  # rows that are held as separate texts at a time
@@ -101,7 +102,7 @@ def read_columns(
 
 
 def _fill(body: Body, dated: bool) -> None:
-    rows = body.entries()
+    rows = UnitColumns(body).watch(body.entries())
     if (first := next(rows, None)) is None:
         if body.count:
             raise nothing_kept(body.conditions)
@@ -109,7 +110,8 @@ def _fill(body: Body, dated: bool) -> None:
             f"there are no rows below the header in row {body.top.number}. Add some."
         )
     times = body.columns[0]
-    places = date_places(body.titles, first, body.places) if dated else []
+    undated = dated and is_clock(first[times.at])
+    places = date_places(body.titles, first, body.places) if undated else []
     dates = [Column(times.file, times.sheet, body.titles[a], "time", body.rows, a) for a in places]
     columns = body.columns + dates + ([body.label] if body.label else [])
     # The spare index makes the getter return a tuple, even for a single column.

@@ -1,29 +1,30 @@
-"""Tasks from a table, whose columns the scenario may describe."""
+"""The tasks of a scenario file: its own lists, or a table whose columns it may describe."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.files.keys import TASK_TABLE_KEYS, file_of, section
+from cvxjstrc.files.hints.task_titles import question_tasks
+from cvxjstrc.files.keys import SECTIONS, TASK_TABLE_KEYS, file_of, require_keys, section
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
 from cvxjstrc.files.source import naming
 from cvxjstrc.files.table_keys import column_name, units_of, where_of
+from cvxjstrc.files.table_reader import find_header, read_columns
 from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.header import Header, position_of
 from cvxjstrc.files.tables.selection import Wanted
-from cvxjstrc.files.tables.summaries import LastRows
-from cvxjstrc.files.tables.table import find_header, read_columns
+from cvxjstrc.files.tables.summary_rows import LastRows
 from cvxjstrc.files.tables.timestamps import Origin
-from cvxjstrc.files.tasks.task_doubts import question_tasks
 from cvxjstrc.files.tasks.task_times import task_times
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import set_origin
+from cvxjstrc.scenario.timestamps import origin_of, set_origin, stamps_in
 from cvxjstrc.scenario.units import Kind, show
 from cvxjstrc.support.arrays import Floats
 
@@ -32,7 +33,37 @@ _ROLES = (*_KINDS, "device")
 _HINT = 'Name columns with other titles as in columns = { deadline = "Due", data = 2 }.'
 
 
-def times_allowed(within: Any, release: Any) -> Floats:
+def tasks_of(given: Any, folder: Path, has_devices: bool) -> tuple[Tasks, Origin | None]:
+    """Return the tasks of a ``[tasks]`` section, and the moment of time 0 if they have dates."""
+    tasks = section(given, "tasks", SECTIONS["tasks"], SECTIONS)
+    if "file" in tasks:
+        return _TaskTable(tasks, folder, has_devices).read()
+    for key in tasks.keys() & TASK_TABLE_KEYS:
+        raise ScenarioError(f"tasks.{key} describes a table. Give tasks.file too, or remove it.")
+    if (within := tasks.pop("within", None)) is not None:
+        if "deadline" in tasks:
+            raise ScenarioError("tasks has both deadline and within. Keep one of the two.")
+        require_keys(tasks, "tasks", ["release"], "tasks.within counts from each task's release.")
+        tasks["deadline"] = _deadlines(tasks["release"], within)
+    if isinstance(names := tasks.get("device"), list):  # as a device's name may be a number
+        tasks["device"] = [str(name) if type(name) is int else name for name in names]
+    fix = "Give the lists deadline and data, or a file."
+    require_keys(tasks, "tasks", ["deadline", "data"], fix)
+    listed = Tasks(**tasks)
+    stamp = origin_of(listed)
+    return listed, stamp and Origin.of(stamp)
+
+
+def _deadlines(release: Any, within: Any) -> Any:
+    """Return the deadlines as the releases are given: in seconds, or as timestamps."""
+    release = fields.as_list(release, "tasks.release")
+    allowed = _times_allowed(within, release)
+    if stamps_in(release, "tasks.release"):
+        return [at + timedelta(seconds=time) for at, time in zip(release, allowed, strict=True)]
+    return fields.number_list(release, "time", "tasks.release", "zero or more") + allowed
+
+
+def _times_allowed(within: Any, release: Any) -> Floats:
     """Return the time that the key ``within`` allows each task, from one value or a list."""
     if not isinstance(within, list | tuple):
         return np.full(len(release), fields.number(within, "time", "tasks.within"))
@@ -41,7 +72,7 @@ def times_allowed(within: Any, release: Any) -> Floats:
     return allowed
 
 
-class TaskTable:
+class _TaskTable:
     """The table that a ``[tasks]`` section names, and what the section says of it."""
 
     def __init__(self, keys: Mapping[str, Any], folder: Path, has_devices: bool) -> None:
@@ -125,7 +156,7 @@ class TaskTable:
 
     def _deadlines(self, values: dict[str, Floats], columns: dict[str, Column]) -> Floats:
         if self.within is not None:
-            return values["release"] + times_allowed(self.within, values["release"])
+            return values["release"] + _times_allowed(self.within, values["release"])
         if "within" in values:
             return values["release"] + values["within"]
         deadline, column = values["deadline"], columns["deadline"]

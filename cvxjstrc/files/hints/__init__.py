@@ -1,0 +1,1 @@
+"""Guesses at what a table means. They give notices or refuse, and never change what is read."""
