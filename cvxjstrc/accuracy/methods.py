@@ -44,7 +44,7 @@ def choose_methods(
     if len({id(name) for name in names if is_custom(name)}) > len(set(filter(is_custom, names))):
         raise ScenarioError("Two custom solvers have one name. Let each name() return its own.")
     forms = [one_of(FORMULATIONS, name, "formulation") for name in formulations] or FORMULATIONS
-    settings = [_tolerance(each) for each in tolerances]
+    settings = [tolerance_of(each) for each in tolerances]
     conic = [
         Method(form, name, tolerance)
         for form in forms
@@ -91,7 +91,8 @@ def _solver(solver: object) -> str:
     return name
 
 
-def _tolerance(given: str | float | None) -> float | None:
+def tolerance_of(given: str | float | None) -> float | None:
+    """Return a solver's tolerance as a number, or None for its default."""
     if given is None or str(given).lower() == "default":
         return None
     with suppress(ValueError, TypeError):

@@ -33,23 +33,28 @@ def score(
     out: Annotated[
         Path, typer.Option(metavar="FOLDER", help="Where the results and the report go.")
     ] = Path("score-results"),
+    tolerance: Annotated[
+        str, typer.Option(metavar="NUMBER", help="The tolerance that the solver was given.")
+    ] = "default",
     accuracy: Accuracy = None,
     as_json: Json = False,
 ) -> None:
     """Score any solver's answers to exported programs, with the same report as bench.
 
     An answer is the solution vector, one number a line. A missing, short or non-finite answer is
-    a failure.
+    a failure. NAME.json beside it may give the solver's status, seconds and iterations. Solvers
+    that are scored into the same folder share one report.
     """
     from cvxjstrc.accuracy.exchange import outside
+    from cvxjstrc.accuracy.methods import tolerance_of
     from cvxjstrc.accuracy.report.markdown import require_no_other_report
 
     folder, answers, accuracy = out.expanduser(), answers.expanduser(), accuracy_of(accuracy)
     require_no_other_report(folder)
-    scores = outside.score(exports.expanduser(), answers, solver or answers.resolve().name)
+    name = solver or answers.resolve().name
+    scores = outside.score(exports.expanduser(), answers, name, tolerance_of(tolerance))
     rows = list(scores.values())
-    outside.save_scores(folder, rows)
-    summary = report(folder, rows, accuracy)
+    summary = report(folder, outside.save_scores(folder, rows), accuracy)
     if as_json:
         entries = [_entry(name, row, accuracy) for name, row in scores.items()]
         print(json.dumps({"answers": entries}, indent=2, allow_nan=False))
@@ -61,21 +66,23 @@ def _entry(name: str, row: "Row", accuracy: float) -> dict[str, Any]:
     from cvxjstrc.accuracy.runs.measures import ERRORS
     from cvxjstrc.accuracy.runs.scores import is_solved
 
-    errors = {key: getattr(row, key) for key in (*ERRORS, "error")}
+    keys = *ERRORS, "cone_violation", "primal_residual", "objective_error", "error"
+    errors = {key: getattr(row, key) for key in keys}
     return {
         "name": name,
         **{key: None if error == math.inf else error for key, error in errors.items()},
         "solved": is_solved(row, accuracy),
+        "met_tolerance": row.met_tolerance,
         **{key: getattr(row, key) for key in ("status", "instance", "formulation", "message")},
     }
 
 
 def _failures(rows: list["Row"]) -> list[str]:
     """Return the lines that say which answers could not be scored."""
-    from cvxjstrc.accuracy.runs.scores import OPTIMAL
     from cvxjstrc.files.source import printable
 
-    reasons = [f"  {printable(row.message)}" for row in rows if row.status != OPTIMAL]
+    unusable = [row for row in rows if row.rate_error is None and row.message]
+    reasons = [f"  {printable(row.message)}" for row in unusable]
     if not reasons:
         return []
     shown, hidden = reasons[:_MOST_FAILURES_SHOWN], len(reasons) - _MOST_FAILURES_SHOWN

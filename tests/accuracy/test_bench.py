@@ -84,7 +84,7 @@ def test_a_wrong_answer_marked_optimal_is_a_false_claim(tmp_path, monkeypatch):
     assert rows[0].excess_energy_error == pytest.approx(more / right.energy.excess, rel=1e-4)
     assert rows[0].total_energy_error == pytest.approx(more / right.energy.total, rel=1e-4)
     lines = [" ".join(line.split()[3:]) for line in summary(rows, 1e-6).splitlines()[1:6]]
-    assert lines == [*["100% (1/1) 0/1"] * 3, "no claims 0/1", "0% (0/1) 1/1"]
+    assert lines == [*["100% (1/1) 0/1 unknown"] * 3, "no claims 0/1", "0% (0/1) 1/1"]
     assert "0% (0/1)" in summary(rows[:1], 0.2)
 
 

@@ -55,7 +55,7 @@ def test_the_files_are_named_after_the_instance_and_hold_its_true_energy(tmp_pat
 @pytest.mark.parametrize(
     ("formulation", "name", "message"),
     [
-        ("corrected", "a.cbf", "sequence of programs"),
+        ("corrected", "a.cbf", "no file can hold"),
         ("rescale", "a.cbf", "'rescaled'"),
         ("series", "a.toml", r"\.cbf"),
         ("series", "absent/a.cbf", "cannot write"),
@@ -87,7 +87,7 @@ def test_a_family_is_written_in_every_formulation_asked_for(tmp_path):
         ("load", "--family load"),
         ("--family lod", "'load'"),
         ("--family paper --out a.cbf", "Give --out a folder"),
-        ("--family paper --formulation corrected", "sequence of programs"),
+        ("--family paper --formulation corrected", "no file can hold"),
     ],
 )
 def test_a_bad_command_writes_nothing(arguments, message, tmp_path, monkeypatch, capsys):

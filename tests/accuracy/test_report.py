@@ -1,5 +1,6 @@
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,7 @@ def row(instance, solver, status, error, seconds):
         time_limit=1.0,
         status=status,
         rate_error=error,
-        compile_seconds=seconds / 2,
+        compile_seconds=100.0,
         solve_seconds=seconds / 2,
     )
 
@@ -47,8 +48,8 @@ def test_a_false_claim_is_unsolved_in_a_profile_and_sets_no_pace():
 
 def test_the_report_counts_the_rows_and_keeps_names_as_text(tmp_path):
     text = write_report(tmp_path, ROWS, 1e-6, "cvxjstrc bench").read_text()
-    assert "| printed | QUICK | default | 50% (1/2) | 1/3 | 1 infeasible |" in text
-    assert "| printed | SLOW | default | 0% (0/2) | 2/3 | 1 time_limit |" in text
+    assert "| printed | QUICK | default | 50% (1/2) | 1/3 | unknown | 1 infeasible |" in text
+    assert "| printed | SLOW | default | 0% (0/2) | 2/3 |  | 1 time_limit |" in text
     assert "| printed | SLOW | default | 2 | 0 | 0 | 0 | 1 | 1.0e-7 |" in text
     assert r"| QUICK | default | \<b\>\|\* | 5.0e-1 |" in text
     pictures = re.findall(r"!\[.*\]\((.*)\)", text)
@@ -59,6 +60,13 @@ def test_the_report_counts_the_rows_and_keeps_names_as_text(tmp_path):
 def test_a_run_with_no_answers_still_has_a_report(status, tmp_path):
     report = write_report(tmp_path, [row("a", "SCS", status, None, 0)], 1e-6, "")
     assert re.search("1 crashed|Not judged", report.read_text())
+
+
+def test_a_false_claim_is_shown_with_whether_the_solver_met_its_tolerance(tmp_path):
+    false = replace(ROWS[2], tolerance_in_force=1e-8, primal_residual=1e-9, objective_error=0.0)
+    rows = [false, replace(false, instance="d", rate_error=0.1, objective_error=1e-7)]
+    text = write_report(tmp_path, rows, 1e-6, "").read_text()
+    assert "| 100% (2/2) | 0/2 | 1/2 |" in text and "| 1.0e-9 | 0 | yes |" in text
 
 
 def test_one_false_claim_in_a_thousand_is_not_rounded_away():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cbf_reader import solve_cbf
+from cbf_reader import read_cbf, solve_cbf
 
 from cvxjstrc.accuracy.exchange import outside
 from cvxjstrc.accuracy.exchange.export import export
@@ -138,7 +138,7 @@ def test_the_command_prints_json_and_writes_the_report(exports, x, tmp_path, cap
     assert found["absent"]["rate_error"] is found["huge"]["rate_error"] is None
     assert [name for name in found if found[name]["solved"]] == [NAME]
     report = (tmp_path / "out" / "report.md").read_text()
-    assert "| rescaled | mine | unknown | 50% (1/2) | 1/3 | 1 missing |" in report
+    assert "| rescaled | mine | unknown | 50% (1/2) | 1/3 | unknown | 1 missing |" in report
     assert len(read_rows(tmp_path / "out" / "results.csv")) == 3
 
 
@@ -153,7 +153,7 @@ def test_a_program_of_the_first_release_is_scored(known, tmp_path):
         x[place["index"]] = np.array(record["optimum"][stream], dtype=float) / place["scale"]
     np.save(tmp_path / "paper-rescaled", x)
     row = scored(tmp_path, tmp_path)
-    assert row.error < 1e-14
+    assert row.rate_error < 1e-14
     assert row.violation < 1e-14 if known else row.violation is None
 
 
@@ -187,3 +187,66 @@ def test_scores_do_not_replace_the_runs_of_a_benchmark(exports, tmp_path):
     shutil.copy(STORED / "results.csv", tmp_path)
     command(exports, tmp_path, "--out", tmp_path, code=2)
     assert (tmp_path / "results.csv").read_bytes() == (STORED / "results.csv").read_bytes()
+
+
+@pytest.mark.parametrize("formulation", ["printed", "rescaled", "series"])
+def test_the_optimal_rates_with_nonsense_in_the_other_variables_are_not_a_solution(
+    formulation, tmp_path
+):
+    path, beside = export(instance("load-1"), formulation, tmp_path / "program.cbf")
+    record, x = json.loads(beside.read_text()), np.full(len(read_cbf(path)[0]), -7.0)
+    for stream, place in record["variables"].items():
+        x[place["index"]] = np.array(record["optimum"][stream], dtype=float) / place["scale"]
+    np.save(tmp_path / "program", x)
+    row = scored(tmp_path, tmp_path)
+    assert row.rate_error < 1e-14 and row.error == row.cone_violation > 0.5
+
+
+def test_each_solver_keeps_its_rows_its_status_and_its_time_in_one_report(exports, x, tmp_path):
+    def score(solver, claim, vector=x):
+        (answers := tmp_path / solver).mkdir(exist_ok=True)
+        (answers / f"{NAME}.json").write_text(json.dumps(claim))
+        if vector is not None:
+            np.save(answers / NAME, vector)
+        command(exports, answers, "--out", tmp_path / "out")
+
+    score("quick", {"status": "infeasible"}, None)
+    score("quick", {"status": "Solved", "seconds": 0.5, "iterations": 12})
+    score("stuck", {"status": "Iteration Limit", "seconds": 9}, None)
+    score("untimed", {})
+    rows = read_rows(tmp_path / "out" / "results.csv")
+    assert [(row.solver, row.status, row.solve_seconds, row.iterations) for row in rows] == [
+        ("quick", "optimal", 0.5, 12),
+        ("stuck", "iteration_limit", 9, None),
+        ("untimed", "optimal", None, None),
+    ]
+    report = (tmp_path / "out" / "report.md").read_text()
+    assert all(word in report for word in ("| quick |", "1 iteration_limit", "profiles.png"))
+
+
+@pytest.mark.parametrize(
+    "claim", ["{", "[]", '{"time": 1}', '{"status": 1}', '{"seconds": NaN}', '{"iterations": 1.5}']
+)
+def test_an_unreadable_account_of_the_run_is_a_failure(claim, exports, x, tmp_path):
+    np.save(tmp_path / NAME, x)
+    (tmp_path / f"{NAME}.json").write_text(claim)
+    row = scored(exports, tmp_path)
+    assert row.status == "unreadable" and f"{NAME}.json" in row.message
+
+
+def test_a_tolerance_is_met_by_an_accurate_answer_alone(exports, x, tmp_path):
+    def met(vector, tolerance):
+        np.save(tmp_path / NAME, vector)
+        return outside.score(exports, tmp_path, "mine", tolerance)[NAME].met_tolerance
+
+    wasteful = x + 1e-3 * (read_cbf(exports / f"{NAME}.cbf")[0] > 0)
+    assert [met(x, 1e-8), met(x, 1e-15), met(x, None)] == [True, False, None]
+    assert met(wasteful, 1e-8) is False
+
+
+def test_a_program_that_was_cut_off_is_named(exports, tmp_path):
+    shutil.copytree(exports, tmp_path, dirs_exist_ok=True)
+    program = tmp_path / f"{NAME}.cbf"
+    program.write_text("\n".join(program.read_text().splitlines()[:-3]))
+    with pytest.raises(ScenarioError, match=r"\.cbf: .* Export the program again"):
+        scored(tmp_path, tmp_path)

@@ -1,18 +1,73 @@
-"""A cvxpy program in the Conic Benchmark Format, version 2."""
+"""A conic program in the Conic Benchmark Format, version 2."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
+
+from cvxjstrc.accuracy.runs.residuals import Block
+from cvxjstrc.support.arrays import Floats
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+class StoredProgram(NamedTuple):
+    """A program that ``ConicForm.text`` wrote, with the same fields."""
+
+    c: Floats
+    constant: float
+    A: sparse.csr_array
+    b: Floats
+    cones: list[tuple[str, int]]
+
+    @classmethod
+    def parse(cls, text: str) -> "StoredProgram":
+        """Raise ValueError or LookupError for any other text."""
+        blocks: dict[str, list[str]] = {}
+        lines = (line.strip() for line in text.splitlines() if not line.startswith("#"))
+        for filled, block in groupby(lines, bool):
+            if filled:
+                keyword, *content = block
+                blocks[keyword] = content
+
+        def entries(keyword: str, shape: tuple[int, int]) -> sparse.csr_array:
+            count, *listed = blocks.get(keyword, ["0"])
+            if len(listed) != int(count):
+                raise ValueError(f"{keyword} has {len(listed)} of its {count} entries")
+            if not listed:
+                return sparse.csr_array(shape)
+            *places, values = np.loadtxt(listed, ndmin=2).T
+            row, column = [*places, 0 * places[0]][:2]
+            return sparse.csr_array((values, (row.astype(int), column.astype(int))), shape=shape)
+
+        columns = int(blocks["VAR"][0].split()[0])
+        cones = [(kind, int(size)) for kind, size in map(str.split, blocks["CON"][1:])]
+        if unknown := {kind for kind, _ in cones} - {"L=", "L+", "Q", "EXP"}:
+            raise ValueError(f"it has the cone {unknown.pop()}")
+        rows = sum(size for _, size in cones)
+        c = entries("OBJACOORD", (columns, 1)).toarray().ravel()
+        b = entries("BCOORD", (rows, 1)).toarray().ravel()
+        constant = float(blocks.get("OBJBCOORD", ["0"])[0])
+        return cls(c, constant, entries("ACOORD", (rows, columns)), b, cones)
+
+    def blocks(self, x: Floats) -> Iterator[Block]:
+        """Yield the values that must lie in the cones."""
+        values, start = self.A @ x + self.b, 0
+        for (kind, size), alike in groupby(self.cones):
+            stop = start + size * len(list(alike))
+            yield kind, values[start:stop].reshape(-1, 1 if kind[0] == "L" else size).T
+            start = stop
 
 
 class ConicForm:
     """Minimise ``c x + constant`` over free ``x``, with ``A x + b`` in the product of ``cones``."""
 
-    def __init__(self, problem: cp.Problem) -> None:
+    def __init__(self, problem: "cp.Problem") -> None:
         # SCS's layout is zero, non-negative, second-order and exponential cones, in that order.
-        data, _, inverse = problem.get_problem_data(cp.SCS, solver_opts={"use_quad_obj": False})
+        data, _, inverse = problem.get_problem_data("SCS", solver_opts={"use_quad_obj": False})
         sizes = data["dims"]
         cones = [("L=", sizes.zero), ("L+", sizes.nonneg), *(("Q", size) for size in sizes.soc)]
         self.cones = [cone for cone in cones if cone[1]] + [("EXP", 3)] * sizes.exp
@@ -27,12 +82,12 @@ class ConicForm:
         self.b = data["b"][order]
         self._first_column = data["param_prob"].var_id_to_col
 
-    def locate(self, expression: cp.Expression) -> tuple[list[int], list[float]]:
+    def locate(self, expression: "cp.Expression") -> tuple[list[int], list[float]]:
         """Return ``index`` and ``scale`` such that an expression is ``scale * x[index]``.
 
         The rows of a matrix follow one another.
         """
-        flat = cp.reshape(expression, (expression.size,), order="C")
+        flat = expression.flatten(order="C")
         for variable in flat.variables():
             variable.value = np.zeros(variable.shape)  # cvxpy takes a gradient only at a point
         index, scale = np.zeros(flat.size, dtype=int), np.zeros(flat.size)

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
-from fractions import Fraction
 from pathlib import Path
 
 from cvxjstrc import __version__
@@ -11,6 +10,7 @@ from cvxjstrc.accuracy.exchange.cbf import ConicForm
 from cvxjstrc.accuracy.exchange.outside import BESIDE, FORMAT
 from cvxjstrc.accuracy.instances.families import Instance
 from cvxjstrc.accuracy.methods import PROGRAMS, one_of
+from cvxjstrc.accuracy.reference.objective import least_objective, objective_at
 from cvxjstrc.accuracy.reference.optimum import Optimum, find_optimum, require_measurable
 from cvxjstrc.accuracy.runs.bench import Progress, distinct
 from cvxjstrc.accuracy.runs.measures import STREAMS
@@ -26,8 +26,8 @@ def programs_named(names: Sequence[str]) -> list[str]:
     """Return the formulations that these names ask for, where "all" stands for every one."""
     if "corrected" in map(str.lower, names):
         raise ScenarioError(
-            "The corrected formulation is a sequence of programs, each made from the last one's "
-            f"answer, so no file can hold it. Choose from: {', '.join(PROGRAMS)}."
+            "The corrected formulation is a solver's answer refined by this package, "
+            f"so no file can hold it. Choose from: {', '.join(PROGRAMS)}."
         )
     chosen = {one_of([*PROGRAMS, "all"], name, "formulation") for name in names}
     return [name for name in PROGRAMS if chosen & {name, "all"}]
@@ -65,7 +65,6 @@ def export_all(
 def _write(instance: Instance, formulation: str, optimum: Optimum, path: Path) -> tuple[Path, Path]:
     program = formulate(require_measurable(instance.scenario), formulation)
     form = ConicForm(program.problem)
-    above_offset = Fraction(optimum.energy["total"]) - Fraction(program.offset)
     places = {
         name: dict(zip(("index", "scale"), form.locate(getattr(program, name)), strict=True))
         for name in STREAMS
@@ -77,7 +76,8 @@ def _write(instance: Instance, formulation: str, optimum: Optimum, path: Path) -
         "family": instance.family,
         "fingerprint": instance.fingerprint,
         "formulation": formulation,
-        "objective": float(above_offset / Fraction(program.scale)),
+        "objective": objective_at(optimum, program),
+        "program_objective": least_objective(instance.scenario, program, optimum),
         "energy_scale": float(program.scale),
         "energy_offset": float(program.offset),
         "variables": {name: places[name] for name in STREAMS if name in unique},

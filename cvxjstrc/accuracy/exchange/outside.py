@@ -9,14 +9,21 @@ from typing import Any
 import numpy as np
 
 from cvxjstrc import __version__
-from cvxjstrc.accuracy.exchange.vectors import SUFFIXES, UnusableAnswerError, read_answer
+from cvxjstrc.accuracy.exchange.cbf import StoredProgram
+from cvxjstrc.accuracy.exchange.vectors import (
+    SUFFIXES,
+    UnusableAnswerError,
+    read_answer,
+    read_claim,
+)
 from cvxjstrc.accuracy.instances import families
 from cvxjstrc.accuracy.methods import PROGRAMS, one_of
 from cvxjstrc.accuracy.reference.optimum import Optimum
 from cvxjstrc.accuracy.runs.measures import STREAMS, Rates, errors_of
-from cvxjstrc.accuracy.runs.results_table import Row, open_table
+from cvxjstrc.accuracy.runs.residuals import residuals_of
+from cvxjstrc.accuracy.runs.results_table import Row, one_line, open_table
 from cvxjstrc.accuracy.runs.rows import instance_cells
-from cvxjstrc.accuracy.runs.scores import OPTIMAL, sort_key
+from cvxjstrc.accuracy.runs.scores import OPTIMAL, method_of, sort_key
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.scenario.scenario_file import from_mapping
 from cvxjstrc.files.source import printable
@@ -32,7 +39,8 @@ class _Exported:
     """What is known about one exported program. ``cells`` are its part of a row."""
 
     cells: dict[str, Any]
-    size: int
+    program: StoredProgram
+    least: float | None
     places: list[tuple[np.ndarray, Floats]]
     optimum: Optimum
     fleet: Fleet | None
@@ -43,7 +51,9 @@ class _Exported:
         return sensing, transmit
 
 
-def score(exports: Path, answers: Path, solver: str) -> dict[str, Row]:
+def score(
+    exports: Path, answers: Path, solver: str, tolerance: float | None = None
+) -> dict[str, Row]:
     """Return a row for each exported program, under its file's name without the suffix."""
     programs = [path for path in _files(exports) if path.suffix.lower() == ".cbf"]
     if not programs:
@@ -58,36 +68,50 @@ def score(exports: Path, answers: Path, solver: str) -> dict[str, Row]:
             f"program. The answer to {printable(programs[0].name)} is "
             f"{printable(programs[0].stem)}.txt or .npy."
         )
-    rows = {path.stem: _row(_read_export(path), answers, path.stem, solver) for path in programs}
+    method = {"solver": one_line(solver), "tolerance": tolerance}
+    rows = {path.stem: _row(_read_export(path), answers, path.stem, method) for path in programs}
     return dict(sorted(rows.items(), key=lambda item: sort_key(item[1])))
 
 
-def save_scores(folder: Path, rows: list[Row]) -> None:
-    """Write the table. Earlier scores are replaced, but not the runs of a benchmark."""
+def save_scores(folder: Path, rows: list[Row]) -> list[Row]:
+    """Add rows to the table, and return all of it. A method's earlier row for an instance goes."""
     with open_table(folder) as table:
         if any(row.time_limit is not None for row in table.rows):
             raise ScenarioError(
                 f"{printable(str(table.path))}: this holds the results of `cvxjstrc bench`, which "
-                "would be lost. Name another folder with --out."
+                "cannot be compared with answers in files. Name another folder with --out."
             )
-        table.replace(rows)
+        scored = {(row.instance, method_of(row)) for row in rows}
+        kept = [row for row in table.rows if (row.instance, method_of(row)) not in scored]
+        fingerprints = {row.instance: row.fingerprint for row in rows}
+        for row in kept:
+            if row.fingerprint != fingerprints.get(row.instance, row.fingerprint):
+                raise ScenarioError(
+                    printable(f"{table.path}: the scores of {row.solver} are for another ")
+                    + f"{printable(row.instance)}, which has changed since. Name another folder "
+                    "with --out."
+                )
+        table.replace(sorted(kept + rows, key=sort_key))
+        return table.rows
 
 
-def _row(exported: _Exported, answers: Path, name: str, solver: str) -> Row:
-    cells: dict[str, Any] = exported.cells | {
-        "solver": solver,
-        "tolerance": None,
-        "time_limit": None,
-    }
-    cells["packages"] = f"cvxjstrc {__version__}"
+def _row(exported: _Exported, answers: Path, name: str, method: dict[str, Any]) -> Row:
+    program, size = exported.program, len(exported.program.c)
+    cells = exported.cells | method | {"time_limit": None, "packages": f"cvxjstrc {__version__}"}
     try:
-        x = read_answer(answers, name, exported.size)
+        cells |= read_claim(answers, name)
+        x = read_answer(answers, name, size)
     except UnusableAnswerError as error:
-        return Row(**cells, status=error.status, message=str(error))
-    if len(x) > exported.size:  # some solvers append variables of their own as they read a file
-        cells["message"] = f"The first {exported.size} of its {len(x)} numbers were scored."
+        if cells.get("status", OPTIMAL) == OPTIMAL:  # a solver that failed owes no vector
+            cells |= {"status": error.status, "message": str(error)}
+        return Row(**cells)
+    if len(x) > size:  # some solvers append variables of their own as they read a file
+        cells["message"] = f"The first {size} of its {len(x)} numbers were scored."
+    x = x[:size]
     cells |= errors_of(exported.rates(x), exported.fleet, exported.optimum)
-    return Row(**cells, status=OPTIMAL)
+    with np.errstate(all="ignore"):
+        objective = float(program.c @ x) + program.constant
+    return Row(**cells, **residuals_of(program.blocks(x), x, objective, exported.least))
 
 
 def _files(folder: Path) -> list[Path]:
@@ -103,9 +127,9 @@ def _files(folder: Path) -> list[Path]:
 def _read_export(program: Path) -> _Exported:
     path = program
     try:
-        size = _variable_count(program)
+        stored = StoredProgram.parse(program.read_text("ascii", "replace"))
         path = program.with_suffix(BESIDE)
-        return _exported(json.loads(path.read_bytes()), size)
+        return _exported(json.loads(path.read_bytes()), stored)
     except OSError as error:
         cause = f"cannot read this file ({error.strerror or error})"
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
@@ -113,15 +137,7 @@ def _read_export(program: Path) -> _Exported:
     raise ScenarioError(f"{printable(f'{path}: {cause}')}. Export the program again.")
 
 
-def _variable_count(program: Path) -> int:
-    with program.open("rb") as lines:
-        for line in lines:
-            if line.strip() == b"VAR":
-                return int(next(lines, b"").split()[0])
-    raise ValueError("it has no VAR block")
-
-
-def _exported(record: dict[str, Any], size: int) -> _Exported:
+def _exported(record: dict[str, Any], program: StoredProgram) -> _Exported:
     if record["format"] != FORMAT:
         raise ValueError(f"its format is {record['format']!r}, and this version reads {FORMAT}")
     optimum, (family, fleet) = Optimum(**record["optimum"]), _origin(record)
@@ -132,7 +148,7 @@ def _exported(record: dict[str, Any], size: int) -> _Exported:
     ]
     count = len(fleet.devices) * fleet.count if fleet else len(optimum.time) - 1
     arrays = [*optimum.rates().values(), *(array for place in places for array in place)]
-    inside = all(((index >= 0) & (index < size)).all() for index, _ in places)
+    inside = all(((index >= 0) & (index < len(program.c))).all() for index, _ in places)
     if not (inside and optimum.rates()) or any(array.shape != (count,) for array in arrays):
         raise ValueError("its variables do not fit the program")
     if not all(float(optimum.energy[part]) > 0 for part in ("total", "excess")):
@@ -140,7 +156,12 @@ def _exported(record: dict[str, Any], size: int) -> _Exported:
     cells = {key: str(record[key]) for key in ("instance", "fingerprint")}
     cells |= {"formulation": one_of(PROGRAMS, record["formulation"], "formulation")}
     cells |= {"family": family, **instance_cells(fleet, optimum)}
-    return _Exported(cells, size, places, optimum, fleet)
+    # Earlier releases stored only the scenario's optimum, which is not that of the series.
+    exact = None if cells["formulation"] == "series" else record["objective"]
+    least = record.get("program_objective", exact)
+    return _Exported(
+        cells, program, None if least is None else float(least), places, optimum, fleet
+    )
 
 
 def _origin(record: dict[str, Any]) -> tuple[str, Fleet | None]:

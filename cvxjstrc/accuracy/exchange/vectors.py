@@ -1,13 +1,18 @@
-"""Reading the solution vector that a solver outside Python has left in a file."""
+"""Reading the solution vector, and the account of the run, that a solver has left in files."""
 
+import json
 import reprlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from cvxjstrc.accuracy.runs.scores import OPTIMAL, SHORTEST_TIME
+from cvxjstrc.errors import suggest
 from cvxjstrc.support.arrays import Floats
 
 SUFFIXES = (".txt", ".npy")
+_LARGEST_COUNT = 2**63  # a larger time or count is a mistake, and might not fit a float
 
 
 class UnusableAnswerError(Exception):
@@ -36,6 +41,36 @@ def read_answer(folder: Path, name: str, size: int) -> Floats:
     if len(bad := np.flatnonzero(~np.isfinite(x))):
         raise UnusableAnswerError("not_finite", f"{path.name}: entry {bad[0] + 1} is {x[bad[0]]}.")
     return x
+
+
+def read_claim(folder: Path, name: str) -> dict[str, Any]:
+    """Return the cells of a row that NAME.json gives. Without it, an answer claims optimality."""
+    path = folder / f"{name}.json"
+    try:
+        return _claim(json.loads(path.read_bytes()) if path.exists() else {})
+    except (OSError, ValueError, RecursionError) as error:
+        raise UnusableAnswerError("unreadable", f"{path.name}: {error}") from None
+
+
+def _claim(record: Any) -> dict[str, Any]:
+    if not isinstance(record, dict):
+        raise ValueError('write an object such as {"status": "optimal", "seconds": 0.2}.')
+    keys = "status", "seconds", "iterations"
+    if unknown := [key for key in record if key not in keys]:
+        raise ValueError(f"there is no key {reprlib.repr(unknown[0])}. {suggest(unknown[0], keys)}")
+    status, seconds, iterations = record.get("status", OPTIMAL), *map(record.get, keys[1:])
+    if not isinstance(status, str) or not status.strip():
+        raise ValueError(f'status is {reprlib.repr(status)}. Give a word, such as "optimal".')
+    for key, value, kinds in ("seconds", seconds, (int, float)), ("iterations", iterations, (int,)):
+        if value is not None and not (type(value) in kinds and 0 <= value < _LARGEST_COUNT):
+            kind = "a number" if float in kinds else "a whole number"
+            raise ValueError(f"{key} is {reprlib.repr(value)}. Give {kind} of at least 0.")
+    status = "_".join(status.lower().split())
+    return {
+        "status": OPTIMAL if status == "solved" else status,  # the word of Clarabel and of SCS
+        "solve_seconds": None if seconds is None else max(float(seconds), SHORTEST_TIME),
+        "iterations": iterations,
+    }
 
 
 def _from_array(path: Path) -> Floats:

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, NullLocator, PercentFormatter
 
 from cvxjstrc.accuracy.methods import NATIVE, Method
 from cvxjstrc.accuracy.runs.results_table import Row
-from cvxjstrc.accuracy.runs.scores import OPTIMAL, by_method, is_solved, profiles, seconds
+from cvxjstrc.accuracy.runs.scores import OPTIMAL, by_method, is_solved, profiles, timed
 from cvxjstrc.views.colours import DARK_GREY, MARKERS, PALETTE
 
 _COLOURS = (*PALETTE, DARK_GREY)
@@ -40,7 +40,7 @@ def error_against_load(rows: list[Row], accuracy: float) -> Figure:
 
 def performance_profiles(rows: list[Row], accuracy: float) -> Figure:
     """Draw the share of instances solved within a multiple of the fastest time."""
-    panels = _Panels(rows, "time over the fastest", "instances solved")
+    panels = _Panels(timed(rows), "time over the fastest", "instances solved")
     curves = profiles(rows, accuracy)
     end = 3 * max((ratios[-1] for ratios, _ in curves.values() if len(ratios)), default=3)
     for method, (ratios, shares) in curves.items():
@@ -53,10 +53,10 @@ def performance_profiles(rows: list[Row], accuracy: float) -> Figure:
 
 
 def time_against_size(rows: list[Row], accuracy: float) -> Figure:
-    """Draw compile and solve time together against the number of epochs."""
-    panels = _Panels(rows, "epochs", "seconds")
+    """Draw the solve time against the number of epochs."""
+    panels = _Panels(timed(rows), "epochs", "seconds")
     for method, group in panels.groups.items():
-        times = [seconds(row) or np.nan for row in group]
+        times = [row.solve_seconds or np.nan for row in group]
         panels.draw(method, [row.epochs for row in group], times, group, accuracy)
         panels.axes[method.formulation].set_yscale("log")
     return panels.finish(("solved", "not solved"))

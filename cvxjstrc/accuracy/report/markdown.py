@@ -16,7 +16,7 @@ from cvxjstrc.accuracy.runs.scores import (
     by_method,
     is_false_claim,
     is_solved,
-    seconds,
+    timed,
 )
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.atomic import write_text
@@ -27,12 +27,17 @@ Cells = list[list[str]]  # a header, then the rows
 _TITLE = "# Solver accuracy"
 _LEVELS = (1e-2, 1e-4, 1e-6, 1e-8)
 _METHOD = ["Formulation", "Solver", "Tolerance"]
+_IN_TOLERANCE = (
+    "A false claim is in tolerance if its primal residual and its objective are as accurate as the "
+    "solver was asked to make them."
+)
+_MET = {True: "yes", False: "no", None: "unknown"}
 _MEANINGS = {
     "printed": "the paper's program in SI units",
     "rescaled": "the same in well-scaled variables, with exponential cones",
     "series": "the exponential's series in second-order cones; cutting it short adds an error "
     "at large r/B that is not the solver's",
-    "corrected": "the conic engine, which refines a solver's answer in rounds and says "
+    "corrected": "the conic engine, which refines a solver's answer and says "
     '"optimal" only on its own residuals',
     NATIVE: "the fast engines, which use no conic solver",
 }
@@ -64,7 +69,7 @@ def summary(rows: list[Row], accuracy: float) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
     meaning = f'A false claim says "optimal" and has an error over {short(accuracy)}.'
-    return "\n".join([*lines, "", meaning, *map(printable, _not_run(rows))])
+    return "\n".join([*lines, "", meaning, _IN_TOLERANCE, *map(printable, _not_run(rows))])
 
 
 def _not_run(rows: list[Row]) -> list[str]:
@@ -82,9 +87,10 @@ def _not_run(rows: list[Row]) -> list[str]:
 
 def _headline(rows: list[Row], accuracy: float) -> Cells:
     """Return each method's false claims and solved instances."""
-    cells = [[*_METHOD, "False claims", "Solved"]]
+    cells = [[*_METHOD, "False claims", "Solved", "False, but in tolerance"]]
     for method, group in by_method(rows).items():
-        cells.append([*_label(method, group), *_score(group, accuracy)])
+        false = [row for row in group if is_false_claim(row, accuracy)]
+        cells.append([*_label(method, group), *_score(group, accuracy), _within_tolerance(false)])
     return cells
 
 
@@ -92,7 +98,8 @@ def _setting(rows: list[Row], command: str) -> list[str]:
     packages = sorted({name for row in rows for name in row.packages.split("; ")})
     machines = sorted({row.machine for row in rows if row.machine})
     forms = {row.formulation for row in rows}
-    instances, seconds_in_all = len({row.instance for row in rows}), sum(map(seconds, rows))
+    instances = len({row.instance for row in rows})
+    seconds_in_all = sum((row.compile_seconds or 0.0) + (row.solve_seconds or 0.0) for row in rows)
     facts = [f"Runs: {len(rows)}, on {instances} instances"]
     if rows[0].time_limit is not None:
         facts[0] += f", with a time limit of {rows[0].time_limit:g} s each"
@@ -104,7 +111,8 @@ def _setting(rows: list[Row], command: str) -> list[str]:
         "Each answer is compared with an optimum that is proven to 40 digits. Its *error* is the "
         "largest difference in the sensing or the transmit rates, divided by their peak. Where "
         "one of the two is not unique, as with airtime, the violation of the limits and the error "
-        "in the excess energy take its place. This page was made by",
+        "in the excess energy take its place. A violation of the program's cones counts as an "
+        "error too. This page was made by",
         f"    {printable(command)}",
         _bullets(facts),
         "The formulations:",
@@ -135,7 +143,7 @@ def _claims(rows: list[Row], accuracy: float) -> list[str]:
         'instance has an optimum, so "infeasible" and "unbounded" are wrong too.',
         _table(overall),
         "The next table has a line for each solver and tolerance. Where the tolerance that was in "
-        "force is known and is not the one asked for, it follows in brackets.",
+        "force is known and is not the one asked for, it follows in brackets. " + _IN_TOLERANCE,
         _table(cells),
         'The answers marked "optimal", counted by their error:',
         _table(levels),
@@ -149,7 +157,7 @@ def _pictures(folder: Path, rows: list[Row], accuracy: float) -> list[str]:
     from cvxjstrc.views.plots.saving import save_figure
 
     parts = []
-    timed, loaded = any(map(seconds, rows)), any(row.load for row in rows)
+    loaded = [row for row in rows if row.load]
     for title, name, draw, family, caption in (
         (
             "Error against r/B",
@@ -163,8 +171,8 @@ def _pictures(folder: Path, rows: list[Row], accuracy: float) -> list[str]:
             "profiles.png",
             pictures.performance_profiles,
             None,
-            "The share solved within a multiple of the fastest true answer's time, compiling "
-            "included. A false claim counts as unsolved, as does an instance outside a fast "
+            "The share solved within a multiple of the fastest true answer's time, without "
+            "compiling. A false claim counts as unsolved, as does an instance outside a fast "
             "engine's model.",
         ),
         (
@@ -172,12 +180,13 @@ def _pictures(folder: Path, rows: list[Row], accuracy: float) -> list[str]:
             "time.png",
             pictures.time_against_size,
             "size",
-            "Compile and solve time together. A line joins the medians of instances of one size.",
+            "The time without compiling. A line joins the medians of instances of one size.",
         ),
     ):
-        if not (loaded if draw is pictures.error_against_load else timed):
+        usable = loaded if draw is pictures.error_against_load else timed(rows)
+        if not by_method(usable):
             continue
-        members = [row for row in rows if row.family == family]
+        members = [row for row in usable if row.family == family]
         shown = members if by_method(members) else rows
         save_figure(folder / name, draw(shown, accuracy), dpi=100)
         scope = f"The family *{family}*." if shown is members else "All instances."
@@ -197,11 +206,13 @@ def _families(rows: list[Row], accuracy: float) -> list[str]:
 
 def _worst(rows: list[Row], accuracy: float) -> list[str]:
     cells = [[*_METHOD, "Instance", "Error", "Total energy error", "Violation"]]
+    cells[0] += ["Primal residual", "Objective error", "Met its tolerance"]
     for method, group in by_method(rows).items():
         if false := [row for row in group if is_false_claim(row, accuracy)]:
             row = max(false, key=lambda row: row.error)
             errors = (row.error, row.total_energy_error, row.violation)
-            cells.append([*_label(method, group), row.instance, *map(_number, errors)])
+            figures = map(_number, (*errors, row.primal_residual, row.objective_error))
+            cells.append([*_label(method, group), row.instance, *figures, _MET[row.met_tolerance]])
     if len(cells) == 1:
         return []
     return [
@@ -218,6 +229,7 @@ def _measures(rows: list[Row]) -> list[str]:
         "Total energy error": "total_energy_error",
         "Excess energy error": "excess_energy_error",
         "Violation": "violation",
+        "Cone violation": "cone_violation",
         "Iterations": "iterations",
         "Compile (s)": "compile_seconds",
         "Solve (s)": "solve_seconds",
@@ -250,6 +262,13 @@ def _score(group: list[Row], accuracy: float) -> tuple[str, str]:
     return _false_share(group, accuracy), f"{solved}/{len(group)}"
 
 
+def _within_tolerance(false: list[Row]) -> str:
+    met = Counter(row.met_tolerance for row in false)
+    if met[None] == len(false):
+        return "unknown" if false else ""
+    return f"{met[True]}/{len(false)}" + (f" ({met[None]} unknown)" if met[None] else "")
+
+
 def _worst_claim(group: list[Row]) -> str:
     return _number(max((row.error for row in group if row.status == OPTIMAL), default=None))
 
@@ -266,7 +285,8 @@ def _false_share(group: list[Row], accuracy: float) -> str:
 
 def _label(method: Method, group: list[Row]) -> list[str]:
     """Return the cells that name a method, with the tolerance in force where that differs."""
-    if all(row.time_limit is None for row in group):  # its answers came in files
+    from_files = all(row.time_limit is None for row in group)
+    if from_files and method.tolerance is None:
         return [method.formulation, method.solver, "unknown"]
     in_force = sorted({row.tolerance_in_force or 0.0 for row in group} - {0.0})
     others = ", ".join(map(short, in_force))

@@ -17,6 +17,7 @@ from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.tasks import Tasks
 
 if TYPE_CHECKING:
+    from cvxjstrc.engines.conic.formulations import Formulation
     from cvxjstrc.solvers.catalogue import Call
 
 _warm_solvers: set[str] = set()
@@ -33,6 +34,7 @@ class Answer:
     solve_seconds: float | None = None
     message: str = ""
     tolerance: float | None = None
+    program: "Formulation | None" = None  # a single program, whose variables hold the answer
 
 
 def answer_of(method: Method, scenario: Scenario, time_limit: float) -> Answer:
@@ -89,7 +91,7 @@ def _from_program(
     except LicenceError as error:
         return _refusal(error, fleet.scenario), []
     try:
-        return Answer(call.status, program.rates()), [call]
+        return Answer(call.status, program.rates(), program=program), [call]
     except SolverError:
         return Answer(call.status), [call]
 

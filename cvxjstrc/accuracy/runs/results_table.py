@@ -54,9 +54,9 @@ class Row:
     violation : float or None
         The most bits by which a deadline or a limit is missed, over the total data.
     iterations : int or None
-        The solver's iterations, summed over the rounds of refinement.
+        The solver's iterations.
     compile_seconds, solve_seconds : float or None
-        The wall time outside and inside the solver, in s.
+        The wall time for building and compiling the program, and for solving it, in s.
     packages, machine : str
         The versions that the answer depends on, and the processor, system and Python.
     message : str
@@ -66,6 +66,13 @@ class Row:
     only_rate : str
         "sensing_rate" or "transmit_rate" if only those optimal rates are unique, and else empty.
         ``rate_error`` then covers those alone.
+    cone_violation : float or None
+        How far the answer, with all its variables, lies outside the program's cones. Each curved
+        cone is measured against its own size, and the linear rows against the largest of them.
+    primal_residual : float or None
+        The same distance over the largest entry of the whole answer, as solvers measure it.
+    objective_error : float or None
+        The error in the program's objective, over the optimal value or 1, whichever is larger.
     """
 
     format: int = FORMAT
@@ -91,16 +98,33 @@ class Row:
     message: str = ""
     tolerance_in_force: float | None = None
     only_rate: str = ""
+    cone_violation: float | None = None
+    primal_residual: float | None = None
+    objective_error: float | None = None
 
     @property
     def error(self) -> float:
         """The error by which the run is judged; infinite if it gave no answer.
 
-        It is ``rate_error``. Where one kind of rate is not unique, those rates must still be
-        feasible and cheapest, so ``violation`` and ``excess_energy_error`` count as well.
+        It is ``rate_error``, or ``cone_violation`` if that is larger. Where one kind of rate is not
+        unique, those rates must still be feasible and cheapest, so ``violation`` and
+        ``excess_energy_error`` count as well.
         """
         stand_ins = (self.violation, self.excess_energy_error) if self.only_rate else ()
-        return max(math.inf if each is None else each for each in (self.rate_error, *stand_ins))
+        errors = self.rate_error, self.cone_violation or 0.0, *stand_ins
+        return max(math.inf if each is None else each for each in errors)
+
+    @property
+    def met_tolerance(self) -> bool | None:
+        """Whether ``primal_residual`` and ``objective_error`` are within the solver's tolerance.
+
+        It is None if the tolerance, or a figure that would decide it, is not known.
+        """
+        tolerance = self.tolerance_in_force or self.tolerance
+        figures = self.primal_residual, self.objective_error
+        if tolerance is not None and any(each and each > tolerance for each in figures):
+            return False
+        return None if tolerance is None or None in figures else True
 
 
 COLUMNS = [column.name for column in fields(Row)]
@@ -225,7 +249,7 @@ def _row(cells: list[str], width: int) -> Row:
 
 def _cells(row: Row) -> Iterator[Any]:
     cells = (getattr(row, name) for name in COLUMNS)
-    return (_one_line(cell) if isinstance(cell, str) else cell for cell in cells)
+    return (one_line(cell) if isinstance(cell, str) else cell for cell in cells)
 
 
 def _line(cells: Iterable[Any]) -> str:
@@ -234,6 +258,6 @@ def _line(cells: Iterable[Any]) -> str:
     return line.getvalue()
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     """Keep a row on its line, and a solver's words from reading as a spreadsheet's formula."""
     return printable(" ".join(text.split())).lstrip("=+-@ ")

@@ -1,7 +1,7 @@
 """One run: a method's answer to an instance, measured against the optimum as a row."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,9 +11,15 @@ from cvxjstrc.accuracy.reference.optimum import Optimum
 from cvxjstrc.accuracy.runs.answers import Answer, answer_of
 from cvxjstrc.accuracy.runs.environment import machine, packages
 from cvxjstrc.accuracy.runs.measures import errors_of
+from cvxjstrc.accuracy.runs.residuals import solved_residuals
 from cvxjstrc.accuracy.runs.results_table import Row
+from cvxjstrc.accuracy.runs.scores import SHORTEST_TIME
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    from cvxjstrc.engines.conic.formulations import Formulation
 
 
 @dataclass(frozen=True)
@@ -70,9 +76,11 @@ def perform(run: Trial) -> Row:
         raise
     except BaseException as error:  # a panic in a Rust solver is not an Exception
         answer = Answer("crashed", message=f"{type(error).__name__}: {error}")
-    errors = {}
+    errors: dict[str, Any] = {}
     if answer.rates is not None and run.optimum is not None:
         errors = errors_of(answer.rates, Fleet(run.instance.scenario), run.optimum)
+        if answer.program is not None:
+            errors |= _residuals(answer.program, run.instance.scenario, run.optimum)
     return run.row(
         answer.status,
         **errors,
@@ -85,5 +93,12 @@ def perform(run: Trial) -> Row:
     )
 
 
+def _residuals(program: "Formulation", scenario: Scenario, optimum: Optimum) -> dict[str, Any]:
+    from cvxjstrc.accuracy.reference.objective import least_objective
+
+    with np.errstate(all="ignore"):
+        return solved_residuals(program.problem, least_objective(scenario, program, optimum))
+
+
 def _microseconds(seconds: float | None) -> float | None:
-    return seconds and max(round(seconds, 6), 1e-6)
+    return seconds and max(round(seconds, 6), SHORTEST_TIME)

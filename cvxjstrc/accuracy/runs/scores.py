@@ -19,6 +19,7 @@ NOT_RUN = (NO_OPTIMUM, LICENCE)  # these say nothing about the solver, so a reru
 
 # The square root of the usual gap tolerance, since the energy is quadratic near its minimum.
 ACCURACY = 1e-4
+SHORTEST_TIME = 1e-6  # in s; a time of 0 would have no place in a ratio
 
 
 def method_of(row: Row) -> Method:
@@ -50,23 +51,30 @@ def is_false_claim(row: Row, accuracy: float) -> bool:
     return row.status == OPTIMAL and not is_solved(row, accuracy)
 
 
-def seconds(row: Row) -> float:
-    return (row.compile_seconds or 0.0) + (row.solve_seconds or 0.0)
-
-
 def profiles(rows: list[Row], accuracy: float) -> dict[Method, tuple[Floats, Floats]]:
     """Return each method's performance profile: time ratios, and the share solved within each.
 
-    A ratio is to the fastest method that solved the instance. The share is of all instances.
+    A ratio is to the fastest method that solved the instance, without the time for compiling. The
+    share is of all instances. A run whose time is not known is left out.
     """
     groups = by_method(rows)
     instances = {row.instance for group in groups.values() for row in group}
+    times: dict[Method, list[tuple[str, float]]] = {m: [] for m in by_method(timed(rows))}
     fastest = dict.fromkeys(instances, math.inf)
     for row in rows:
-        if is_solved(row, accuracy):
-            fastest[row.instance] = min(fastest[row.instance], seconds(row))
-    curves = {}
-    for method, group in groups.items():
-        ratios = [seconds(row) / fastest[row.instance] for row in group if is_solved(row, accuracy)]
-        curves[method] = np.sort(ratios), np.arange(1, len(ratios) + 1) / len(instances)
-    return curves
+        if row.solve_seconds and is_solved(row, accuracy):
+            times[method_of(row)].append((row.instance, row.solve_seconds))
+            fastest[row.instance] = min(fastest[row.instance], row.solve_seconds)
+    return {
+        method: (
+            np.sort([seconds / fastest[instance] for instance, seconds in solved]),
+            np.arange(1, len(solved) + 1) / len(instances),
+        )
+        for method, solved in times.items()
+    }
+
+
+def timed(rows: list[Row]) -> list[Row]:
+    """Return the rows of the methods that have a time on any run."""
+    methods = {method_of(row) for row in rows if row.solve_seconds}
+    return [row for row in rows if method_of(row) in methods]
