@@ -1,7 +1,8 @@
 """Store what the installed release writes, in the current folder.
 
 Run it once for each release, in a folder that has the release's name and holds the hand-written
-inputs: ``program.py``, ``field.toml`` and its tables. The tests then hold later versions to it.
+inputs: ``program.py``, and the scenarios, tables and policy that it and the commands below
+read. The tests then hold later versions to it.
 """
 
 import inspect
@@ -14,37 +15,69 @@ from pathlib import Path
 import typer
 
 import cvxjstrc as cj
+from cvxjstrc import accuracy
 from cvxjstrc.cli import app
 
 BENCH = "bench --family paper --solver height --solver CLARABEL --formulation rescaled"
 SWEEP = "sweep paper server.buffer 600 1kbit none --draws 2 --baselines --out"
 EXPORT = "export paper-buffer --formulation rescaled --out"
+SIMULATE = "simulate packets.toml --policy replan --policy policy.py:spread --lookahead 1s"
 # Each command is stored with its exit code, and with its output if that is JSON.
 COMMANDS = [
     "solve field.toml --json",
+    "solve dated.toml --json",
     "solve saved.toml --engine conic --solver CLARABEL --json",
     "solve saved.json --engine ladder --json",
-    "check paper-buffer --tolerance 1e-7 --json",
+    "solve paper --after done.csv --json",
+    "solve packets.toml --after bits.csv",
+    "check field.toml --tolerance 1e-7 --json",
     "verify field.toml schedule.csv --json",
-    "verify paper schedule.csv",
+    "verify band.toml band.csv",
+    "verify packets.toml bits.csv",
+    "verify packets.toml done.csv",
+    f"{SIMULATE} --step 5s --json",
+    "simulate band.toml",
     "solve template.toml",
-    "solve field.toml --engine height",
-    "sweep paper server.buffer 600",
+    "solve band.toml --engine ladder",
 ]
+# Users receive these and never build one.
+RESULTS = {"Solution", "DeviceSolution", "ModelSolution", "Run", "State", "Prices"}
+
+
+def public():
+    """Return everything that is public, by its dotted name."""
+    modules = cj, cj.height, cj.plot, cj.paper, accuracy
+    return {
+        f"{module.__name__.rpartition('.')[2]}.{name}": getattr(module, name)
+        for module in modules
+        for name in module.__all__
+    }
+
+
+def members(kind):
+    """Return the names of a class's public methods, properties and fields."""
+    names = {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
+    return sorted(name for name in names - {*dir(Exception), *dir(tuple)} if name[0] != "_")
+
+
+def names():
+    """Return every public name, with its members if it is a class."""
+    return {name: members(it) if inspect.isclass(it) else [] for name, it in public().items()}
 
 
 def signatures():
     """Return the parameters of every public function, class and method."""
-    found = {f"{m.__name__.rpartition('.')[2]}.{name}": getattr(m, name)
-             for m in (cj, cj.height, cj.plot) for name in m.__all__}  # fmt: skip
-    methods = ("add", "add_cost", "solve", "sensed_by", "sent_by")
-    found |= {f"Model.{name}": getattr(cj.Model, name) for name in methods}
+    found = public()
+    for kind in filter(inspect.isclass, public().values()):
+        found |= {f"{kind.__name__}.{name}": getattr(kind, name, None) for name in members(kind)}
     return {
         name: [[p.name, p.kind.name, p.default is p.empty] for p in parameters]
         for name, thing in found.items()
-        if inspect.isfunction(thing) or inspect.isfunction(getattr(thing, "__init__", None))
+        if inspect.isfunction(thing)
+        or inspect.ismethod(thing)
+        or (inspect.isclass(thing) and inspect.isfunction(thing.__init__))
         for parameters in [inspect.signature(thing).parameters.values()]
-        if thing is not cj.Solution  # only engines build one
+        if thing.__name__ not in RESULTS
     }
 
 
@@ -74,11 +107,14 @@ if __name__ == "__main__":
     cj.save(field, "saved.toml")
     cj.save(field, "saved.json")
     cj.save_schedule(cj.solve(field), "schedule.csv")
+    cj.save_schedule(cj.solve(cj.load("band.toml")), "band.csv")
+    cj.save(cj.load("band.toml"), "saved-band.toml")
     for command in "init template.toml", f"{SWEEP} sweep.csv", f"{EXPORT} export.cbf":
         assert run(command)["code"] == 0
+    assert run(f"{SIMULATE} --out runs.csv")["code"] == 0
     assert run(f"{BENCH} --out bench")["code"] == 0
     for report in *Path("bench").glob("*.png"), Path("bench/report.md"):
         report.unlink()
     store("results.json", json.loads(runpy.run_path("program.py")["results"]()))
     store("commands.json", {command: run(command) for command in COMMANDS})
-    store("surface.json", {"signatures": signatures(), "flags": flags()})
+    store("surface.json", {"names": names(), "signatures": signatures(), "flags": flags()})

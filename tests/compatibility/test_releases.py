@@ -87,38 +87,52 @@ def test_every_parameter_keeps_its_name_and_place_and_new_ones_are_optional():
         assert {p[0] for p in now[name] if p[2]} <= {p[0] for p in old if p[2]}, name
 
 
+def test_every_public_name_and_attribute_is_still_there():
+    now = MAKE["names"]()
+    for name, members in stored("surface.json").get("names", {}).items():
+        assert set(members) <= set(now[name]), name
+
+
 def test_every_flag_is_still_there():
     now = MAKE["flags"]()
     for command, flags in stored("surface.json")["flags"].items():
         assert set(flags) <= set(now[command]), command
 
 
-@pytest.mark.parametrize("name", ["saved.toml", "saved.json"])
-def test_a_saved_scenario_opens_whole_and_saves_the_same(name):
-    assert cj.load(name) == cj.load("field.toml")
-    cj.save(cj.load(name), f"again-{name}")
-    assert Path(f"again-{name}").read_text() == Path(name).read_text()
+def present(*names):
+    """Return those of the files that this release could write."""
+    return [name for name in names if Path(name).exists()]
+
+
+def test_a_saved_scenario_opens_whole_and_saves_the_same():
+    for name in present("saved.toml", "saved.json", "saved-band.toml"):
+        assert cj.load(name) == cj.load("band.toml" if "band" in name else "field.toml")
+        cj.save(cj.load(name), f"again-{name}")
+        assert Path(f"again-{name}").read_text() == Path(name).read_text()
 
 
 def test_a_saved_schedule_opens_whole_and_saves_the_same():
-    cj.save_schedule(cj.load_schedule("schedule.csv"), "again.csv")
-    assert rows("again.csv") == rows("schedule.csv")
+    for name in present("schedule.csv", "band.csv"):
+        cj.save_schedule(cj.load_schedule(name), "again.csv")
+        assert rows("again.csv") == rows(name)
 
 
-def test_a_sweep_table_keeps_its_columns_and_numbers(capsys):
-    def cell(text):
+def test_a_table_of_results_keeps_its_columns_and_numbers(capsys):
+    def cell(title, text):
         try:
             return float(text)
         except ValueError:
-            return text
+            return bool(text) if title == "message" else text
 
     def parsed(name):
-        table = [{key: cell(text) for key, text in row.items()} for row in rows(name)]
-        return [row | {"message": bool(row["message"])} for row in table]
+        return [{title: cell(title, text) for title, text in row.items()} for row in rows(name)]
 
-    assert run(f"{MAKE['SWEEP']} again.csv", capsys)[0] == 0
-    assert list(rows("again.csv")[0]) == list(rows("sweep.csv")[0])
-    assert_keeps(parsed("again.csv"), parsed("sweep.csv"))
+    commands = {"sweep.csv": MAKE["SWEEP"], "runs.csv": f"{MAKE['SIMULATE']} --out"}
+    for name in present(*commands):
+        assert run(f"{commands[name]} again.csv", capsys)[0] == 0
+        titles = list(rows(name)[0])
+        assert list(rows("again.csv")[0])[: len(titles)] == titles  # new columns come last
+        assert_keeps(parsed("again.csv"), parsed(name))
 
 
 def test_an_export_keeps_its_keys_and_its_optimum(capsys):
