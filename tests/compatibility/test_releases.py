@@ -15,8 +15,8 @@ from cvxjstrc.cli import main
 
 HERE = Path(__file__).parent
 MAKE = runpy.run_path(str(HERE / "make.py"))
-# Values that depend on the path that an iterative method took, and on what check tests.
-NOT_PROMISED = {"diagnostics", "findings", "skipped"}
+# Values that depend on the path that an iterative method took, on what check tests, or on wording.
+NOT_PROMISED = {"diagnostics", "findings", "skipped", "notes"}
 ACCURACY = 1e-7  # the default tolerance of check
 
 
@@ -61,7 +61,7 @@ def assert_keeps(new, old, place="", scale=0.0):
             assert_keeps(*pair, f"{place}/{index}", max(sizes, default=0.0))
     elif isinstance(old, float):
         assert new == pytest.approx(old, rel=ACCURACY, abs=ACCURACY * scale, nan_ok=True), place
-    else:
+    elif not place.endswith("optimum/engine"):  # a faster engine may take over a kind of scenario
         assert new == old, place
 
 
