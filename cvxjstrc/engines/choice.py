@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cvxjstrc.errors import ScenarioError, SolverError, notice, suggest
+from cvxjstrc.support import progress
 
 if TYPE_CHECKING:
     from cvxjstrc.network.fleet import Fleet
@@ -56,9 +57,10 @@ def solve(
     name = next(names)
     while True:
         try:
-            solution = _run(name, fleet, solver)
-            if prove or not ENGINES[name].direct:
-                _require_proof(solution)
+            with progress.stage("Solving"):
+                solution = _run(name, fleet, solver)
+                if prove or not ENGINES[name].direct:
+                    _require_proof(solution)
             break
         except SolverError as error:
             if (following := next(names, None)) is None:
@@ -108,9 +110,20 @@ def _candidates(
 
 
 def _applicable(fleet: "Fleet") -> Iterator[str]:
-    """Yield the engines that apply, and refuse by name what even the general engine lacks."""
-    yield from engines_for(fleet)
-    _require_support(GENERAL, fleet)
+    """Yield the engines that apply. If there is none, say what stands in the way of the nearest."""
+    name = None
+    for name in engines_for(fleet):
+        yield name
+    if name is None:
+        refusals = {name: _module(name).refusals(fleet) for name in ENGINES}
+        nearest = {n: why for n, why in refusals.items() if "its limit is" in why[0]}
+        reasons = [
+            f"The {name} engine cannot handle {' or '.join(why)}."
+            for name, why in (nearest or {GENERAL: refusals[GENERAL]}).items()
+        ]
+        advice = " Use fewer devices, tasks or gain steps." * bool(nearest)
+        message = f"no engine can solve this scenario. {' '.join(reasons)}{advice}"
+        raise ScenarioError(_located(fleet.scenario, message))
 
 
 def _require_support(name: str, fleet: "Fleet") -> None:
@@ -122,7 +135,8 @@ def _require_support(name: str, fleet: "Fleet") -> None:
 
 
 def _run(name: str, fleet: "Fleet", solver: str | None) -> "Solution":
-    solution = _module(name).solve(fleet) if solver is None else _module(name).solve(fleet, solver)
+    with progress.stage(f"{name} engine"):
+        solution = _module(name).solve(fleet, *([] if solver is None else [solver]))
     solution._store(_prove=_proven_gap)
     return solution
 
@@ -130,7 +144,8 @@ def _run(name: str, fleet: "Fleet", solver: str | None) -> "Solution":
 def _require_proof(solution: "Solution") -> None:
     from cvxjstrc.judge.findings import certify
 
-    gap, failure = certify(solution)
+    with progress.stage("certificate"):
+        gap, failure = certify(solution)
     if failure is not None:
         message = f"the {solution.engine} engine's answer could not be certified. {failure}."
         raise SolverError(_located(solution.scenario, message), "not certified", solution)

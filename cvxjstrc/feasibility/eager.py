@@ -12,11 +12,14 @@ import numpy as np
 
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.support.compiled import kernel
+from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.sums import two_sum
 
 # A limit that is met exactly on paper can be missed by a rounding error in floats, so the limits
 # are widened by the least of these shares that is enough.
 SLACKS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
+# Bits are released as one rounded sum and fall due as others, so this share more is released.
+_RELEASE_ROUNDING = 1e-14
 _NO_TRACE = np.empty((0, 2))
 
 
@@ -46,8 +49,7 @@ def first_miss(
     pool = [devices] if isinstance(devices, Epochs) else devices
     first = pool[0]
     due = first.due if due is None else due
-    # The sums of released and of due data round differently, though they end at the same total.
-    released = first.open_data * (1 + SLACKS[-1]) if first.has_releases else np.empty(0)
+    released = first.open_data * (1 + _RELEASE_ROUNDING) if first.has_releases else np.empty(0)
     epoch = _run(
         due,
         np.atleast_2d(room.sense),
@@ -90,25 +92,43 @@ def _run(
     plenty: float,
     trace: Floats,
 ) -> int:
-    """Return the epoch of the first miss, or their number. ``plenty`` stands in for no limit."""
-    stocked = 0.0
+    """Return the epoch of the first miss, or their number. ``plenty`` stands in for no limit.
+
+    What rounding takes off a buffer's content is carried to its next addition. The error is then
+    a share of the bits that were moved, which ``widen`` covers however many epochs there are.
+    """
+    stocked = stocked_error = 0.0
+    held_error = np.zeros(len(held))
     for epoch in range(len(due)):
+        unsent = np.inf
+        if len(released):
+            stocked, stocked_error = _add(stocked, stocked_error, 0.0, released[epoch])
+            unsent = released[epoch] - stocked
         offered = 0.0
         for device in range(len(held)):
-            held[device] += sense[device, epoch] * widen
-            if len(released):
-                held[device] = min(held[device], max(released[epoch] - stocked, 0.0))
+            sensed = min(sense[device, epoch] * widen, plenty)
+            held[device], held_error[device] = _add(
+                held[device], held_error[device], sensed, unsent
+            )
             offered += min(held[device], send[device, epoch] * widen, plenty)
         taken = min(offered, max(server_room[epoch] - stocked, 0.0))
-        stocked = min(stocked + offered, server_room[epoch])
+        stocked, stocked_error = _add(stocked, stocked_error, offered, server_room[epoch])
         for device in range(len(held)):
             sent = min(held[device], send[device, epoch] * widen, plenty)
             if taken < offered:
                 sent = taken * (sent / offered)
-            held[device] = min(max(held[device] - sent, 0.0), sensor_buffer[device] * widen)
+            most = sensor_buffer[device] * widen
+            held[device], held_error[device] = _add(held[device], held_error[device], -sent, most)
         if len(trace):
             trace[epoch, 0], trace[epoch, 1] = held[0], stocked
         if stocked < due[epoch]:
             return epoch
-        stocked -= due[epoch]
+        stocked, stocked_error = _add(stocked, stocked_error, -due[epoch], np.inf)
     return len(due)
+
+
+@helper
+def _add(content: float, error: float, bits: float, most: float) -> tuple[float, float]:
+    """Return a buffer's content after more bits, from 0 to ``most``, and its rounding error."""
+    content, error = two_sum(content, bits + error)
+    return (content, error) if 0 < content < most else (min(max(content, 0.0), most), 0.0)

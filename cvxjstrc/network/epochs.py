@@ -20,6 +20,7 @@ from cvxjstrc.scenario.scenario import (
 )
 from cvxjstrc.support.arrays import Flags, Floats, frozen, sums_by
 from cvxjstrc.support.compiled import kernel
+from cvxjstrc.support.sums import exact_sums_by, running_sum
 
 
 class TaskWindows(NamedTuple):
@@ -82,7 +83,7 @@ class Epochs:
     def due(self) -> Floats:
         """The data due at each epoch's end, free of the rounding in ``demand``."""
         deadline, data = self.scenario.tasks._in_order()
-        return sums_by(self.edge(deadline) - 1, data, len(self.time) - 1)
+        return exact_sums_by(self.edge(deadline) - 1, data, len(self.time) - 1)
 
     @cached_property
     def held(self) -> float:
@@ -122,21 +123,22 @@ class Epochs:
     def arriving(self) -> Floats:
         """The data released at each epoch's start, which is yet to be sensed."""
         release, _, data = self.windows
-        return sums_by(release[release >= 0], data[release >= 0], self.count)
+        return exact_sums_by(release[release >= 0], data[release >= 0], self.count)
 
     @cached_property
     def open_data(self) -> Floats:
         """The data of the tasks whose window covers each epoch: the most that can be under way."""
-        # Long floats, where there are any, keep a small task's digits after a large one is due.
-        left = self.held + np.cumsum(self.arriving.astype(np.longdouble) - self.due)
-        return self.due + np.maximum(left, 0.0).astype(float)
+        release, deadline, data = self.windows
+        edge = np.concatenate([np.maximum(release, 0), deadline])
+        order = np.argsort(edge, kind="stable")
+        # Only an exact sum leaves a small task its digits after a large one is due.
+        level = np.append(0.0, running_sum(np.concatenate([data, -data])[order]))
+        return level[np.cumsum(np.bincount(edge, minlength=self.count + 1))[:-1]]
 
     @cached_property
     def has_work(self) -> Flags:
         """Whether some task's window covers the epoch. In the others no optimum moves data."""
-        release, deadline, _ = self.windows
-        opened = np.bincount(np.maximum(release, 0), minlength=self.count + 1)
-        return np.cumsum(opened - np.bincount(deadline, minlength=self.count + 1))[:-1] > 0
+        return self.open_data > 0
 
     @cached_property
     def busy(self) -> Flags:

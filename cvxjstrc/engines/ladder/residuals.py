@@ -7,6 +7,7 @@ and without a cost of its own would otherwise turn the last digit of a price int
 from cvxjstrc.engines.ladder.ordering import Indices, index
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
+from cvxjstrc.support.sums import two_sum
 
 ROUNDING = 1e-15  # the relative error of a sum of a few floats
 VALUE, ERROR = 0, 1
@@ -69,9 +70,7 @@ def imbalances(
 
 @kernel
 def add_to_prices(prices: Floats, step: float, move: Floats) -> None:
-    """Add a multiple of a move to the prices, and keep what rounding takes off (Knuth's TwoSum)."""
+    """Add a multiple of a move to the prices, and keep what rounding takes off."""
     for node in range(len(move)):
-        old, added = prices[node, VALUE], prices[node, ERROR] + step * move[node]
-        new = old + added
-        taken = new - old
-        prices[node, VALUE], prices[node, ERROR] = new, (old - (new - taken)) + (added - taken)
+        added = prices[node, ERROR] + step * move[node]
+        prices[node, VALUE], prices[node, ERROR] = two_sum(prices[node, VALUE], added)
