@@ -153,7 +153,7 @@ def _of_devices(
     one_band = fleet.shared or len(devices) == 1
     summed = ["sensing_rate", "transmit_rate", *(["airtime"] if one_band else [])]
     totals = {name: np.sum([getattr(own, name) for own in devices.values()], 0) for name in summed}
-    return totals | {"energy": energy, "_devices": devices}
+    return totals | {"energy": energy, "devices": devices}
 
 
 def _height(epochs: Epochs, sensing_rate: Floats) -> float | None:

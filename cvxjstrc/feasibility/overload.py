@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from cvxjstrc.feasibility.slack import slack_needed
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS, LIMITS_ON, SEND, SENSE
-from cvxjstrc.scenario import parts
-from cvxjstrc.scenario.parts import Device
-from cvxjstrc.scenario.scenario import Scenario, backlog_of, hardware_of, owners_of, with_backlog
-from cvxjstrc.scenario.tasks import Tasks
+from cvxjstrc.scenario import editing
+from cvxjstrc.scenario.scenario import Scenario, backlog_of, hardware_of, owners_of
 from cvxjstrc.support.arrays import Flags, Floats
 
 SHARING = "channel.sharing"
@@ -57,51 +55,29 @@ def is_feasible(scenario: Scenario) -> bool:
 
 def with_data(scenario: Scenario, data: Floats, until: float) -> Scenario:
     """Return a scenario that ends at a deadline, with less data. The tasks keep their places."""
-    tasks = scenario.tasks
-    data = np.where(tasks.deadline <= until, data, 0.0)
+    data = np.where(scenario.tasks.deadline <= until, data, 0.0)
+    smaller = editing.with_data(scenario, data)
+    tasks = smaller.tasks
     release = None if tasks.release is None else np.where(data > 0, tasks.release, 0.0)
-    smaller = replace(
-        scenario, tasks=Tasks(np.minimum(tasks.deadline, until), data, release, tasks.device)
-    )
-    if (backlog := backlog_of(scenario)) is None:
-        return smaller
-    sensed = np.minimum(backlog.sensed, data)
-    gone = np.bincount(owners_of(scenario), backlog.sensed - sensed, len(backlog.held))
-    held = np.maximum(backlog.held - gone, 0.0)
-    return with_backlog(smaller, backlog._replace(held=held, sensed=sensed))
+    ending = replace(tasks, deadline=np.minimum(tasks.deadline, until), release=release)
+    return replace(smaller, tasks=ending)
 
 
 def with_limit(scenario: Scenario, key: str, value: float | None) -> Scenario:
     """Return a scenario with one limit raised to a value on every device, or lifted by None."""
-    part, name = key.split(".")
 
-    def raised(settings: Scenario | Device) -> dict:
-        own = getattr(settings, part)
-        if key == SHARING:
-            new: object = "none"
-        elif LIMITS[key].is_windows:
-            new = ()
-        else:
-            old = getattr(own, name)
-            new = np.inf if value is None or old is None else max(old, value)
-        return {part: replace(own, **{name: new})}
+    def raised(settings: object) -> object:
+        if LIMITS[key].is_windows:
+            return ()
+        old = editing.value_of(settings, key)
+        return None if value is None or old is None else max(old, value)
 
-    if part == "server" or key == SHARING or not scenario.devices:
-        changed = replace(scenario, **raised(scenario))
-    else:  # each device gets all of its settings, so that none falls back on a common limit
-        unshared: dict[str, Any] = {"sharing": parts.SHARING}
-        devices = [
-            Device(own.name, own.sensor, replace(own.channel, **unshared))
-            for own in hardware_of(scenario)
-        ]
-        changed = replace(
-            scenario,
-            sensor=parts.Sensor(),
-            channel=parts.Channel(sharing=scenario.channel.sharing),
-            devices=[replace(own, **raised(own)) for own in devices],
-        )
-    backlog = backlog_of(scenario)
-    return changed if backlog is None else with_backlog(changed, backlog)
+    if key == SHARING:
+        return editing.with_value(scenario, key, "none")
+    if key.startswith("server"):
+        return editing.with_value(scenario, key, raised(scenario))
+    values = dict(enumerate(map(raised, hardware_of(scenario))))
+    return editing.with_device_values(scenario, key, values)
 
 
 def _by_deletion(scenario: Scenario) -> Overload:

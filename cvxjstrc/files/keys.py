@@ -2,18 +2,18 @@
 
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
-from cvxjstrc.scenario.parts import Channel, Sensor, Server
+from cvxjstrc.scenario.parts import Channel, Sensor, Server, setting_names
 
+TASK_LIST_KEYS = ("release", "deadline", "within", "data", "device", "origin")
 TASK_TABLE_KEYS = ("columns", "units", "where")
 SECTIONS = {
-    "tasks": ["release", "deadline", "within", "data", "device", "file", *TASK_TABLE_KEYS],
-    **{p.__name__.lower(): [f.name for f in fields(p)] for p in (Sensor, Channel, Server)},
+    "tasks": [*TASK_LIST_KEYS, "file", *TASK_TABLE_KEYS],
+    **{p.__name__.lower(): list(setting_names(p)) for p in (Sensor, Channel, Server)},
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.units import with_prefix
-from cvxjstrc.support.arrays import Floats, Record
+from cvxjstrc.support.arrays import Floats, Record, remarks_of
 
 
 @dataclass(frozen=True)
@@ -79,13 +79,13 @@ def tables_read(source: Scenario | Schedule) -> list[TableSummary]:
     if isinstance(source, Scenario):
         channels = [source.channel, *(device.channel for device in source.devices)]
         parts = [source.tasks, *(channel.gain for channel in channels if channel)]
-    found = (getattr(part, "_table_summary", None) for part in parts)
+    found = (remarks_of(part).get("table") for part in parts if isinstance(part, Record))
     return list(dict.fromkeys(filter(None, found)))
 
 
 def attach(part: Record, summary: TableSummary) -> None:
     """Keep a summary with the Tasks, Steps or Schedule that its table gave."""
-    part._store(_table_summary=summary)
+    remarks_of(part)["table"] = summary
 
 
 def typical_step(time: Floats) -> float | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cvxjstrc.errors import InfeasibleError, SolverError, notice
 from cvxjstrc.judge.assessment import find_violations
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.witness import find_schedule
+from cvxjstrc.scenario.editing import with_data
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.scenario import Scenario, backlog_of, located
 from cvxjstrc.scenario.units import show
@@ -37,7 +37,7 @@ def _test_claim(scenario: Scenario, claim: InfeasibleError) -> None:
     data = np.where(early, tasks.data, 0.0)
     if claim.shortfall <= _SMALLEST_SHORTFALL * data.sum() or not data.any():
         return
-    part = replace(scenario, tasks=replace(tasks, data=data))
+    part = with_data(scenario, data)
     schedule, decided = find_schedule(Timeline(part))
     if schedule is not None and not find_violations(part, schedule, _STRICT):
         raise SolverError(

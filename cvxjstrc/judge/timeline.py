@@ -23,11 +23,11 @@ from cvxjstrc.support.arrays import Flags, Floats
 
 # The fields that are read here. Any other that has a value is refused, and never ignored.
 FIELDS_READ = {
-    "tasks": {"deadline", "data", "release", "device"},
-    "sensor": {"cycles_per_bit", "capacitance", "busy", "buffer", "max_rate"},
+    "tasks": {"deadline", "data", "release", "device", "origin"},
+    "sensor": {"cycles_per_bit", "capacitance", "busy", "buffer", "max_rate", "lifted"},
     "channel": {
         "bandwidth", "noise", "gain", "rate_law", "outages", "max_rate", "max_power",
-        "circuit_power", "sharing",
+        "circuit_power", "sharing", "lifted",
     },
     "server": {"buffer"},
 }  # fmt: skip

@@ -15,7 +15,8 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
-from cvxjstrc.scenario.scenario import Scenario, Steps, backlog_of, located
+from cvxjstrc.scenario.scenario import Scenario, Steps, located
+from cvxjstrc.support.arrays import remembered
 
 # The model of P2 and P3.
 PAPER_MODEL = frozenset({
@@ -85,27 +86,25 @@ def _of_device(epochs: Epochs) -> set[str]:
     return found
 
 
+@remembered
 def _keys_in_use(scenario: Scenario) -> frozenset[str]:
     """Return the keys of the fields whose value is not None, empty, or a default of "off"."""
-    if (keys := scenario.__dict__.get("_keys")) is None:
-        values: dict[str, Any] = {}
-        kind: Any = type(scenario)
-        for outer, _ in _keys_of(kind, ""):
-            part = getattr(scenario, outer)
-            if hasattr(part, "__dataclass_fields__"):
-                kind = type(part)
-                values |= {key: getattr(part, name) for name, key in _keys_of(kind, outer)}
-            else:
-                values[outer] = part
-        keys = frozenset(key for key, value in values.items() if _is_set(key, value))
-        scenario._store(_keys=keys)
-    return keys if backlog_of(scenario) is None else keys | {"backlog"}
+    values: dict[str, Any] = {}
+    kind: Any = type(scenario)
+    for outer, _ in _keys_of(kind, ""):
+        part = getattr(scenario, outer)
+        if hasattr(part, "__dataclass_fields__"):
+            kind = type(part)
+            values |= {key: getattr(part, name) for name, key in _keys_of(kind, outer)}
+        else:
+            values[outer] = part
+    return frozenset(key for key, value in values.items() if _is_set(key, value))
 
 
 @cache
 def _keys_of(kind: Any, outer: str) -> list[tuple[str, str]]:
-    """Return the name and the key of each field of a part, or of a scenario apart from its name."""
-    return [(f.name, f"{outer}.{f.name}") for f in fields(kind) if outer or f.compare]
+    """Return the name and the key of each field that shapes the problem, which no date does."""
+    return [(f.name, f"{outer}.{f.name}") for f in fields(kind) if f.compare and f.name != "origin"]
 
 
 _OFF = {"channel.circuit_power": 0, "channel.sharing": "none"}

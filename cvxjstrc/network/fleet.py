@@ -7,19 +7,15 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.costs import SensingCost, TransmitCost
 from cvxjstrc.network.epochs import Epochs, grid
+from cvxjstrc.scenario.editing import alone
 from cvxjstrc.scenario.scenario import (
-    Backlog,
-    Hardware,
     Scenario,
-    backlog_of,
     hardware_of,
     is_pooled,
     located,
     owners_of,
     require_scenario,
-    with_backlog,
 )
-from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.support.arrays import Floats
 
 # Each pair of a device and an epoch takes about a kilobyte while it is solved and certified.
@@ -117,8 +113,8 @@ def _split(scenario: Scenario, extra_times: Floats | None) -> tuple[Epochs, ...]
         )
     owners = None if scenario.tasks.device is None else owners_of(scenario)
     devices = tuple(
-        Epochs(_alone(scenario, own, index, None if owners is None else owners == index), time=time)
-        for index, own in enumerate(hardware)
+        Epochs(alone(scenario, index, None if owners is None else owners == index), time=time)
+        for index in range(len(hardware))
     )
     if is_pooled(scenario):
         cheapest = min(
@@ -128,22 +124,3 @@ def _split(scenario: Scenario, extra_times: Floats | None) -> tuple[Epochs, ...]
         for device in devices:
             device.above_pool = device.base_price - cheapest
     return devices
-
-
-def _alone(scenario: Scenario, own: Hardware, index: int, assigned: np.ndarray | None) -> Scenario:
-    """Return one device's scenario, with the tasks that are ``assigned`` to it, or else all."""
-    tasks, backlog = scenario.tasks, backlog_of(scenario)
-
-    def mine(values: Floats, otherwise: float = 0.0) -> Floats:
-        if assigned is None:
-            return values
-        return values[assigned] if assigned.any() else np.array([otherwise])
-
-    if assigned is not None:
-        release = None if tasks.release is None else mine(tasks.release)
-        tasks = Tasks(mine(tasks.deadline, tasks.deadline.max()), mine(tasks.data), release)
-    alone = Scenario(tasks, own.sensor, own.channel, scenario.server, name=scenario.name)
-    if backlog is None:
-        return alone
-    held = backlog.held[index : index + 1]
-    return with_backlog(alone, Backlog(held, mine(backlog.sensed), mine(backlog.stocked)))

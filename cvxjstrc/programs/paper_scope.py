@@ -7,13 +7,13 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario.parts import Steps
-from cvxjstrc.scenario.scenario import Scenario, backlog_of, located, require_scenario
+from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 
 # The fields of the paper's model. Any other is refused unless it is absent or has the value here.
 _IN_PAPER = {
     "tasks.deadline", "tasks.data", "sensor.cycles_per_bit", "sensor.capacitance", "sensor.busy",
     "channel.bandwidth", "channel.noise", "channel.gain", "channel.rate_law", "server.buffer",
-    "name",
+    "name", "backlog", "tasks.origin", "sensor.lifted", "channel.lifted",
 }  # fmt: skip
 _NO_EFFECT = {"tasks.release": 0, "channel.circuit_power": 0, "channel.sharing": "none"}
 
@@ -33,7 +33,7 @@ def features_beyond(scenario: Scenario) -> Iterator[str]:
     start, end = scenario.sensor.busy.T
     if np.sum((end > 0) & (start < scenario.tasks.deadline.max())) > 1:
         yield "more than one busy window (sensor.busy)"
-    if backlog_of(scenario) is not None:
+    if scenario.backlog is not None:
         yield "data that is already under way"
 
 

@@ -1,20 +1,19 @@
 """Schedules: rates from anywhere, and the solutions that the engines return."""
 
-import copy
 import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.errors import ScenarioError, notice, suggest
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.fields import Quantities, Times
-from cvxjstrc.scenario.timestamps import Stamps, origin_of
+from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.timestamps import Stamps, Timestamp, checked_origin
 from cvxjstrc.scenario.units import Kind
-from cvxjstrc.support.arrays import Floats, Record, frozen
+from cvxjstrc.support.arrays import Floats, Record, frozen, remembered
 from cvxjstrc.support.display import Displayable
 from cvxjstrc.support.frames import data_frame
 
@@ -24,6 +23,23 @@ if TYPE_CHECKING:
 _COLUMNS: dict[str, Kind] = {
     "sensing_rate": "rate", "transmit_rate": "rate", "transmit_power": "power", "airtime": "number",
 }  # fmt: skip
+
+
+class _CopiedDict:
+    """A field that is empty by default and is read as a new dict, so that it cannot be changed."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, record: object, owner: type | None = None) -> Any:
+        return self if record is None else dict(record.__dict__.get(self._name) or {})
+
+    def __set__(self, record: object, value: object) -> None:
+        raise AttributeError(f"cannot assign to field {self._name!r}")
+
+
+def _dict_field() -> Any:
+    return field(default=_CopiedDict(), repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -44,11 +60,15 @@ class Schedule(Record, Displayable):
     airtime : array_like, shape (intervals,), optional
         The share of each interval in which the radio is on. If it is left out, ``verify`` takes
         the best airtime for the rates.
-
-    Attributes
-    ----------
-    devices : dict of str to Schedule
-        Each device's own schedule, if there are several. The rates are then their totals.
+    devices : dict of str to Schedule, optional
+        Each device's schedule, if there are several. The rates are then their totals, which
+        ``Schedule.from_devices`` works out for you.
+    origin : timestamp or str, optional
+        The date and time that time 0 stands for. It is filled in if the times are timestamps.
+    rounding : dict of str to array_like, optional
+        How far the entries of a column, or of ``time``, may be from those that were meant, as one
+        number or one an entry. ``verify`` forgives what this explains, up to 0.1%. It is filled
+        in for float32 arrays and by ``load_schedule``. A column without it is exact.
 
     Notes
     -----
@@ -66,6 +86,9 @@ class Schedule(Record, Displayable):
     transmit_rate: Floats | Any
     transmit_power: Floats | None = field(default=None, repr=False, kw_only=True)
     airtime: Floats | None = field(default=None, repr=False, kw_only=True)
+    devices: Mapping[str, "Schedule"] = _dict_field()
+    origin: Stamps | None = field(default=None, repr=False, kw_only=True)
+    rounding: Mapping[str, Floats] = _dict_field()
 
     def __init__(
         self,
@@ -75,15 +98,22 @@ class Schedule(Record, Displayable):
         *,
         transmit_power: Quantities | None = None,
         airtime: Quantities | None = None,
+        devices: Mapping[str, "Schedule"] | None = None,
+        origin: Timestamp | Stamps | None = None,
+        rounding: Mapping[str, Floats | float] | None = None,
     ) -> None:
+        given = dict(
+            zip(_COLUMNS, (sensing_rate, transmit_rate, transmit_power, airtime), strict=True)
+        )
+        if devices:
+            self._store(**_totals(devices))
+            _require_totals(self, given | {"time": time}, origin, rounding)
+            return
         if (transmit_rate is None) == (transmit_power is None):
             raise ScenarioError(
                 "A schedule needs either transmit_rate or transmit_power. Give one."
             )
-        given = dict(
-            zip(_COLUMNS, (sensing_rate, transmit_rate, transmit_power, airtime), strict=True)
-        )
-        edges, origin = fields.time_list(time, "time")
+        edges, origin = fields.time_list(time, origin, "time")
         columns = {
             name: fields.number_list(values, _COLUMNS[name], name, "any")
             for name, values in given.items()
@@ -96,12 +126,13 @@ class Schedule(Record, Displayable):
                 "It lists the edges of the intervals, so give it one more than the rates."
             )
         fields.require_increasing(edges, "time")
-        self._store(time=edges, _origin=origin, **dict.fromkeys(_COLUMNS) | columns)
-        self._store(_rounding=_float_rounding(given | {"time": time}))
+        self._store(time=edges, **dict.fromkeys(_COLUMNS) | columns, devices={}, origin=origin)
+        bounds = {**(rounding or {}), **_float_rounding(given | {"time": time})}
+        self._store(rounding=_checked_rounding(bounds, {"time": edges} | columns))
 
     @classmethod
     def from_devices(cls, devices: Mapping[str, "Schedule"]) -> "Schedule":
-        """Return the schedule of several devices, whose own rates are their totals.
+        """Return the schedule of several devices, with their totals as its rates.
 
         Parameters
         ----------
@@ -119,36 +150,18 @@ class Schedule(Record, Displayable):
         >>> Schedule.from_devices({"a": first, "b": second}).transmit_rate
         array([8., 5.])
         """
-        if (
-            not isinstance(devices, Mapping)
-            or not devices
-            or not all(map(_is_own, devices.items()))
-        ):
-            raise ScenarioError(
-                f"devices is {reprlib.repr(devices)}. Give a dict from each device's name to the "
-                "Schedule of that one device."
-            )
-        origin = min(filter(None, map(origin_of, devices.values())), default=None)
-        devices = {name: counted_from(own, origin) for name, own in devices.items()}
-        time = np.unique(np.concatenate([own.time for own in devices.values()]))
         whole = Schedule.__new__(Schedule)
-        whole._store(time=time, _devices=devices, _origin=origin)
-        for name in ("sensing_rate", "transmit_rate"):
-            parts = [(own.time, getattr(own, name)) for own in devices.values()]
-            known = all(rate is not None for _, rate in parts)
-            whole._store(**{name: sum(on_grid(*part, time) for part in parts) if known else None})
+        whole._store(**_totals(devices))
         return whole
 
     @property
-    def devices(self) -> Mapping[str, Self]:
-        return dict(self.__dict__.get("_devices", {}))
-
-    @cached_property
+    @remembered
     def sensed(self) -> Floats:
         """The bits sensed by each edge."""
         return self._cumulative("sensing_rate")
 
-    @cached_property
+    @property
+    @remembered
     def sent(self) -> Floats:
         """The bits sent by each edge."""
         return self._cumulative("transmit_rate")
@@ -176,9 +189,6 @@ class Schedule(Record, Displayable):
             )
         return frozen(cumulative(self.time, rate))
 
-    def _values(self) -> list[Any]:
-        return [*super()._values(), tuple(self.devices.items())]
-
     def _saved_columns(self) -> list[str]:
         return [name for name in _COLUMNS if getattr(self, name) is not None]
 
@@ -203,7 +213,7 @@ def columns_of(schedule: Schedule) -> dict[str, np.ndarray]:
     if not (devices := schedule.devices):
         edges = {"start": schedule.time[:-1], "end": schedule.time[1:]}
         return edges | {name: getattr(schedule, name) for name in schedule._saved_columns()}
-    tables = [columns_of(own) for own in devices.values()]
+    tables = [columns_of(part) for part in devices.values()]
     if any(table.keys() != tables[0].keys() for table in tables):
         raise ScenarioError(
             "The devices' schedules have different columns, so they do not fit one table. "
@@ -213,39 +223,26 @@ def columns_of(schedule: Schedule) -> dict[str, np.ndarray]:
     return {"device": names} | {key: np.concatenate([t[key] for t in tables]) for key in tables[0]}
 
 
-def on_clock_of(scenario: object, schedule: Schedule) -> Schedule:
+def on_clock_of(scenario: Scenario | None, schedule: Schedule) -> Schedule:
     """Return a schedule with its times counted from the scenario's time 0, if both are dated."""
-    if scenario and origin_of(schedule) and not origin_of(scenario):
+    if not (isinstance(scenario, Scenario) and isinstance(schedule, Schedule) and schedule.origin):
+        return schedule
+    if not scenario.origin:
         notice(
             "The schedule has timestamps, but the scenario's time 0 has no certain date. "
             "The schedule is taken to start at time 0."
         )
-    return counted_from(schedule, origin_of(scenario))
+    return _counted_from(schedule, scenario.origin)
 
 
-def counted_from(schedule: Schedule, origin: Stamps | None) -> Schedule:
-    """Return a schedule that was given with timestamps in seconds from another time 0."""
-    own = origin_of(schedule)
-    if own is None or origin is None or own == origin:
-        return schedule
-    if devices := schedule.devices:
-        return Schedule.from_devices({k: counted_from(v, origin) for k, v in devices.items()})
-    moved = copy.copy(schedule)
-    moved._store(time=schedule.time + own.since(origin, "the schedule's time"), _origin=origin)
-    return moved
-
-
-def rounding_of(schedule: Schedule) -> dict[str, Floats]:
-    """Return how far each entry may be from the value that was meant, by the name of its column.
-
-    ``time`` is such a column too. One that is missing is exact.
-    """
-    return schedule.__dict__.get("_rounding", {})
+def rounding_of(schedule: Schedule) -> Mapping[str, Floats]:
+    """Return how far each entry may be from the value that was meant, by its column's name."""
+    return schedule.rounding
 
 
 def set_rounding(schedule: Schedule, rounding: dict[str, Floats]) -> None:
-    """Record in a schedule that was just built how its file had rounded the entries."""
-    schedule._store(_rounding=rounding)
+    """Fill in the ``rounding`` of a solution that was just built."""
+    schedule._store(rounding=rounding)
 
 
 def on_grid(time: Floats, values: Floats, finer: Floats) -> Floats:
@@ -258,8 +255,72 @@ def cumulative(time: Floats, rate: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(rate * np.diff(time))])
 
 
-def _is_own(item: tuple[object, object]) -> bool:
+def _counted_from(schedule: Schedule, origin: Stamps | None) -> Schedule:
+    """Return a schedule that was given with timestamps in seconds from another time 0."""
+    if schedule.origin is None or origin is None or schedule.origin == origin:
+        return schedule
+    if devices := schedule.devices:
+        return Schedule.from_devices({k: _counted_from(v, origin) for k, v in devices.items()})
+    later = schedule.origin.since(origin, "the schedule's time")
+    return replace(schedule, time=schedule.time + later, origin=origin)
+
+
+def _totals(devices: Mapping[str, Schedule]) -> dict[str, Any]:
+    """Return the fields of the schedule that has these devices."""
+    if not isinstance(devices, Mapping) or not devices or not all(map(_is_one, devices.items())):
+        raise ScenarioError(
+            f"devices is {reprlib.repr(devices)}. Give a dict from each device's name to the "
+            "Schedule of that one device."
+        )
+    origin = min((part.origin for part in devices.values() if part.origin), default=None)
+    devices = {name: _counted_from(part, origin) for name, part in devices.items()}
+    time = np.unique(np.concatenate([part.time for part in devices.values()]))
+    totals: dict[str, Any] = dict.fromkeys(_COLUMNS)
+    for name in ("sensing_rate", "transmit_rate"):
+        parts = [(part.time, getattr(part, name)) for part in devices.values()]
+        if all(rate is not None for _, rate in parts):
+            totals[name] = sum(on_grid(*part, time) for part in parts)
+    return {"time": time, **totals, "devices": devices, "origin": origin, "rounding": {}}
+
+
+def _require_totals(whole: Schedule, columns: dict[str, Any], origin: Any, rounding: Any) -> None:
+    """Refuse arguments that contradict the devices, since only the devices are judged."""
+    differ = [
+        name
+        for name, values in columns.items()
+        if values is not None and not np.array_equal(values, getattr(whole, name))
+    ]
+    if checked_origin(origin, "origin") not in (None, whole.origin):
+        differ.append("origin")
+    for name in differ + ["rounding"] * bool(rounding):
+        raise ScenarioError(
+            f"The schedule's {name} is not what its devices give. Change the devices' schedules, "
+            "and join them with cvxjstrc.Schedule.from_devices(...)."
+        )
+
+
+def _is_one(item: tuple[object, object]) -> bool:
     return isinstance(item[0], str) and isinstance(item[1], Schedule) and not item[1].devices
+
+
+def _checked_rounding(bounds: Mapping[str, Any], columns: dict[str, Floats]) -> dict[str, Floats]:
+    """Return a bound for each entry of the columns that are not exact, in a fixed order."""
+    for name in bounds.keys() - {"time", *_COLUMNS}:
+        fix = suggest(name, ["time", *_COLUMNS])
+        raise ScenarioError(f"rounding has the key {reprlib.repr(name)}. {fix}")
+    rounding = {}
+    for name in filter(bounds.__contains__, columns):
+        given, count, place = bounds[name], len(columns[name]), f"rounding[{name!r}]"
+        entries = np.full(count, given) if np.ndim(given) == 0 else given
+        bound = fields.number_list(entries, _COLUMNS.get(name, "time"), place, "any")
+        if len(bound) != count or (bound < 0).any():
+            raise ScenarioError(
+                f"{place} does not fit the {count:,} entries of {name}. Give a bound of 0 or more "
+                "for each, or rounding=None if the numbers are exact."
+            )
+        if bound.any():
+            rounding[name] = bound
+    return rounding
 
 
 def _float_rounding(columns: dict[str, Any]) -> dict[str, Floats]:

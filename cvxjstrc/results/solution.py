@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.results.schedule import Multipliers, Schedule
@@ -166,9 +166,8 @@ class Solution(_Planned):
     diagnostics: Diagnostics | None = field(compare=False)
     scenario: Scenario = field(repr=False)
 
-    @property
-    def devices(self) -> Mapping[str, DeviceSolution]:  # type: ignore[override]
-        return dict(self.__dict__.get("_devices", {}))
+    if TYPE_CHECKING:
+        devices: Mapping[str, DeviceSolution]
 
     @cached_property
     def gap(self) -> float | None:

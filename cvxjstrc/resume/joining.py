@@ -58,7 +58,7 @@ def joined(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> Solut
         scenario=scenario,
         resumed_at=prefix.end,
         gap=(rest.gap or 0.0) * rest.energy.excess / (total.excess or 1.0),
-        _devices=devices,
+        devices=devices,
         _engine_duals=_LaterDuals(rest, remainder.tasks if remainder and has_prices else None),
         **columns(slice(None), total, fleet.shared or len(fleet.devices) == 1),
     )

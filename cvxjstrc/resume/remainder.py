@@ -1,24 +1,20 @@
 """What is left of a scenario at some moment, as a scenario of its own that starts at time 0."""
 
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.network.epochs import grid
-from cvxjstrc.scenario.parts import Channel, Device, Sensor
+from cvxjstrc.scenario.editing import with_device_values, with_hardware_times
 from cvxjstrc.scenario.scenario import (
     Backlog,
     Scenario,
-    Steps,
     hardware_of,
     owners_of,
-    with_backlog,
 )
 from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.support.arrays import Floats, sums_by
-
-Part = TypeVar("Part", Sensor, Channel)
 
 
 def on_edges(edges: Floats, time: Floats) -> Floats:
@@ -54,18 +50,14 @@ class Remainder:
         self._edges = grid(scenario, np.array([start]))[0]
         self.time = self._edges[self._edges.searchsorted(start) :]
         self.tasks = np.flatnonzero(scenario.tasks.deadline > self.time[0])
-        self._sensor = self._shifted(scenario.sensor)
-        self._channel = self._shifted(scenario.channel)
-        self._devices = [
-            Device(
-                own.name,
-                own.sensor and self._shifted(own.sensor),
-                own.channel and self._shifted(own.channel),
-            )
-            for own in scenario.devices
-        ]
+        self._shifted = with_hardware_times(scenario, lambda time: self._clock(time).clip(min=0))
         if clogged is not None:
-            self._shrink_buffers(clogged)
+            smaller = {
+                row: max(sensor.buffer - clogged[row], 0.0)
+                for row, (_, sensor, _) in enumerate(hardware_of(scenario))
+                if sensor.buffer is not None and clogged[row]
+            }
+            self._shifted = with_device_values(self._shifted, "sensor.buffer", smaller)
 
     def scenario(self, progress: Progress) -> Scenario:
         """Return the problem of going on from this progress, which has an entry for every task."""
@@ -78,41 +70,17 @@ class Remainder:
             None if release is None else self._clock(release[later]).clip(min=0),
             None if device is None else [device[position] for position in later],
         )
-        rest = replace(
-            whole, tasks=tasks, sensor=self._sensor, channel=self._channel, devices=self._devices
-        )
         if (on_device := progress.pool) is None:
             owners = owners_of(whole)[later]
             on_device = sums_by(owners, held, len(whole.devices) or 1)
         # Without a backlog, a faster engine may apply. With one, a device may have no link left.
         if whole.devices or on_device.any() or (whole.server.buffer is not None and stocked.any()):
-            return with_backlog(rest, Backlog(on_device, held, stocked))
-        return rest
+            return replace(self._shifted, tasks=tasks, backlog=Backlog(on_device, held, stocked))
+        return replace(self._shifted, tasks=tasks)
 
     def own_time(self, shifted: float) -> float:
         """Return the edge in the scenario's own clock that a time of the remainder stands for."""
         return float(self.time[np.abs(self.time - self.time[0] - shifted).argmin()])
 
-    def _shrink_buffers(self, clogged: Floats) -> None:
-        for row, (_, sensor, _) in enumerate(hardware_of(self._whole)):
-            if sensor.buffer is None or not clogged[row]:
-                continue
-            smaller = Sensor(buffer=max(sensor.buffer - clogged[row], 0.0))
-            if self._devices:
-                own = self._devices[row]
-                self._devices[row] = replace(own, sensor=(own.sensor or Sensor())._under(smaller))
-            else:
-                self._sensor = self._sensor._under(smaller)
-
     def _clock(self, time: Floats) -> Floats:
         return on_edges(self._edges, time) - self.time[0]
-
-    def _shifted(self, part: Part) -> Part:
-        settings = part._settings()
-        for key in settings.keys() & {"busy", "outages"}:
-            settings[key] = self._clock(settings[key]).clip(min=0)
-        if isinstance(gain := settings.get("gain"), Steps):
-            time = self._clock(gain.time).clip(min=0)
-            last = np.append(time[1:] > time[:-1], True)
-            settings["gain"] = Steps(time[last], gain.value[last])
-        return type(part)(**settings)

@@ -3,6 +3,7 @@
 Time 0 is the first release if the tasks have timestamps, and else the first entry of the gain.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.scenario.fields import StampedWindows
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Steps
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import Stamps, origin_of, set_origin
+from cvxjstrc.scenario.timestamps import Stamps
 
 OnePart = TypeVar("OnePart", Sensor, Channel)
 _TIMED_FIELDS = {Sensor: ("busy",), Channel: ("outages", "gain")}
@@ -19,10 +20,13 @@ _TIMED_FIELDS = {Sensor: ("busy",), Channel: ("outages", "gain")}
 def on_one_clock(
     tasks: Tasks, sensor: Sensor, channel: Channel, devices: tuple[Device, ...]
 ) -> dict[str, Any]:
-    """Return the scenario's fields with all times in seconds from its ``_origin``."""
-    origin = origin_of(tasks)
-    shift_gains = origin is not None
-    origin = origin or _origin_of_gains([channel, *(device.channel for device in devices)])
+    """Return the scenario's sensor, channel and devices with all times in seconds from time 0."""
+    origin, shift_gains = time_zero(tasks, channel, devices), tasks.origin is not None
+    if origin is None and _origins_of_gains(channel, devices):
+        notice(
+            "The devices' gains start at different timestamps, and each is counted from its own "
+            "first entry. To put them on one clock, subtract the same start from all their times."
+        )
 
     def converted(part: OnePart, place: str) -> OnePart:
         changes: dict[str, Any] = {}
@@ -38,7 +42,7 @@ def on_one_clock(
                         "in seconds and stay. If they came from the same log, load it together "
                         "with these tasks."
                     )
-        return type(part)(**part._settings() | changes) if changes else part
+        return replace(part, **changes) if changes else part
 
     def of_device(device: Device) -> Device:
         parts = {"sensor": device.sensor, "channel": device.channel}
@@ -51,19 +55,18 @@ def on_one_clock(
         "sensor": converted(sensor, ""),
         "channel": converted(channel, ""),
         "devices": tuple(map(of_device, devices)),
-        "_origin": origin,
     }
 
 
-def _origin_of_gains(channels: list[Channel | None]) -> Stamps | None:
-    gains = (channel.gain for channel in channels if channel and isinstance(channel.gain, Steps))
-    origins = {origin for gain in gains if (origin := origin_of(gain))}
-    if len(origins) > 1:
-        notice(
-            "The devices' gains start at different timestamps, and each is counted from its own "
-            "first entry. To put them on one clock, subtract the same start from all their times."
-        )
+def time_zero(tasks: Tasks, channel: Channel, devices: Sequence[Device]) -> Stamps | None:
+    """Return the timestamp of time 0: that of the tasks, or the one that all dated gains share."""
+    origins = {tasks.origin} if tasks.origin else _origins_of_gains(channel, devices)
     return origins.pop() if len(origins) == 1 else None
+
+
+def _origins_of_gains(channel: Channel, devices: Sequence[Device]) -> set[Stamps]:
+    gains = [channel.gain, *(device.channel.gain for device in devices if device.channel)]
+    return {gain.origin for gain in gains if isinstance(gain, Steps) and gain.origin}
 
 
 def _windows_since(windows: StampedWindows, origin: Stamps | None, place: str) -> Any:
@@ -76,10 +79,9 @@ def _windows_since(windows: StampedWindows, origin: Stamps | None, place: str) -
 
 
 def _steps_since(steps: Steps, origin: Stamps, place: str) -> dict[str, Steps]:
-    own = origin_of(steps)
-    if own is None or own == origin:
+    if steps.origin is None or steps.origin == origin:
         return {}
-    time = steps.time + own.since(origin, place)
+    time = steps.time + steps.origin.since(origin, place)
     if time[0] > 0 or time[-1] < 0 < len(time) - 1:
         side, edge = ("starts", time[0]) if time[0] > 0 else ("ends", time[-1])
         raise ScenarioError(
@@ -87,6 +89,4 @@ def _steps_since(steps: Steps, origin: Stamps, place: str) -> dict[str, Steps]:
             f"release ({origin}), so the gain at that time is unknown. Use a log that covers the "
             "tasks, or subtract its first timestamp from its times to start both together."
         )
-    shifted = Steps(time, steps.value)
-    set_origin(shifted, origin)
-    return {"gain": shifted}
+    return {"gain": Steps(time, steps.value, origin=origin)}

@@ -13,7 +13,15 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario.defaults import NO_WINDOWS, DefaultNumber, left_out
-from cvxjstrc.scenario.timestamps import DURATION, TIMESTAMP, Stamps, seconds, stamps_in
+from cvxjstrc.scenario.timestamps import (
+    DURATION,
+    TIMESTAMP,
+    Stamps,
+    checked_origin,
+    origin_for,
+    seconds,
+    stamps_in,
+)
 from cvxjstrc.scenario.units import Kind, parse_quantity, show
 from cvxjstrc.support.arrays import Floats, frozen
 
@@ -97,12 +105,13 @@ def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") ->
     return frozen(result)
 
 
-def time_list(values: Any, place: str) -> tuple[Floats, Stamps | None]:
-    """Return times in seconds. Timestamps count from the earliest, which is returned too."""
-    items = as_list(values, place)
+def time_list(values: Any, origin: Any, place: str) -> tuple[Floats, Stamps | None]:
+    """Return times in seconds, and the timestamp of their time 0 if they have one."""
+    items, origin_place = as_list(values, place), place.removesuffix("time") + "origin"
     if (stamps := stamps_in(items, place)) is None:
-        return number_list(items, "time", place, "any"), None
-    return frozen(stamps.since(stamps.earliest(), place)), stamps.earliest()
+        return number_list(items, "time", place, "any"), checked_origin(origin, origin_place)
+    origin = origin_for(stamps, origin, origin_place)
+    return frozen(stamps.since(origin, place)), origin
 
 
 def windows(values: Any, place: str) -> Floats | StampedWindows:
@@ -161,9 +170,9 @@ def _merged(start: Floats, end: Floats) -> Floats:
     if not len(start):
         return np.empty((0, 2))
     order = np.argsort(start, kind="stable")
-    start, reach = start[order], np.maximum.accumulate(end[order])
-    gap = start[1:] > reach[:-1]
-    return np.column_stack([start[np.r_[True, gap]], reach[np.r_[gap, True]]])
+    start, latest_end = start[order], np.maximum.accumulate(end[order])
+    gap = start[1:] > latest_end[:-1]
+    return np.column_stack([start[np.r_[True, gap]], latest_end[np.r_[gap, True]]])
 
 
 def as_list(values: Any, place: str, shape: str = "a list of numbers, such as [10, 20]") -> Any:

@@ -4,10 +4,12 @@ Each part checks its input when it is built and is immutable after that. A bare 
 units, and a text may carry a unit, as in ``Channel(bandwidth="10 MHz")``.
 """
 
+import math
 import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from dataclasses import fields as fields_of
+from functools import cache
 from typing import Any, Literal, Self
 
 from cvxjstrc.errors import ScenarioError, suggest
@@ -20,7 +22,8 @@ from cvxjstrc.scenario.defaults import (
     left_out,
 )
 from cvxjstrc.scenario.fields import Quantities, Quantity, Times, Windows
-from cvxjstrc.scenario.units import show
+from cvxjstrc.scenario.timestamps import Stamps, Timestamp
+from cvxjstrc.scenario.units import Kind, show
 from cvxjstrc.support.arrays import Floats, Record
 
 CYCLES_PER_BIT = PaperValue(500)
@@ -45,6 +48,8 @@ class Steps(Record):
         count from the first, or from the first release in a scenario whose tasks have timestamps.
     value : array_like, shape (steps,)
         The gains, as linear ratios or as texts such as ``"-90 dB"``.
+    origin : timestamp or str, optional
+        The date and time that time 0 stands for. It is filled in if the times are timestamps.
 
     Examples
     --------
@@ -54,9 +59,12 @@ class Steps(Record):
 
     time: Floats
     value: Floats
+    origin: Stamps | None = field(default=None, kw_only=True)
 
-    def __init__(self, time: Times, value: Quantities) -> None:
-        times, origin = fields.time_list(time, "channel.gain.time")
+    def __init__(
+        self, time: Times, value: Quantities, *, origin: Timestamp | Stamps | None = None
+    ) -> None:
+        times, origin = fields.time_list(time, origin, "channel.gain.time")
         gains = fields.number_list(value, "gain", "channel.gain.value")
         fields.require_same_length(**{"channel.gain.time": times, "channel.gain.value": gains})
         fields.require_increasing(times, "channel.gain.time")
@@ -65,23 +73,44 @@ class Steps(Record):
                 f"channel.gain.time starts at {show(times[0], 'time')}, which leaves the gain "
                 "before then unknown. Start it at 0."
             )
-        self._store(time=times, value=gains, _origin=origin)
+        self._store(time=times, value=gains, origin=origin)
 
 
 class Part(Record):
-    """A record that remembers which of its fields were given, so that a device can override."""
+    """A record whose fields tell whether they were given, so that a device can override.
 
-    def _remember(self, **arguments: Any) -> None:
-        self._store(_given=frozenset(k for k, value in arguments.items() if not left_out(value)))
+    A default has a type that marks it, and a limit that was lifted is named in ``lifted``.
+    """
 
-    def _settings(self: Any) -> dict[str, Any]:
-        """Return the fields that were given. A limit that was given as infinite is None."""
-        names = [field.name for field in fields_of(self)]
-        return {name: getattr(self, name) for name in names if name in self._given}
+    lifted: frozenset[str] = frozenset()
 
-    def _under(self, own: Self | None) -> Self:
-        """Return these common settings with a device's ``own`` laid over them."""
-        return self if own is None else type(self)(**self._settings() | own._settings())
+    def _store_limits(self, lifted: Collection[str], **limits: tuple[Any, Kind]) -> None:
+        """Store each limit, given with its kind, as a number or as None."""
+        part = type(self).__name__.lower()
+        for name in set(lifted) - limits.keys():
+            fix = suggest(name, list(limits))
+            raise ScenarioError(f"{part}.lifted holds {reprlib.repr(name)}. {fix}")
+        bounds = {name: fields.bound(*given, f"{part}.{name}") for name, given in limits.items()}
+        named = {*lifted, *(name for name, (given, _) in limits.items() if given is not None)}
+        self._store(**bounds, lifted=frozenset(name for name in named if bounds[name] is None))
+
+    def _settings(self) -> dict[str, Any]:
+        """Return the fields that were given. A limit that was lifted is None."""
+        values = {name: getattr(self, name) for name in setting_names(type(self))}
+        return {k: value for k, value in values.items() if k in self.lifted or not left_out(value)}
+
+    def _under(self, overrides: Self | None) -> Self:
+        """Return these common settings with those of a device laid over them."""
+        if overrides is None:
+            return self
+        lifted = dict.fromkeys(overrides.lifted, math.inf)
+        return replace(self, **overrides._settings() | lifted)  # type: ignore[type-var]
+
+
+@cache
+def setting_names(kind: Any) -> tuple[str, ...]:
+    """Return the names of the settings that a Sensor, a Channel or a Server has."""
+    return tuple(field.name for field in fields_of(kind) if field.compare)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -101,6 +130,9 @@ class Sensor(Part):
         The most data that can be sensed but not yet sent, in bit. The default is no limit.
     max_rate : float or str, optional
         The highest sensing rate, in bit/s. The default is no limit.
+    lifted : collection of str, optional
+        The limits that are None because they were given as ``math.inf``, and that a device
+        therefore does not take from the scenario. It is filled in for you.
 
     Examples
     --------
@@ -113,6 +145,7 @@ class Sensor(Part):
     busy: Floats
     buffer: float | None
     max_rate: float | None
+    lifted: frozenset[str] = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -122,8 +155,8 @@ class Sensor(Part):
         busy: Windows = NO_WINDOWS,
         buffer: Quantity | None = None,
         max_rate: Quantity | None = None,
+        lifted: Collection[str] = (),
     ) -> None:
-        self._remember(**_arguments(locals()))
         cycles = fields.number(cycles_per_bit, "number", "sensor.cycles_per_bit", "zero or more")
         if cycles == 0:
             raise ScenarioError(
@@ -134,9 +167,8 @@ class Sensor(Part):
             cycles_per_bit=cycles,
             capacitance=fields.number(capacitance, "number", "sensor.capacitance", "zero or more"),
             busy=fields.windows(busy, "sensor.busy"),
-            buffer=fields.bound(buffer, "data", "sensor.buffer"),
-            max_rate=fields.bound(max_rate, "rate", "sensor.max_rate"),
         )
+        self._store_limits(lifted, buffer=(buffer, "data"), max_rate=(max_rate, "rate"))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -167,6 +199,9 @@ class Channel(Part):
     sharing : {"none", "time"}, optional
         With "time", the scenario's devices take turns on one band. With "none", the default, each
         has a band of its own.
+    lifted : collection of str, optional
+        The limits that are None because they were given as ``math.inf``, and that a device
+        therefore does not take from the scenario. It is filled in for you.
 
     Examples
     --------
@@ -183,6 +218,7 @@ class Channel(Part):
     max_power: float | None
     circuit_power: float
     sharing: Literal["none", "time"]
+    lifted: frozenset[str] = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -196,8 +232,8 @@ class Channel(Part):
         max_power: Quantity | None = None,
         circuit_power: Quantity = CIRCUIT_POWER,
         sharing: str = SHARING,
+        lifted: Collection[str] = (),
     ) -> None:
-        self._remember(**_arguments(locals()))
         self._store(rate_law=_choice(rate_law, RATE_LAWS, "channel.rate_law"))
         if isinstance(gain, list | tuple | dict) or getattr(gain, "shape", ()) != ():
             raise ScenarioError(
@@ -210,13 +246,12 @@ class Channel(Part):
             noise=fields.noise(noise, hertz, "channel.noise"),
             gain=gain if isinstance(gain, Steps) else fields.number(gain, "gain", "channel.gain"),
             outages=fields.windows(outages, "channel.outages"),
-            max_rate=fields.bound(max_rate, "rate", "channel.max_rate"),
-            max_power=fields.bound(max_power, "power", "channel.max_power"),
             circuit_power=fields.number(
                 circuit_power, "power", "channel.circuit_power", "zero or more"
             ),
             sharing=_choice(sharing, SHARINGS, "channel.sharing"),
         )
+        self._store_limits(lifted, max_rate=(max_rate, "rate"), max_power=(max_power, "power"))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -239,7 +274,6 @@ class Server(Part):
     buffer: float | None
 
     def __init__(self, *, buffer: Quantity | None = None) -> None:
-        self._remember(buffer=buffer)
         self._store(buffer=fields.bound(buffer, "data", "server.buffer"))
 
 
@@ -249,17 +283,16 @@ class Device(Record):
 
     A field that is left out of the device's ``sensor`` or ``channel`` is taken from the
     scenario's. To lift a limit that the scenario sets, give the device ``math.inf``, or an empty
-    list of windows. A lifted limit reads back as None, which means "left out", so pass ``math.inf``
-    again when you derive another part from it with ``dataclasses.replace``.
+    list of windows.
 
     Parameters
     ----------
     name : str
         The name by which tasks, results and files refer to the device.
     sensor : Sensor, optional
-        The device's own sensing settings.
+        The device's sensing settings.
     channel : Channel, optional
-        The device's own link settings. ``sharing`` belongs to the scenario's channel.
+        The device's link settings. ``sharing`` belongs to the scenario's channel.
 
     Examples
     --------
@@ -284,7 +317,7 @@ class Device(Record):
         if self.channel is not None and "sharing" in self.channel._settings():
             raise ScenarioError(
                 f"device {self.name!r} sets channel.sharing, which concerns all devices. "
-                "Set it in the scenario's own channel."
+                "Set it in the scenario's channel."
             )
 
     def _values(self) -> list[Any]:
@@ -299,10 +332,6 @@ def require_part(part: object, kind: type, place: str) -> None:
         raise ScenarioError(
             f"{place} is {reprlib.repr(part)}. Build it with cvxjstrc.{kind.__name__}(...)."
         )
-
-
-def _arguments(names: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in names.items() if name != "self"}
 
 
 def _choice(given: object, choices: Sequence[str], place: str) -> str:

@@ -1,24 +1,23 @@
 """A scenario: the tasks, the hardware, and the checks that they fit together."""
 
-import copy
 import math
 import reprlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.scenario import fields
-from cvxjstrc.scenario.clock import on_one_clock
+from cvxjstrc.scenario.clock import on_one_clock, time_zero
 from cvxjstrc.scenario.defaults import PaperValue
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Server, require_part
 from cvxjstrc.scenario.parts import Steps as Steps
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.support.arrays import Floats, Record
+from cvxjstrc.scenario.timestamps import Stamps
+from cvxjstrc.support.arrays import Floats, Record, remembered
 from cvxjstrc.support.display import Displayable
 
 
@@ -62,6 +61,14 @@ class Scenario(Record, Displayable):
         The devices, if there are several. By default there is one, without a name.
     name : str, optional
         A label for messages and reports. It plays no part in equality.
+    backlog : optional
+        The data that is already under way at time 0. ``solve(scenario, after=done)`` fills it in
+        for the part that is left to plan, so leave it out.
+
+    Attributes
+    ----------
+    origin : timestamp or None
+        The date and time of time 0, if the tasks or the gains were given with timestamps.
 
     Raises
     ------
@@ -83,6 +90,7 @@ class Scenario(Record, Displayable):
     server: Server = field(default_factory=Server)
     devices: Sequence[Device] = field(default=(), kw_only=True)
     name: str = field(default="", compare=False, kw_only=True)
+    backlog: Backlog | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for kind in (Tasks, Sensor, Channel, Server):
@@ -90,18 +98,25 @@ class Scenario(Record, Displayable):
         self._store(name=str(self.name or ""), devices=_checked_devices(self.devices))
         self._store(**on_one_clock(self.tasks, self.sensor, self.channel, tuple(self.devices)))
         _require_assignable(self)
+        _require_fitting_backlog(self)
 
-    @cached_property
-    def _hardware(self) -> tuple[Hardware, ...]:
-        return tuple(
-            Hardware(own.name, self.sensor._under(own.sensor), self.channel._under(own.channel))
-            for own in self.devices
-        ) or (Hardware("", self.sensor, self.channel),)
+    @property
+    def origin(self) -> Stamps | None:
+        return time_zero(self.tasks, self.channel, self.devices)
+
+    def _values(self) -> list[Any]:
+        """A noise density equals its power, but gives a device with another bandwidth another."""
+        return [*super()._values(), *(device.channel.noise for device in hardware_of(self))]
 
 
+@remembered
 def hardware_of(scenario: Scenario) -> tuple[Hardware, ...]:
     """Return each device with the common settings filled in; one entry for a single device."""
-    return scenario._hardware
+    sensor, channel = scenario.sensor, scenario.channel
+    return tuple(
+        Hardware(device.name, sensor._under(device.sensor), channel._under(device.channel))
+        for device in scenario.devices
+    ) or (Hardware("", sensor, channel),)
 
 
 def is_pooled(scenario: Scenario) -> bool:
@@ -119,14 +134,12 @@ def owners_of(scenario: Scenario) -> np.ndarray:
 
 def backlog_of(scenario: Scenario) -> Backlog | None:
     """Return the data that is under way at time 0, if there is any."""
-    return scenario.__dict__.get("_backlog")
+    return scenario.backlog
 
 
 def with_backlog(scenario: Scenario, backlog: Backlog) -> Scenario:
-    """Return a copy that starts from a backlog. ``dataclasses.replace`` would drop it again."""
-    started = copy.copy(scenario)
-    started._store(_backlog=backlog)
-    return started
+    """Return a copy that starts from a backlog."""
+    return replace(scenario, backlog=backlog)
 
 
 def require_scenario(scenario: object) -> None:
@@ -172,6 +185,18 @@ def _checked_devices(given: Sequence[Device] | None) -> tuple[Device, ...]:
                 f"devices: {count} devices are named {name!r}. Give each a name of its own."
             )
     return devices
+
+
+def _require_fitting_backlog(scenario: Scenario) -> None:
+    if (backlog := scenario.backlog) is None:
+        return
+    tasks = len(scenario.tasks.data)
+    shapes = [(len(scenario.devices) or 1,), (tasks,), (tasks,)]
+    if not isinstance(backlog, Backlog) or list(map(np.shape, backlog)) != shapes:
+        raise ScenarioError(
+            "backlog does not fit the scenario's devices and tasks. Leave it out: to go on from "
+            "data that is under way, call cvxjstrc.solve(scenario, after=done)."
+        )
 
 
 def _require_assignable(scenario: Scenario) -> None:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.fields import SAME_TIME, Quantities, Times
-from cvxjstrc.scenario.timestamps import Stamps, stamps_in
+from cvxjstrc.scenario.timestamps import Stamps, Timestamp, checked_origin, origin_for, stamps_in
 from cvxjstrc.scenario.units import show
-from cvxjstrc.support.arrays import Floats, Record
+from cvxjstrc.support.arrays import Floats, Record, frozen, remembered, sums_by
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -33,6 +33,9 @@ class Tasks(Record):
     device : sequence of str, shape (tasks,), optional
         The name of the device that must do each task. By default the tasks are pooled, so that
         any device may supply any bit.
+    origin : timestamp or str, optional
+        The date and time that time 0 stands for, by which logs and schedules with timestamps are
+        put on the same clock. It is filled in if the tasks have timestamps.
 
     Raises
     ------
@@ -49,6 +52,7 @@ class Tasks(Record):
     data: Floats
     release: Floats | None = None
     device: tuple[str, ...] | None = None
+    origin: Stamps | None = field(default=None, kw_only=True)
 
     def __init__(
         self,
@@ -56,41 +60,43 @@ class Tasks(Record):
         data: Quantities,
         release: Times | None = None,
         device: Sequence[str] | None = None,
+        *,
+        origin: Timestamp | Stamps | None = None,
     ) -> None:
-        deadline, release, origin = _from_first_release(deadline, release)
+        deadline, release, origin = _in_seconds(deadline, release, origin)
         times = fields.number_list(deadline, "time", "tasks.deadline")
         sizes = fields.number_list(data, "data", "tasks.data", "zero or more")
         fields.require_same_length(**{"tasks.deadline": times, "tasks.data": sizes})
-        self._store(deadline=times, data=sizes, release=None, device=None, _origin=origin)
+        self._store(deadline=times, data=sizes, release=None, device=None, origin=origin)
         if release is not None:
             self._store(release=_releases(release, times))
         if device is not None:
             self._store(device=_device_names(device, times))
-        if (times[1:] <= times[:-1]).any():
-            times, group = np.unique(times, return_inverse=True)
-            sizes = np.asarray(np.bincount(group, weights=sizes), dtype=np.float64)
-        self._store(_times=times, _sizes=sizes)
 
+    @remembered
     def _in_order(self) -> tuple[Floats, Floats]:
         """Return the distinct deadlines in order, and the data due at each."""
-        return self.__dict__["_times"], self.__dict__["_sizes"]
+        if (self.deadline[1:] > self.deadline[:-1]).all():
+            return self.deadline, self.data
+        times, group = np.unique(self.deadline, return_inverse=True)
+        return frozen(times), frozen(sums_by(group, self.data, len(times)))
 
 
-def _from_first_release(deadline: Any, release: Any) -> tuple[Any, Any, Stamps | None]:
+def _in_seconds(deadline: Any, release: Any, origin: Any) -> tuple[Any, Any, Stamps | None]:
     """Return both lists, with timestamps turned into seconds, and the timestamp of time 0."""
     deadline = fields.as_list(deadline, "tasks.deadline")
     release = None if release is None else fields.as_list(release, "tasks.release")
     due = stamps_in(deadline, "tasks.deadline")
     released = None if release is None else stamps_in(release, "tasks.release")
     if due is None and released is None:
-        return deadline, release, None
+        return deadline, release, checked_origin(origin, "tasks.origin")
     if due is None or released is None:
         given, other = ("deadline", "release") if released is None else ("release", "deadline")
         raise ScenarioError(
             f"tasks.{given} holds timestamps, but tasks.{other} does not. Give both as "
             f"timestamps, or subtract the timestamp of the start from tasks.{given}."
         )
-    origin = released.earliest()
+    origin = origin_for(released, origin, "tasks.origin")
     return due.since(origin, "tasks.deadline"), released.since(origin, "tasks.release"), origin
 
 

@@ -1,6 +1,8 @@
 """Timedeltas and timestamps, from the standard library, NumPy or pandas, as seconds."""
 
+import re
 import reprlib
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -11,7 +13,10 @@ from cvxjstrc.support.arrays import Floats, Record
 
 DURATION = timedelta | np.timedelta64
 TIMESTAMP = datetime | np.datetime64
+Timestamp = datetime | np.datetime64 | str
 _SECOND = np.timedelta64(1, "s")
+# NumPy reads the date and the time, since the standard library would drop the nanoseconds.
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d(?:[T ][\d:]{5,8}(?:\.\d{1,9})?)?)(Z|[+-]\d\d:?\d\d)?")
 
 
 class Stamps(NamedTuple):
@@ -22,6 +27,13 @@ class Stamps(NamedTuple):
 
     def __str__(self) -> str:
         return np.datetime_as_string(self.value, "ms").replace("T", " ") + " UTC" * self.zoned
+
+    def __repr__(self) -> str:
+        return repr(self.isoformat())
+
+    def isoformat(self) -> str:
+        """Return one timestamp as a text with all its digits."""
+        return str(np.datetime_as_string(self.value)).removesuffix(".000000") + "Z" * self.zoned
 
     def earliest(self) -> "Stamps":
         return Stamps(self.value.min(), self.zoned)
@@ -63,14 +75,53 @@ def stamps_in(items: Any, place: str) -> Stamps | None:
     return stamps
 
 
+def checked_origin(origin: Any, place: str) -> Stamps | None:
+    """Return the timestamp of a time 0, if one was given."""
+    if origin is None:
+        return None
+    return _in_fixed_unit(origin if isinstance(origin, Stamps) else _parsed(origin, place))
+
+
+def origin_for(stamps: Stamps, origin: Any, place: str) -> Stamps:
+    """Return the time 0 of some timestamps: the ``origin`` that was named, or their earliest.
+
+    One that ``dataclasses.replace`` carried over from other times does not count as named.
+    """
+    named = origin is not None and not isinstance(origin, Stamps)
+    return _in_fixed_unit(_parsed(origin, place) if named else stamps.earliest())
+
+
 def origin_of(record: object) -> Stamps | None:
     """Return the timestamp of a record's time 0, if its times were given as timestamps."""
-    return getattr(record, "_origin", None)
+    return getattr(record, "origin", None)
 
 
 def set_origin(record: Record, origin: Stamps | None) -> None:
-    """Note in a record that was just built which timestamp its time 0 stands for."""
-    record._store(_origin=origin)
+    """Fill in the ``origin`` of a record that was just built, without checking its lists again."""
+    record._store(origin=checked_origin(origin, "origin"))
+
+
+def _in_fixed_unit(stamp: Stamps) -> Stamps:
+    """Use microseconds unless that loses digits, so that equal timestamps hash alike."""
+    value = stamp.value.astype("datetime64[us]")
+    return Stamps(value if value == stamp.value else stamp.value, stamp.zoned)
+
+
+def _parsed(given: Any, place: str) -> Stamps:
+    stamp = None
+    if isinstance(given, TIMESTAMP):
+        stamp = _stamp(given, place)
+    elif isinstance(given, str) and (match := _ISO.fullmatch(given.strip())):
+        with suppress(ValueError):
+            offset = datetime.fromisoformat(f"2000-01-01T00:00{match[2] or ''}").utcoffset()
+            local = np.datetime64(match[1])
+            stamp = Stamps(local - np.timedelta64(offset) if offset else local, bool(match[2]))
+    if stamp is None or np.isnat(stamp.value):
+        raise ScenarioError(
+            f"{place} is {reprlib.repr(given)}. Give the timestamp of time 0, such as "
+            '"2024-05-01T12:00:00".'
+        )
+    return stamp
 
 
 def _stamp(item: Any, place: str) -> Stamps:

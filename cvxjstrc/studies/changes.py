@@ -1,35 +1,20 @@
 """The variants of a scenario that a sweep solves: each function changes one thing."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.limits import LIMITS
 from cvxjstrc.scenario import fields
-from cvxjstrc.scenario.parts import Channel, Device, Sensor, Steps
+from cvxjstrc.scenario.editing import value_of, with_device_values, with_hardware_times, with_value
+from cvxjstrc.scenario.parts import Device, Steps
 from cvxjstrc.scenario.scenario import Scenario, hardware_of
 from cvxjstrc.support.arrays import Floats
 
 WINDOWS = tuple(key for key, limit in LIMITS.items() if limit.is_windows)
 ASPECTS = ("start", "end", "length", "shift")
-
-
-def value_of(record: Any, name: str) -> Any:
-    """Return the field of this dotted name; nothing for the steps of a constant gain."""
-    for key in name.split("."):
-        record = getattr(record, key, ())
-    return record
-
-
-def with_value(record: Any, name: str, value: Any) -> Any:
-    key, _, rest = name.partition(".")
-    return replace(
-        record, **{key: with_value(getattr(record, key), rest, value) if rest else value}
-    )
 
 
 def releases(scenario: Scenario) -> Floats:
@@ -75,17 +60,7 @@ def with_last_deadline(scenario: Scenario, horizon: float) -> Scenario:
 def with_horizon(scenario: Scenario, horizon: float) -> Scenario:
     """Stretch every time in the scenario, those of its devices too."""
     last, result = scenario.tasks.deadline.max(), with_last_deadline(scenario, horizon)
-
-    def stretch(owner: Any) -> Any:
-        for name in (*WINDOWS, "channel.gain.time"):
-            if len(times := value_of(owner, name)):
-                value: Any = _stretched(times, last, horizon)
-                if name not in WINDOWS:
-                    name, value = "channel.gain", Steps(value, owner.channel.gain.value)
-                owner = _with_setting(owner, name, value)
-        return owner
-
-    return replace(stretch(result), devices=[stretch(own) for own in scenario.devices])
+    return with_hardware_times(result, lambda times: _stretched(times, last, horizon))
 
 
 def with_windows(
@@ -102,7 +77,8 @@ def with_windows(
 
 
 def with_mean_gain(scenario: Scenario, gain: float) -> Scenario:
-    gain, epochs = fields.number(gain, "gain", "channel.gain"), Epochs(alone(scenario, scenario))
+    common = replace(scenario, tasks=replace(scenario.tasks, device=None), devices=())
+    gain, epochs = fields.number(gain, "gain", "channel.gain"), Epochs(common)
     # The gain in an outage is never read, and in a log it is only a filler.
     length = np.where(epochs.outage & ~epochs.outage.all(), 0.0, epochs.length)
     factor = gain / np.average(epochs.gain, weights=length)
@@ -115,22 +91,7 @@ def with_fades(scenario: Scenario, fades: Sequence[float] | Floats) -> Scenario:
         _scaled(own.channel.gain, fade)
         for own, fade in zip(hardware_of(scenario), fades, strict=True)
     ]
-    if not scenario.devices:
-        return with_value(scenario, "channel.gain", gains[0])
-    pairs = zip(scenario.devices, gains, strict=True)
-    return replace(scenario, devices=[_with_setting(own, "channel.gain", g) for own, g in pairs])
-
-
-def alone(scenario: Scenario, hardware: Any) -> Scenario:
-    """Return the scenario without its devices, on the sensor and the channel of ``hardware``."""
-    tasks = replace(scenario.tasks, device=None)
-    return Scenario(tasks, hardware.sensor, hardware.channel, scenario.server, name=scenario.name)
-
-
-def with_device_setting(scenario: Scenario, index: int, key: str, value: Any) -> Scenario:
-    devices = list(scenario.devices)
-    devices[index] = _with_setting(devices[index], key, value)
-    return replace(scenario, devices=devices)
+    return with_device_values(scenario, "channel.gain", dict(enumerate(gains)))
 
 
 def sets_own(device: Device, key: str) -> bool:
@@ -140,17 +101,8 @@ def sets_own(device: Device, key: str) -> bool:
     return own is not None and name in own._settings()
 
 
-def _with_setting(owner: Any, key: str, value: Any) -> Any:
-    """Set one field of a device or a scenario. A limit that is lifted must stay lifted."""
-    part, name = key.split(".")
-    kind = {"sensor": Sensor, "channel": Channel}[part]
-    settings = (getattr(owner, part) or kind())._settings() | {name: value}
-    given = {name: math.inf if value is None else value for name, value in settings.items()}
-    return replace(owner, **{part: kind(**given)})
-
-
 def _scaled(gain: float | Steps, factor: float) -> float | Steps:
-    return Steps(gain.time, gain.value * factor) if isinstance(gain, Steps) else gain * factor
+    return replace(gain, value=gain.value * factor) if isinstance(gain, Steps) else gain * factor
 
 
 def _stretched(times: Floats, old: float, new: float) -> Floats:

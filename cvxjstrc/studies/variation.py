@@ -7,11 +7,12 @@ from functools import partial
 from cvxjstrc.errors import ScenarioError, notice, suggest
 from cvxjstrc.files.source import naming
 from cvxjstrc.network.limits import LIMITS
+from cvxjstrc.scenario.editing import alone, value_of, with_device_values, with_value
 from cvxjstrc.scenario.parts import Steps
-from cvxjstrc.scenario.scenario import Scenario, hardware_of, located
+from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.studies import changes
-from cvxjstrc.studies.changes import ASPECTS, WINDOWS, value_of
+from cvxjstrc.studies.changes import ASPECTS, WINDOWS
 from cvxjstrc.studies.values import Value, Variation
 from cvxjstrc.support.phrases import first_few
 
@@ -68,9 +69,7 @@ def variation(scenario: Scenario, field: str) -> Variation:
             field, key, "gain", "time-averaged gain", partial(changes.with_mean_gain, scenario)
         )
     if field in _SINGLE:
-        return Variation(
-            field, key, _SINGLE[field], field, partial(changes.with_value, scenario, field)
-        )
+        return Variation(field, key, _SINGLE[field], field, partial(with_value, scenario, field))
     return _of_all_tasks(scenario, field)
 
 
@@ -126,12 +125,10 @@ def _of_device(scenario: Scenario, field: str) -> Variation:
         )
     index = names.index(name)
     with naming(f"devices.{name}"):
-        own = variation(changes.alone(scenario, hardware_of(scenario)[index]), rest)
+        own = variation(alone(scenario, index), rest)
 
     def at(value: Value) -> Scenario:
-        return changes.with_device_setting(
-            scenario, index, own.key, value_of(own.at(value), own.key)
-        )
+        return with_device_values(scenario, own.key, {index: value_of(own.at(value), own.key)})
 
     return replace(own, field=field, meaning=f"{own.meaning} of {name}", at=at)
 

@@ -1,13 +1,17 @@
 """Array types, and read-only arrays for immutable objects."""
 
+from collections.abc import Callable
 from dataclasses import fields
-from typing import Any
+from functools import wraps
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Subject = TypeVar("Subject")
+Result = TypeVar("Result")
 
 
 def frozen(array: Floats) -> Floats:
@@ -22,7 +26,13 @@ def sums_by(group: np.ndarray, values: np.ndarray, count: int) -> Floats:
 
 
 class Record:
-    """Base of frozen dataclasses that hold arrays: equal by value, read-only after pickling."""
+    """Base of frozen dataclasses that hold arrays: equal by value, read-only after pickling.
+
+    ``vars(record)`` holds the fields, which decide all that the record means. What is kept beside
+    them, such as a cached result or the table that they came from, is in ``remarks_of(record)``.
+    """
+
+    __slots__ = ("__dict__", "__weakref__", "_remarks")
 
     def _values(self: Any) -> list[Any]:
         return [getattr(self, field.name) for field in fields(self) if field.compare]
@@ -30,20 +40,51 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record) or type(other) is not type(self):
             return NotImplemented
-        return all(
-            np.array_equal(ours, theirs) if isinstance(ours, np.ndarray) else ours == theirs
-            for ours, theirs in zip(self._values(), other._values(), strict=True)
-        )
+        return _hashable(self._values()) == _hashable(other._values())
 
     def __hash__(self) -> int:
-        # Adding 0.0 turns -0.0, which equals 0.0, into the same bytes.
-        return hash(
-            tuple((v + 0.0).tobytes() if isinstance(v, np.ndarray) else v for v in self._values())
-        )
+        return hash(_hashable(self._values()))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._store(**state)
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return self.__dict__, remarks_of(self)
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
+        self._store(**state[0])
+        remarks_of(self).update({name: _read_only(value) for name, value in state[1].items()})
 
     def _store(self, **values: Any) -> None:
         for name, value in values.items():
-            self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
+            self.__dict__[name] = _read_only(value)
+
+
+def remarks_of(record: Any) -> dict[str, Any]:
+    """Return what a record keeps beside its fields. No result may depend on it."""
+    if (remarks := getattr(record, "_remarks", None)) is None:
+        object.__setattr__(record, "_remarks", remarks := {})
+    return remarks
+
+
+def remembered(function: Callable[[Subject], Result]) -> Callable[[Subject], Result]:
+    """Make a function of one record work out its result only once for that record."""
+    key = function.__qualname__
+
+    @wraps(function)
+    def recall(record: Subject) -> Result:
+        if key not in (remarks := remarks_of(record)):
+            remarks[key] = function(record)
+        return remarks[key]
+
+    return recall
+
+
+def _read_only(value: Any) -> Any:
+    return frozen(value) if isinstance(value, np.ndarray) else value
+
+
+def _hashable(value: Any) -> Any:
+    """Return a value with its arrays as bytes, and its lists and dicts as tuples."""
+    if isinstance(value, np.ndarray):
+        return value.shape, (value + 0.0).tobytes()  # adding 0.0 turns -0.0 into 0.0
+    if isinstance(value, dict):
+        value = list(value.items())
+    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value

@@ -48,7 +48,7 @@ def load(write):
 )
 def test_a_log_and_its_outages_count_from_the_first_release(rows, load, caplog):
     scenario = load(rows)
-    assert scenario.tasks == TASKS
+    assert replace(scenario.tasks, origin=None) == TASKS
     assert scenario.channel.gain.time.tolist() == [-2, 1, 2, 9]
     assert scenario.channel.outages.tolist() == [[1, 2]]
     assert "the log starts 2 s before the first release" in caplog.text

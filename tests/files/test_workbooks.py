@@ -94,7 +94,8 @@ def test_a_strict_workbook_is_read_like_the_usual_kind(described, write):
     book.active.append([noon + datetime.timedelta(seconds=2.5), datetime.time(0, 0, 3), 2])
     strict = as_strict(write(book, "usual.xlsx"))
     assert b't="d"' in zipfile.ZipFile(io.BytesIO(strict)).read("xl/worksheets/sheet1.xml")
-    assert described(strict, "strict.xlsx") == Tasks([80, 5.5], [12_000, 16_000], [0, 2.5])
+    tasks = described(strict, "strict.xlsx")
+    assert tasks == Tasks([80, 5.5], [12_000, 16_000], [0, 2.5], origin=tasks.origin)
 
 
 def test_a_damaged_or_older_workbook_is_refused(read_tasks, write):

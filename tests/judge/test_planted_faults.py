@@ -12,6 +12,7 @@ from cvxjstrc.network import costs, fleet
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, SEND, SENSE, STOCK
+from cvxjstrc.scenario import editing
 
 TASKS = cj.Tasks([10, 20, 40], [8e5, 2e5, 3e6])
 SENSOR = cj.Sensor(capacitance=1e-20, busy=[(22, 27)])
@@ -102,7 +103,7 @@ FAULTS = {
     "releases one epoch late": ("releases", releases(lambda edge: edge + (edge > 0))),
     "nesting ignored": ("nested", wrapped(Epochs, "nested", lambda *_: False)),
     "tasks on the wrong devices": ("assigned", wrapped(fleet, "owners_of", lambda i, _: 1 - i)),
-    "devices' hardware swapped": ("pooled", wrapped(fleet, "hardware_of", lambda h, _: h[::-1])),
+    "devices' hardware swapped": ("pooled", wrapped(editing, "hardware_of", lambda h, _: h[::-1])),
     "circuit power too low": ("circuit", circuit_power(0.9)),
     "circuit power too high": ("circuit", circuit_power(1.1)),
     "sharing ignored": ("shared", wrapped(Fleet, "shared", lambda *_: False)),

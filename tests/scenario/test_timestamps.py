@@ -51,7 +51,10 @@ def test_timedeltas_are_seconds(form):
 @pytest.mark.parametrize("form", STAMPS)
 def test_timestamps_of_all_parts_count_from_the_first_release(form):
     stamped = scenario(STAMPS[form], first_gain=-30)
-    assert stamped == scenario(list, first_gain=-30)
+    plain, origin = scenario(list, first_gain=-30), stamped.origin
+    assert stamped != plain  # a dated schedule gets another verdict from each
+    channel = replace(plain.channel, gain=replace(plain.channel.gain, origin=origin))
+    assert stamped == replace(plain, tasks=replace(plain.tasks, origin=origin), channel=channel)
     assert replace(stamped, name="again") == stamped == pickle.loads(pickle.dumps(stamped))
 
 

@@ -71,8 +71,9 @@ def test_a_limit_can_be_absent(absent):
 
 def test_every_field_of_a_scenario_can_be_varied():
     scenario, texts = changed(tasks={"release": [3, 0, 5]}), {"rate_law": "log2", "sharing": "time"}
+    labels = {"device", "origin", "lifted"}
     for part in ("tasks", "sensor", "channel", "server"):
-        for field in {field.name for field in fields(getattr(BASE, part))} - {"device"}:
+        for field in {field.name for field in fields(getattr(BASE, part))} - labels:
             name = f"{part}.{field}" + ".length" * (field in ("busy", "outages"))
             assert at(scenario, name, texts.get(field, 7)) != scenario
 

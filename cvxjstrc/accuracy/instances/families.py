@@ -148,7 +148,7 @@ def _plain(value: object) -> object:
         later = {
             field.name: getattr(value, field.name)
             for field in fields(value)  # type: ignore[arg-type]
-            if field.compare and field.name not in first
+            if field.compare and field.name not in (*first, "origin")  # a date changes no number
         }
         used = {name: _plain(part) for name, part in later.items() if _in_use(part)}
         return [_plain(getattr(value, name)) for name in first] + ([used] if used else [])

@@ -88,11 +88,13 @@ def _stated(given: Mapping[str, Any], name: str, folder: Path) -> _Stated:
     )
     if not isinstance(channel.get("gain"), Mapping):
         return _Stated(sensor, channel, None)
-    gain = section(channel.pop("gain"), "channel.gain", ["value", *LOG_KEYS], SECTIONS)
-    if gain.keys() <= {"time", "value"}:
+    gain = section(channel.pop("gain"), "channel.gain", ["value", "origin", *LOG_KEYS], SECTIONS)
+    if gain.keys() <= {"time", "value", "origin"}:
         fix = "Give the lists time and value, or a log's file."
         require_keys(gain, "channel.gain", ["time", "value"], fix)
         return _Stated(sensor, channel | {"gain": Steps(**gain)}, None)
+    if "origin" in gain:
+        raise ScenarioError("channel.gain.origin dates the lists time and value. Remove it.")
     return _Stated(sensor, channel, GainLog(gain, folder, name))
 
 

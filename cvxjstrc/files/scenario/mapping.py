@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario.fields import NoiseFromDensity
 from cvxjstrc.scenario.parts import CIRCUIT_POWER, RATE_LAW, SHARING, Device, Part, Steps
 from cvxjstrc.scenario.scenario import Scenario, require_scenario
+from cvxjstrc.scenario.timestamps import Stamps
 
 # The version changes only if a key changes its meaning. An added key needs no new version,
 # because a reader refuses by name any key that it does not know.
@@ -19,7 +21,10 @@ _IMPLIED = {"rate_law": RATE_LAW, "circuit_power": CIRCUIT_POWER, "sharing": SHA
 def to_mapping(scenario: Scenario) -> dict[str, Any]:
     """Return a scenario as the dicts, lists and SI numbers of its file."""
     require_scenario(scenario)
-    tasks = {key: getattr(scenario.tasks, key) for key in ("release", "deadline", "data", "device")}
+    if scenario.backlog is not None:
+        raise ScenarioError("A scenario with a backlog cannot be saved. Save the whole scenario.")
+    keys = "release", "deadline", "data", "device", "origin"
+    tasks = {key: getattr(scenario.tasks, key) for key in keys}
     sections = {
         "tasks": {key: _plain(value) for key, value in tasks.items() if value is not None},
         **{key: _common(getattr(scenario, key)) for key in ("sensor", "channel", "server")},
@@ -49,7 +54,9 @@ def _plain(value: Any) -> Any:
     if isinstance(value, NoiseFromDensity):
         return f"{value.density!r} W/Hz"
     if isinstance(value, Steps):
-        return {"time": value.time.tolist(), "value": value.value.tolist()}
+        return {key: _plain(field) for key, field in vars(value).items() if field is not None}
+    if isinstance(value, Stamps):
+        return value.isoformat()
     if isinstance(value, np.ndarray):
         return value.tolist()
     return list(value) if isinstance(value, tuple) else value

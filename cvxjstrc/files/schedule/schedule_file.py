@@ -7,9 +7,8 @@ from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.provenance import TableSummary, attach
 from cvxjstrc.files.schedule.schedule_table import ScheduleTable
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
-from cvxjstrc.results.schedule import Schedule, columns_of, set_rounding
+from cvxjstrc.results.schedule import Schedule, columns_of
 from cvxjstrc.scenario.fields import SAME_TIME
-from cvxjstrc.scenario.timestamps import set_origin
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Floats
 
@@ -107,8 +106,8 @@ def load_schedule(path: PathLike) -> Schedule:
             for row in lasting.tolist():
                 rows.setdefault(table.devices[row], []).append(row)
             schedule = Schedule.from_devices({
-                device: _schedule(table, np.array(own), f" of device {device!r}")
-                for device, own in rows.items()
+                device: _schedule(table, np.array(indices), f" of device {device!r}")
+                for device, indices in rows.items()
             })  # fmt: skip
     by_power = "transmit_power" in table.values
     sending = table.values["transmit_power" if by_power else "transmit_rate"][lasting]
@@ -155,12 +154,10 @@ def _schedule(table: ScheduleTable, rows: np.ndarray, whose: str) -> Schedule:
         {name: np.insert(column[rows], gaps, 0.0) for name, column in columns.items()}
         for columns in (table.values, table.rounding)
     )
-    schedule = Schedule(edges(table.start, table.end), **values)
     if table.edge_rounding is not None:
         rounding["time"] = edges(*table.edge_rounding)
-    set_rounding(schedule, rounding)
-    set_origin(schedule, table.origin and table.origin.stamp())
-    return schedule
+    origin = table.origin and table.origin.stamp()
+    return Schedule(edges(table.start, table.end), **values, origin=origin, rounding=rounding)
 
 
 def _gaps(table: ScheduleTable, rows: np.ndarray) -> np.ndarray:

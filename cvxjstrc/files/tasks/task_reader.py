@@ -24,7 +24,7 @@ from cvxjstrc.files.tables.timestamps import Origin
 from cvxjstrc.files.tasks.task_times import task_times
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import origin_of, set_origin, stamps_in
+from cvxjstrc.scenario.timestamps import set_origin, stamps_in
 from cvxjstrc.scenario.units import Kind, show
 from cvxjstrc.support.arrays import Floats
 
@@ -37,6 +37,8 @@ def tasks_of(given: Any, folder: Path, has_devices: bool) -> tuple[Tasks, Origin
     """Return the tasks of a ``[tasks]`` section, and the moment of time 0 if they have dates."""
     tasks = section(given, "tasks", SECTIONS["tasks"], SECTIONS)
     if "file" in tasks:
+        if "origin" in tasks:
+            raise ScenarioError("tasks.origin dates the lists deadline and release. Remove it.")
         return _TaskTable(tasks, folder, has_devices).read()
     for key in tasks.keys() & TASK_TABLE_KEYS:
         raise ScenarioError(f"tasks.{key} describes a table. Give tasks.file too, or remove it.")
@@ -50,8 +52,7 @@ def tasks_of(given: Any, folder: Path, has_devices: bool) -> tuple[Tasks, Origin
     fix = "Give the lists deadline and data, or a file."
     require_keys(tasks, "tasks", ["deadline", "data"], fix)
     listed = Tasks(**tasks)
-    stamp = origin_of(listed)
-    return listed, stamp and Origin.of(stamp)
+    return listed, listed.origin and Origin.of(listed.origin)
 
 
 def _deadlines(release: Any, within: Any) -> Any:
