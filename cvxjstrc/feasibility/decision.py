@@ -1,14 +1,26 @@
-"""Whether a scenario can be met, decided before any engine runs."""
+"""Whether a scenario can be met; if not, the error that says why and what would mend it."""
+
+from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
-from cvxjstrc.feasibility.explanation import explain
-from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.errors import InfeasibleError, ScenarioError
+from cvxjstrc.feasibility.eager import SLACKS, bracket
+from cvxjstrc.feasibility.overload import SHARING, Overload, find_overload, with_data, with_limit
+from cvxjstrc.feasibility.slack import needs_program, slack_needed
 from cvxjstrc.network.cuts import require_few_nested
 from cvxjstrc.network.energy import overflow_error
 from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.scenario.scenario import backlog_of, located
+from cvxjstrc.network.limits import LIMITS
+from cvxjstrc.scenario.fields import LARGEST, SAME_TIME, SMALLEST
+from cvxjstrc.scenario.scenario import Scenario, backlog_of, located, owners_of
+from cvxjstrc.scenario.units import show
+from cvxjstrc.support.phrases import first_few, plural
+
+# The search for a limit's least value decides some thirty scenarios. Where each takes a linear
+# program, that is a second or two at this many pairs of a device and an epoch.
+_MOST_SEARCHED = 2_000
 
 
 def require_feasible(fleet: Fleet) -> float:
@@ -24,7 +36,7 @@ def require_feasible(fleet: Fleet) -> float:
         return slack
     if slack_needed(fleet) is not None:
         raise overflow_error(fleet.scenario)
-    raise explain(fleet)
+    raise _explained(fleet)
 
 
 def _require_links(fleet: Fleet) -> None:
@@ -37,3 +49,107 @@ def _require_links(fleet: Fleet) -> None:
             )
             message = f"device {name!r} has no way to send: {cause}, or remove the device."
             raise ScenarioError(located(fleet.scenario, message))
+
+
+def _explained(fleet: Fleet) -> InfeasibleError:
+    """Return the error for an infeasible scenario."""
+    scenario, found = fleet.scenario, find_overload(fleet)
+    tasks = scenario.tasks
+    involved = (
+        range(len(fleet.devices)) if fleet.pooled else np.unique(owners_of(scenario)[found.tasks])
+    )
+    own = [fleet.devices[index].scenario for index in involved]
+    names = tuple(fleet.names[index] for index in involved) if fleet.names else ()
+    start = 0.0 if tasks.release is None else float(min(tasks.release[found.tasks], default=0.0))
+    last = np.abs(tasks.deadline - found.deadline) <= SAME_TIME * found.deadline
+    last &= found.tasks | ~found.tasks[last].any()
+    due = float(tasks.data[last].sum())
+
+    causes = [f"{key} ({_setting(own, key, start, time)})" for key, time in found.limits.items()]
+    lines = [
+        f"{_tasks(last)} ({show(due, 'data')}, due at {show(found.deadline, 'time')}) cannot be "
+        f"met: it is {show(found.shortfall, 'data')} short, stopped by {' and '.join(causes)}."
+    ]
+    if names or fleet.devices[0].has_releases:
+        where = f", on {plural(len(names), 'device')} {first_few(map(repr, names))}" * bool(names)
+        lines.append(
+            f"The interval from {show(start, 'time')} to {show(found.deadline, 'time')} is "
+            f"overloaded: {show(tasks.data[found.tasks].sum(), 'data')} "
+            f"({_tasks(found.tasks).removeprefix('the sum of ')}) must be sensed and sent within "
+            f"it{where}."
+        )
+    lines.append(_remedy(fleet, found, due))
+    return InfeasibleError(
+        located(scenario, "\n".join(lines)),
+        found.deadline,
+        found.shortfall,
+        tuple(found.limits),
+        interval=(start, found.deadline),
+        devices=names,
+    )
+
+
+def _tasks(marked: np.ndarray) -> str:
+    numbers = np.flatnonzero(marked) + 1
+    return f"task {numbers[0]}" if len(numbers) == 1 else f"the sum of tasks {first_few(numbers)}"
+
+
+def _setting(devices: list[Scenario], key: str, start: float, end: float) -> str:
+    """Return a limit's values on these devices; of windows, the last one between two times."""
+    if key == SHARING:
+        return "one band for all devices"
+    limit = LIMITS[key]
+    values = [value for device in devices if (value := limit.value(device)) is not None]
+    if not limit.is_windows:
+        return " to ".join(show(value, limit.kind) for value in sorted({min(values), max(values)}))
+    within = [own[(own[:, 0] < end) & (own[:, 1] > start)][-1:].tolist() for own in values]
+    spans = sorted({tuple(window) for own in within for window in own})
+    return first_few(
+        [f"{show(opens, 'time')} to {show(closes, 'time')}" for opens, closes in spans]
+    )
+
+
+def _remedy(fleet: Fleet, found: Overload, due: float) -> str:
+    """Prefer one raised limit that mends every deadline to one that mends only the first."""
+    scenario = fleet.scenario
+    smaller = min(_rounded_up(min(found.shortfall, due)), max(due, found.shortfall))
+    shrink = f"take {show(smaller, 'data')} off that deadline's data"
+    raisable = [key for key in LIMITS if key in found.limits and not LIMITS[key].is_windows]
+    if needs_program(fleet) and len(fleet.devices) * fleet.count > _MOST_SEARCHED:
+        raisable = []
+    for part, outcome in (
+        (scenario, "that makes the scenario feasible"),
+        (
+            with_data(scenario, scenario.tasks.data, found.deadline),
+            "that meets this deadline, though a later one still fails",
+        ),
+    ):
+        for key in raisable:
+
+            def mends(value: float, key: str = key, part: Scenario = part) -> bool:
+                slack = slack_needed(Fleet(with_limit(part, key, value)))
+                return slack is not None and slack < SLACKS[-1]
+
+            if mends(LARGEST):
+                needed = show(_least(mends), LIMITS[key].kind)
+                where = " on every device" * (len(fleet.devices) > 1 and key != "server.buffer")
+                other = f"To meet just this deadline, you could also {shrink}."
+                return f"Raise {key} to at least {needed}{where}: {outcome}. {other}"
+    helps = " and ".join(map(_easing, found.limits))
+    return f"To meet this deadline, {shrink}. It would also help to {helps}."
+
+
+def _easing(key: str) -> str:
+    if key == SHARING:
+        return "give the devices bands of their own"
+    return f"shorten {key}" if LIMITS[key].is_windows else f"raise {key}"
+
+
+def _least(mends: Callable[[float], bool]) -> float:
+    """Return the least value of six digits that mends."""
+    low, high = bracket(mends, SMALLEST, LARGEST, 1 + 1e-7)
+    return _rounded_up(low) if mends(_rounded_up(low)) else _rounded_up(high)
+
+
+def _rounded_up(value: float) -> float:
+    return float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(f"{value:.14g}"))

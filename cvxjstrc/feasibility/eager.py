@@ -5,8 +5,9 @@ windows is feasible exactly when it meets every deadline. The same holds for a p
 unless the server's buffer is finite: they then fill it in proportion, which may not be the best.
 """
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,18 +66,40 @@ def first_miss(
     return None if epoch == len(due) else epoch
 
 
-def least_peak(epochs: Epochs, room: Room, stream: Literal["sense", "send"]) -> float:
-    """Return, within 1%, the lowest cap on one stream's rate that one device could meet."""
-    own = getattr(room, stream)
-    low, high = epochs.total / epochs.time[-1], epochs.total / epochs.length.min()
-    while high > 1.01 * low:
-        middle = np.sqrt(low * high)
-        capped = room._replace(**{stream: np.minimum(own, middle * epochs.length)})
-        if first_miss(epochs, capped, SLACKS[-1]) is None:
-            high = middle
-        else:
-            low = middle
-    return float(high)
+def least_peak(
+    devices: Sequence[Epochs], room: Room, stream: int, unit: Floats, most: float, factor: float
+) -> float:
+    """Return, within a ``factor``, the lowest cap on one stream's rates that could be met.
+
+    ``stream`` is SENSE or SEND. The cap is a multiple of each device's ``unit``, which is a column
+    of rates, and is no higher than ``most``.
+    """
+    first, trial = devices[0], np.array(room)
+    # The eager schedule of a pool can miss a deadline that another meets. Getting as far will do.
+    farthest = first_miss(devices, room, SLACKS[-1]) if len(devices) > 1 else None
+    bits = unit * first.length
+
+    def suffices(peak: float) -> bool:
+        np.minimum(room[stream], peak * bits, out=trial[stream])
+        return first_miss(devices, Room(*trial), SLACKS[-1]) in (None, farthest)
+
+    mean = first.total / first.time[-1] / unit.sum()
+    highest = min(first.total / first.length.min() / unit.min(), most)
+    return bracket(suffices, mean, highest, factor)[1]
+
+
+def bracket(
+    suffices: Callable[[float], bool], low: float, high: float, factor: float
+) -> tuple[float, float]:
+    """Narrow the range of the least positive value that suffices to a factor, by bisection.
+
+    The search works its way up from ``low``, since a peak rate is usually near the mean.
+    """
+    start = low
+    while high > factor * low:
+        middle = min(math.sqrt(low * high), low * max(2.0, low / start))
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return float(low), float(high)
 
 
 @kernel

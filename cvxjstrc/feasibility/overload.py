@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxjstrc.feasibility.eager import SLACKS, Room, first_miss, room_of
-from cvxjstrc.feasibility.shortfall import least_drop
-from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.feasibility.slack import least_drop, slack_needed
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS, LIMITS_ON, SEND, SENSE

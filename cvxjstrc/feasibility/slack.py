@@ -1,15 +1,30 @@
-"""Deciding feasibility: by the eager schedule where that settles it, else by a linear program."""
+"""Deciding feasibility: by the eager schedule where that settles it, else by a linear program.
+
+The program finds the least data that must be dropped from the tasks that are due last. A dropped
+bit takes an extra arc, from the node at which it enters the network to the one at which it is due.
+"""
 
 import numpy as np
+from scipy import sparse
 
+from cvxjstrc.errors import SolverError
 from cvxjstrc.feasibility.eager import SLACKS, Room, first_miss, room_of
-from cvxjstrc.feasibility.shortfall import least_drop
+from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import MAX_EXPONENT
+from cvxjstrc.network.cuts import Cut, cut_rows, loosens, violated_cuts
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.network.limits import HOLD, SEND, STOCK
+from cvxjstrc.scenario.scenario import located
+from cvxjstrc.support.arrays import Floats
 
 # The linear program cannot see a rounding error, so whatever it passes gets room for one.
 _BLIND_SLACK = SLACKS[2]
+# The program's unit of data, as a share of the most that is due at once. HiGHS meets its rows to
+# 1e-7 units, so it sees a miss of 1e-11 of that data, which is still well above rounding.
+_UNIT = 1e-4
+_CUT_TOLERANCE = 1e-6  # in units; ten times what HiGHS leaves, so that no cut is added twice
+_INFEASIBLE = 2  # scipy's status
 
 
 def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
@@ -81,3 +96,105 @@ def _eager_slack(
         if all(first_miss(devices, room, slack) is None for devices, room in together):
             return slack
     return None
+
+
+def least_drop(fleet: Fleet, may_drop: bool = False) -> list[Floats] | None:
+    """Return the bits to drop from each server's ``windows``, or None if no schedule exists.
+
+    Only tasks that are due at the last edge can be dropped, and only if ``may_drop``.
+    """
+    from scipy.optimize import linprog
+
+    program = _DropProgram(fleet, may_drop)
+    if program.overfull:
+        return None
+    cuts: list[Cut] = []
+    while True:
+        rows, most = program.inequalities(cuts)
+        result = linprog(program.cost, rows, most, *program.balance, bounds=program.bounds)
+        if result.status == _INFEASIBLE:
+            return None
+        if not result.success:
+            message = f"it could not be decided whether a schedule exists: {result.message}"
+            raise SolverError(located(fleet.scenario, message))
+        flow, drops = program.split(result.x)
+        windows = [
+            server.windows._replace(data=server.windows.data - drop)
+            for server, drop in zip(fleet.servers, drops, strict=True)
+        ]
+        tolerance = _CUT_TOLERANCE * program.unit
+        found = [] if fleet.pooled else violated_cuts(program.network, flow, tolerance, windows)
+        if not (new := set(found).difference(cuts)):
+            return drops
+        cuts += sorted(new)
+
+
+class _DropProgram:
+    """The network's arcs, and then an arc for each task that may be dropped."""
+
+    def __init__(self, fleet: Fleet, may_drop: bool) -> None:
+        self.network = network = Network(fleet)
+        self.unit = _UNIT * (max(server.due.max() for server in fleet.servers) or 1.0)
+        self.last = [(s.windows.deadline == fleet.count) & may_drop for s in fleet.servers]
+        self.owner = np.repeat(np.arange(len(self.last)), [last.sum() for last in self.last])
+        self.release, self.deadline, data = (
+            np.concatenate(
+                [s.windows[part][last] for s, last in zip(fleet.servers, self.last, strict=True)]
+            )
+            for part in range(3)
+        )
+        entry = np.where(
+            self.release < 0,
+            network.sensor[self.owner, 0],
+            network.source[self.owner, self.release],
+        )
+        nodes = sparse.eye_array(network.ground, network.ground + 1, format="csc")
+        drops = nodes[:, network.server[self.owner, -1]] - nodes[:, entry]
+        self.balance = sparse.hstack([network.matrix, drops]), network.demand / self.unit
+        upper = np.concatenate([network.capacity(SLACKS[-1]), data]) / self.unit
+        self.bounds = np.column_stack([np.zeros(len(upper)), upper])
+
+        # What the server cannot hold must be dropped, however much could be sent.
+        over = np.array(
+            [s.due + s.occupied - s.server_buffer * (1 + SLACKS[-1]) for s in fleet.servers]
+        )
+        self.overfull = bool((over[:, : -1 if may_drop else None] > 0).any())
+        self.least_drops = np.maximum(over[:, -1], 0.0) / self.unit
+
+        # Emptying the buffers gives the latest schedule, which seldom needs a cut.
+        self.cost = np.zeros(len(upper))
+        self.cost[len(network.tail) :] = 1.0
+        if not may_drop:
+            self.cost[network.arcs[HOLD]], self.cost[network.arcs[STOCK]] = 1.0, 2.0
+
+    def inequalities(self, cuts: list[Cut]) -> tuple[sparse.csr_array, Floats]:
+        """Return ``rows @ x <= most``: the cuts, the server's buffer at the end, and the band."""
+        network, fleet = self.network, self.network.fleet
+        arcs, tasks = len(network.tail), len(self.owner)
+        rows, least = cut_rows(network, cuts)
+        tighter = [
+            loosens(cut, self.release, self.deadline) & (self.owner == cut.device) for cut in cuts
+        ]
+        own = self.owner == np.arange(len(self.last))[:, None]
+        blocks = [
+            sparse.hstack([-rows, sparse.csr_array(np.reshape(tighter, (len(cuts), tasks)) * 1.0)]),
+            sparse.hstack([sparse.csr_array((len(own), arcs)), sparse.csr_array(-1.0 * own)]),
+        ]
+        most = [-least / self.unit, -self.least_drops]
+        if fleet.shared:
+            cap = fleet.transmit_cap
+            device, epoch = np.nonzero((cap > 0) & (cap < np.inf))
+            fastest = np.max(cap, axis=0, where=cap < np.inf, initial=0.0)  # keeps the rows in bits
+            column = network.rows(np.arange(arcs), SEND)[device, epoch]
+            entries = fastest[epoch] / cap[device, epoch], (epoch, column)
+            blocks.append(sparse.csr_array(entries, shape=(fleet.count, arcs + tasks)))
+            most.append(fastest * fleet.length * (1 + SLACKS[-1]) / self.unit)
+        return sparse.csr_array(sparse.vstack(blocks)), np.concatenate(most)
+
+    def split(self, answer: Floats) -> tuple[Floats, list[Floats]]:
+        """Return the flows, and the bits dropped from each server's tasks."""
+        flow, dropped = np.split(answer * self.unit, [len(self.network.tail)])
+        drops = [np.zeros(len(last)) for last in self.last]
+        for index, (drop, last) in enumerate(zip(drops, self.last, strict=True)):
+            drop[last] = dropped[self.owner == index]
+        return flow, drops

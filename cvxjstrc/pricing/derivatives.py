@@ -12,8 +12,7 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.epochs import TaskWindows
 from cvxjstrc.network.limits import HOLD, STOCK
 from cvxjstrc.pricing.directions import Change, Directions, contested
-from cvxjstrc.pricing.moves import Moves
-from cvxjstrc.pricing.shortest_paths import Paths
+from cvxjstrc.pricing.moves import Moves, Paths
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.scenario.scenario import located, owners_of
 from cvxjstrc.support.arrays import Floats, frozen, sums_by

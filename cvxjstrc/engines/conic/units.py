@@ -7,6 +7,7 @@ import numpy as np
 from cvxjstrc.feasibility.eager import least_peak, room_of
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.network.limits import SEND
 from cvxjstrc.support.arrays import Floats
 
 # The search for the densest interval converges faster than Newton's method, and is only a scale.
@@ -58,7 +59,7 @@ def _peak_rate(fleet: Fleet) -> float:
     """Estimate the highest rate at which some radio has to send."""
     first = fleet.devices[0]
     if len(fleet.devices) == 1 and not first.nested:
-        return least_peak(first, room_of(first), "send")
+        return least_peak([first], room_of(first), SEND, np.ones(1), np.inf, 1.01)
     radios = np.stack([~device.outage for device in fleet.devices])
     if fleet.shared:
         return _densest(fleet.servers, np.minimum(radios.sum(axis=0), 1))

@@ -9,9 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvxjstrc.feasibility.eager import SLACKS, Room, first_miss
+from cvxjstrc.feasibility.eager import Room, least_peak
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.epochs import Epochs
+from cvxjstrc.network.limits import SEND, SENSE
 from cvxjstrc.support.arrays import Floats
 
 HEADROOM = 0.4  # above the lowest peaks, as a share; for sending, at most one unit of r/B
@@ -27,24 +28,10 @@ def ample_rates(devices: Sequence[Epochs], caps: Floats) -> tuple[float, Floats]
     first = devices[0]
     room = caps * first.length
     rate_scale = np.array([[device.rate_scale] for device in devices])
-    # The eager schedule of a pool can miss a deadline that another meets. Getting as far will do.
-    reach = first_miss(devices, Room(*room), SLACKS[-1]) if len(devices) > 1 else None
-
-    def least_peak(stream: int, unit: Floats, most: float) -> float:
-        low = mean = first.total / first.time[-1] / unit.sum()
-        high = min(first.total / first.length.min() / unit.min(), most)
-        bits, trial = unit * first.length, room.copy()
-        while high > RESOLUTION * low:
-            # The peak is usually near the mean, so the search works its way up from there.
-            middle = min(math.sqrt(low * high), low * max(2.0, low / mean))
-            np.minimum(room[stream], middle * bits, out=trial[stream])
-            if first_miss(devices, Room(*trial), SLACKS[-1]) in (None, reach):
-                high = middle
-            else:
-                low = middle
-        return float(high)
-
-    exponent = least_peak(1, rate_scale, MAX_EXPONENT)
+    exponent = least_peak(devices, Room(*room), SEND, rate_scale, MAX_EXPONENT, RESOLUTION)
     transmit = rate_scale * (exponent + min(HEADROOM * exponent, 1.0))
     np.minimum(room[1], transmit * first.length, out=room[1])
-    return (1 + HEADROOM) * least_peak(0, np.ones_like(rate_scale), math.inf), transmit
+    sensing = least_peak(
+        devices, Room(*room), SENSE, np.ones_like(rate_scale), math.inf, RESOLUTION
+    )
+    return (1 + HEADROOM) * sensing, transmit
