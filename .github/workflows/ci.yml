@@ -24,3 +24,20 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+
+  # The README's commands for a machine without make.
+  laptops:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: python -m pip install -e ".[dev,dask]"
+      - run: cvxjstrc check paper
+      - run: pytest -n auto

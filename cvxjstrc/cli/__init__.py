@@ -43,7 +43,7 @@ def _root(
     Start with: cvxjstrc check paper
 
     Exit codes: 0 success, 1 the check or the schedule failed, 2 bad input, 3 infeasible scenario,
-    4 a solver gave no usable answer.
+    4 no usable answer, because a solver failed or the memory ran out.
     """
 
 
@@ -68,6 +68,13 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(
             3 if isinstance(error, InfeasibleError) else 4 if isinstance(error, SolverError) else 2
         )
+    except MemoryError:
+        print(
+            "The memory ran out before there was an answer. Use fewer tasks, devices or steps of "
+            "time, or fewer --jobs, or free some memory.",
+            file=sys.stderr,
+        )
+        sys.exit(4)
     except OSError as error:  # as when standard output goes to a full disk
         if not isinstance(error, BrokenPipeError):
             print(f"The system refused: {error}. Check where the output goes.", file=sys.stderr)

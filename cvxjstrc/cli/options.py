@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.files.atomic import require_unprotected
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -34,3 +35,4 @@ def require_output(path: Path | None, flag: str, *suffixes: str) -> None:
         raise ScenarioError(f"{flag} {path}: end the file's name with {' or '.join(suffixes)}.")
     if not path.absolute().parent.is_dir():
         raise ScenarioError(f"{flag} {path}: there is no folder {path.parent}. Create it first.")
+    require_unprotected(path)

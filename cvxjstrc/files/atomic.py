@@ -17,6 +17,7 @@ def atomic_writer(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{secrets.token_hex(8)}.part"
     try:
+        require_unprotected(path)
         if Path(path).exists() and not Path(path).is_file():
             # Renaming over a device or a pipe would destroy it.
             with open(path, "wb") as stream:
@@ -37,6 +38,16 @@ def atomic_writer(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def require_unprotected(path: str | os.PathLike[str]) -> None:
+    """Refuse a file that is write-protected, which a rename would replace all the same."""
+    # An administrator has access to any file, so its permissions count as well.
+    if os.path.isfile(path) and not (os.access(path, os.W_OK) and os.stat(path).st_mode & 0o222):
+        raise ScenarioError(
+            f"{path}: this file is write-protected, and is left as it is. Give another name, or "
+            "lift the protection."
+        )
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

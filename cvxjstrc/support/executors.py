@@ -14,7 +14,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager, suppress
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from cvxjstrc.errors import ScenarioError, SolverError
@@ -23,6 +23,7 @@ from cvxjstrc.support.cluster import ClusterError, dask_executor
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_WAIT_SECONDS = 0.1  # short enough that a person sees no delay after Ctrl-C
 MOST_IN_FLIGHT = 2048  # enough for a large cluster, yet a huge sweep is never all in memory
 
 
@@ -75,7 +76,7 @@ def as_they_come(
     finished: SimpleQueue[Future[Result]] = SimpleQueue()
 
     def take() -> tuple[Item, Future[Result]]:
-        future = finished.get()
+        future = _next(finished)
         error = BrokenExecutor() if future.cancelled() else future.exception()
         if isinstance(error, BrokenExecutor):
             raise error
@@ -99,6 +100,13 @@ def as_they_come(
     finally:
         for future in waiting:
             future.cancel()
+
+
+def _next(queue: "SimpleQueue[Item]") -> Item:
+    """Wait in short spells, since Ctrl-C cannot interrupt the wait for a lock on Windows."""
+    while True:
+        with suppress(Empty):
+            return queue.get(timeout=_WAIT_SECONDS)
 
 
 class _InProcess(Executor):

@@ -4,7 +4,7 @@ numba stamps a cached kernel with that kernel's own file only, although the mach
 every helper and constant that the kernel uses. After an upgrade it would run the old helpers. It
 also raises an error when a cache file is damaged or cannot be written. This cache keeps numba's
 choice of folder and its serialisation, and replaces the files' format. It is the only code that
-uses numba's private names.
+needs numba's private names, and without them the kernels are compiled in every run.
 """
 
 import hashlib
@@ -32,6 +32,9 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 def keep_on_disk(dispatcher: Any) -> None:
     """Cache a compiled function. Raise RuntimeError if numba finds no folder to write to."""
+    note_source(dispatcher.py_func)
+    if not hasattr(dispatcher, "_cache"):
+        raise AttributeError("numba keeps its cache elsewhere")
     dispatcher._cache = _Cache(dispatcher)
 
 
@@ -43,13 +46,25 @@ def note_source(function: Callable[..., Any]) -> None:
 class _Cache(FunctionCache):
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(dispatcher.py_func)
+        if not hasattr(self, "_cache_file"):  # numba would use its own files, and their stale code
+            raise AttributeError("numba keeps its files elsewhere")
         self._cache_file = _Files(dispatcher, Path(self.cache_path))
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def load_overload(self, *arguments: Any) -> Any:
         try:
-            super().save_overload(sig, data)
+            return super().load_overload(*arguments)
+        except Exception:  # the kernel is compiled instead, and saving it says what is wrong
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
         except OSError as error:
-            _say_unsaved(error.strerror or type(error).__name__)
+            reason = error.strerror or type(error).__name__
+            _say_unsaved(reason, "Set NUMBA_CACHE_DIR to a writable folder to keep it.")
+        except Exception:
+            reason = f"numba {numba.__version__} is not known to this version of cvxjstrc"
+            _say_unsaved(reason, "Upgrade cvxjstrc, or install an older numba.")
 
 
 class _Files:
@@ -158,8 +173,8 @@ def _digest_of_file(module: str) -> str:
 
 
 @cache
-def _say_unsaved(reason: str) -> None:
+def _say_unsaved(reason: str, fix: str) -> None:
     notice(
         f"The compiled code could not be saved ({reason}), so the next run will compile it again. "
-        "Set NUMBA_CACHE_DIR to a writable folder to keep it."
+        + fix
     )

@@ -75,7 +75,7 @@ def test_the_air_is_full_in_some_epochs_and_partly_idle_in_others(name):
 
 
 def test_a_file_is_named_safely_and_known_by_its_numbers(tmp_path):
-    path = tmp_path / "=my <b>|field.toml"
+    path = tmp_path / "=my [b]&field.toml"
     path.write_text("[tasks]\ndeadline = [10]\ndata = [500]\n")
     first = instance(str(path))
     path.write_text('[tasks]\ndeadline = [10]\ndata = ["0.5 kbit"]\n[channel]\ngain = 1e-3\n')

@@ -127,6 +127,24 @@ def test_full_disk_gets_a_message():
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
 
 
+def test_running_out_of_memory_is_no_failed_check(run, monkeypatch):
+    monkeypatch.setattr("cvxjstrc.network.fleet.Fleet.__init__", lambda *_: bytearray(2**62))
+    code, printed, error = run("check", "paper")
+    assert (code, printed, len(error.splitlines())) == (4, "", 1)
+    assert "memory ran out" in error
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--out", "plan.csv"), ("--plot", "plan.png")])
+def test_a_write_protected_output_is_left_as_it_is(run, tmp_path, flag, name):
+    (path := tmp_path / name).write_text("mine")
+    path.chmod(0o444)
+    code, _, error = run("solve", "paper", flag, name)
+    assert (code, "write-protected" in error) == (2, True)
+    with pytest.raises(cj.ScenarioError, match="write-protected"):
+        cj.save_schedule(cj.Schedule([0, 1], [1], [1]), path)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]
+
+
 def test_engine_that_gives_up_exits_with_4(run, monkeypatch):
     monkeypatch.setattr(interior, "MAX_ITERATIONS", 2)
     assert run("solve", "paper", "--engine", "ladder")[:2] == (4, "")

@@ -42,11 +42,19 @@ def test_the_commented_lines_work_once_they_are_switched_on(tmp_path, write):
 
 
 def test_init_overwrites_nothing(write, tmp_path):
-    (tmp_path / "link.toml").symlink_to(tmp_path / "nowhere")
-    for path in (write("mine", "old.toml"), tmp_path / "link.toml", tmp_path):
+    for path in (write("mine", "old.toml"), tmp_path):
         with pytest.raises(cj.ScenarioError, match="exists already"):
             init(path)
     assert (tmp_path / "old.toml").read_text() == "mine"
+
+
+def test_init_does_not_write_through_a_link(tmp_path):
+    try:
+        (tmp_path / "link.toml").symlink_to(tmp_path / "nowhere")
+    except OSError:
+        pytest.skip("Windows lets only some users make symbolic links")
+    with pytest.raises(cj.ScenarioError, match="exists already"):
+        init(tmp_path / "link.toml")
     assert not (tmp_path / "nowhere").exists()
 
 

@@ -1,11 +1,13 @@
+import _thread
 import os
+import signal
 import socket
 import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context
 from operator import call
 
 import pytest
@@ -64,8 +66,27 @@ def test_an_interrupt_kills_running_work():
         pid = executor.submit(os.getpid).result()
         executor.submit(time.sleep, 3600)
         raise KeyboardInterrupt
-    with pytest.raises(ProcessLookupError):
-        os.kill(pid, 0)
+    assert pid not in [child.pid for child in active_children()]
+
+
+def test_an_interrupt_that_wakes_no_lock_ends_the_wait():
+    """``interrupt_main`` only marks the signal as pending, which is what Ctrl-C does on Windows."""
+    released = threading.Event()
+
+    def work(_):
+        time.sleep(0.05)
+        _thread.interrupt_main()
+        return released.wait(30)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with ThreadPoolExecutor(1) as threads:
+        running, submit = [], threads.submit
+        threads.submit = lambda *call: running.append(submit(*call)) or running[0]
+        with pytest.raises(KeyboardInterrupt):
+            list(as_they_come(threads, work, [0]))
+        released.set()
+    signal.signal(signal.SIGINT, before)
+    assert running[0].result(), "the interrupt was seen only once the work had ended"
 
 
 def test_a_broken_pool_is_blamed_on_no_item():

@@ -2,6 +2,7 @@
 
 import errno
 import importlib
+import subprocess
 import sys
 from pathlib import Path
 
@@ -81,3 +82,26 @@ def test_a_full_disk_costs_only_the_cache(toy, monkeypatch, caplog):
     kernel_cache._say_unsaved.cache_clear()
     assert run_afresh() == (21, False)
     assert "could not be saved (No space left on device)" in caplog.text
+
+
+def test_kernels_are_compiled_without_the_cache_if_numba_moves_its_class(toy):
+    code = (
+        "import numba.core.caching as caching; moved = vars(caching).pop('FunctionCache')\n"
+        "from toy.kernels import answer, constants\n"
+        "caching.FunctionCache = moved  # numba's other modules would know its new home\n"
+        "print(answer(constants.Pair(10, 100)))"
+    )
+    (toy / "kernels.py").write_text(SOURCES["kernels"] + "answer.py_func.__module__ = 'cvxjstrc.'")
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, cwd=toy.parent
+    )
+    assert (done.returncode, done.stdout) == (0, "21\n"), done.stderr
+    assert "cannot be kept with numba" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["_index_key", "_guard_against_spurious_io_errors"])
+def test_a_method_that_numba_has_changed_costs_only_the_cache(toy, name, monkeypatch, caplog):
+    monkeypatch.setattr(kernel_cache.FunctionCache, name, None)
+    kernel_cache._say_unsaved.cache_clear()
+    assert run_afresh() == (21, False)
+    assert "is not known to this version" in caplog.text

@@ -85,6 +85,8 @@ def write_template(path: PathLike) -> None:
             raise ScenarioError("a scenario with comments is TOML. End the name in .toml.")
         created = False
         try:
+            if os.path.lexists(name):  # Windows would follow a link, and deny access to a folder
+                raise FileExistsError
             # A rename would be atomic, but could replace a file made since the last look.
             with open(name, "x", encoding="utf-8") as stream:
                 created = True
