@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from cvxjstrc.online.run import Run
     from cvxjstrc.online.simulator import simulate
     from cvxjstrc.online.state import State
+    from cvxjstrc.programs.conditions import KKT
+    from cvxjstrc.programs.readable import Program, program
     from cvxjstrc.results.prices import Prices
     from cvxjstrc.results.schedule import Schedule
     from cvxjstrc.results.solution import DeviceSolution, Diagnostics, Energy, Solution
@@ -47,6 +49,8 @@ _HOMES = {
     "online.simulator": ["simulate"],
     "online.state": ["State"],
     "scenario.parts": ["Channel", "Device", "Sensor", "Server", "Steps"],
+    "programs.conditions": ["KKT"],
+    "programs.readable": ["Program", "program"],
     "results.prices": ["Prices"],
     "scenario.scenario": ["Scenario"],
     "results.schedule": ["Schedule"],
@@ -60,6 +64,7 @@ _HOMES = {
 _MODULES = {"height": "height", "paper": "paper", "plot": "views.plots.plot"}
 
 __all__ = [
+    "KKT",
     "Channel",
     "CvxjstrcError",
     "Device",
@@ -71,6 +76,7 @@ __all__ = [
     "Model",
     "ModelSolution",
     "Prices",
+    "Program",
     "Report",
     "Run",
     "Scenario",
@@ -92,6 +98,7 @@ __all__ = [
     "load_schedule",
     "paper",
     "plot",
+    "program",
     "save",
     "save_schedule",
     "simulate",

@@ -43,6 +43,7 @@ subtrees:
           - file: docs/reference/scenarios
           - file: docs/reference/solving
           - file: docs/reference/validation
+          - file: docs/reference/programs
           - file: docs/reference/model
           - file: docs/reference/online
           - file: docs/reference/sweeps

@@ -15,9 +15,8 @@ import cvxpy as cp
 import numpy as np
 
 from cvxjstrc.errors import notice
+from cvxjstrc.programs import reading
 from cvxjstrc.programs.paper_scope import require_paper_model
-from cvxjstrc.scenario.fields import SAME_TIME
-from cvxjstrc.scenario.parts import Steps
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.support.arrays import Floats
 
@@ -30,30 +29,28 @@ LARGEST_EXPONENT = 300.0  # the square of exp(300) still fits a float
 def build(scenario: Scenario, name: str, warn: bool = True) -> "PaperProgram":
     """Return "P2" or "P3", with a notice if a solver could not resolve its rates."""
     require_paper_model(scenario, name)
-    tasks, sensor, channel = scenario.tasks, scenario.sensor, scenario.channel
-    alpha, C, sigma2, g = sensor.capacitance, sensor.cycles_per_bit, channel.noise, channel.gain
-    B = channel.bandwidth / (np.log(2) if channel.rate_law == "log2" else 1)
-    assert not isinstance(g, Steps)
 
     # Lemma 1: the rates are constant between the deadlines and the edges of the busy window.
-    t = np.unique(np.r_[0, tasks.deadline, sensor.busy.ravel().clip(0, tasks.deadline.max())])
-    t = t[np.append(t[1:] * (1 - SAME_TIME) > t[:-1], True)]  # 0.1 + 0.2 and 0.3 are one edge
+    t = reading.edges(scenario)
     T, N = np.diff(t), len(t) - 1
-    D = np.bincount(t.searchsorted(tasks.deadline) - 1, tasks.data, N)
-    busy = ((sensor.busy[:, :1] <= t[:-1]) & (t[:-1] < sensor.busy[:, 1:])).any(axis=0)
+    d = np.bincount(reading.last_epochs(scenario, t), scenario.tasks.data, N)  # the paper's D_n
+    busy = reading.inside(scenario.sensor.busy, t)
+    B = reading.rate_scale(scenario.channel)
 
     # Solvers need numbers near 1, so rates count in a typical rate and data in all that is due.
-    total = D.sum() or 1.0
-    unit = np.max(np.cumsum(D) / t[1:]) or 1.0
+    total = d.sum() or 1.0
+    unit = np.max(np.cumsum(d) / t[1:]) or 1.0
     x0 = min(unit / B, LARGEST_EXPONENT)  # a typical r/B
     unit = x0 * B
     s, r = (cp.Variable(N, name=symbol, nonneg=True) for symbol in "sr")
     sensed, sent = (cp.cumsum(cp.multiply(T * unit / total, rate)) for rate in (s, r))
-    due = np.cumsum(D) / total
+    due = np.cumsum(d) / total
 
     # (P2a) and (P3a). The sensing power is a s^2 and the transmit power c (exp(x) - 1). In the
     # second, x itself dwarfs the rest, which therefore gets a variable: exp(x) - 1 = x + k p.
-    a, c, x, k = alpha * C**2 * unit**2, sigma2 / g, x0 * r, np.expm1(x0) * x0 / (2 + x0)
+    a = reading.sensing_coefficient(scenario.sensor) * unit**2  # alpha C^2
+    c = reading.noise_over_gain(scenario.channel, t)[0]  # sigma^2 / g
+    x, k = x0 * r, np.expm1(x0) * x0 / (2 + x0)
     q, p = (cp.Variable(N, name=symbol) for symbol in "qp")
     energy = T @ (a * q + c * (x + k * p))
     cones: dict[str, cp.Constraint] = {
@@ -84,7 +81,7 @@ def build(scenario: Scenario, name: str, warn: bool = True) -> "PaperProgram":
         constraints = {
             "P3b": sensed >= due,
             "P3c": sent >= due,
-            "P3d": sent - (due - D / total) <= buffer / total,  # the server's buffer holds
+            "P3d": sent - (due - d / total) <= buffer / total,  # the server's buffer holds
             "P3e": sensed >= sent,
             "P3f": idle == 0,
         }

@@ -41,7 +41,7 @@ def require_paper_model(scenario: Scenario, name: str) -> None:
     """Refuse a scenario that the problem "P2" or "P3" cannot state."""
     require_scenario(scenario)
     if beyond := " or ".join(features_beyond(scenario)):
-        problem = f"{name} cannot state {beyond}. Use cvxjstrc.Model for this scenario."
+        problem = f"{name} cannot state {beyond}. Use cvxjstrc.program for this scenario."
     elif name == "P2" and scenario.server.buffer is not None:
         problem = "P2 cannot state server.buffer. Use cvxjstrc.paper.p3."
     elif name == "P3" and scenario.server.buffer is None:

@@ -14,7 +14,8 @@ from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.judge.uniqueness import STREAMS, comparison_notes, weak_certificate_notes
 from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.programs.published import published_findings
+from cvxjstrc.programs.answer_findings import program_findings, published_findings
+from cvxjstrc.programs.statement import too_large
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.support.display import Printable
@@ -111,8 +112,12 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
     with doubting_infeasibility(scenario):
         solutions, skipped = _answers(scenario, solver)
     report = examine(scenario, solutions, tolerance, *skipped)
-    published = published_findings(scenario, solutions, report.labels, tolerance)
-    return replace(report, findings=(*report.findings, *published))
+    answers = scenario, solutions, report.labels, tolerance
+    findings = (*report.findings, *published_findings(*answers))
+    if reason := too_large(scenario):
+        left_out = f"The readable program, because {reason}."
+        return replace(report, findings=findings, skipped=(*report.skipped, left_out))
+    return replace(report, findings=(*findings, *program_findings(*answers)))
 
 
 def _answers(scenario: Scenario, solver: str | None) -> tuple[list[Solution], list[str]]:

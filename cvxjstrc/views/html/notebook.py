@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from cvxjstrc.programs.conditions import KKT
+from cvxjstrc.programs.readable import Program
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
@@ -15,7 +17,7 @@ from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
-from cvxjstrc.views.html import markup
+from cvxjstrc.views.html import formulas, markup
 from cvxjstrc.views.text import judgement, summary
 from cvxjstrc.views.text.scenario_summary import Rows, first_rows, read_rows, scenario_rows
 from cvxjstrc.views.wording import apart, span
@@ -32,6 +34,10 @@ def as_html(shown: object) -> str:
 @singledispatch
 def fragment(shown: object) -> str:
     return f"<pre>{markup.escape(repr(shown))}</pre>"
+
+
+fragment.register(Program, formulas.program_html)
+fragment.register(KKT, formulas.kkt_html)
 
 
 @fragment.register

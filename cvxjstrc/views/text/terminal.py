@@ -6,12 +6,16 @@ import unicodedata
 from functools import singledispatch
 
 from cvxjstrc.files.source import printable
+from cvxjstrc.programs import listing
+from cvxjstrc.programs.conditions import KKT
+from cvxjstrc.programs.readable import Program
+from cvxjstrc.programs.typesetting import TEXT
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
-from cvxjstrc.views.text import judgement, summary
+from cvxjstrc.views.text import judgement, program_tables, summary
 from cvxjstrc.views.text.scenario_summary import Rows, read_rows, scenario_rows
 
 WIDTH, LABEL, MOST_ROWS = 100, 10, 8
@@ -57,6 +61,35 @@ def verdict_text(verdict: Verdict) -> str:
     )
 
 
+@as_text.register
+def program_text(program: Program) -> str:
+    statement = program._statement
+    formulas = [
+        [lead, ", ".join(filter(None, formula)), name and f"({name})"]
+        for lead, formula, name in listing.lines(statement, TEXT)
+    ]
+    symbols = [
+        [each.letter, each.unit, f"{each.meaning}: {each.value}"]
+        for each in listing.entries(statement, TEXT)
+    ]
+    return blocks(
+        columns(formulas, wrap=False),
+        [_filled(listing.ranges(statement))],
+        columns(program_tables.meaning_table(program)),
+        columns([["symbol", "unit", "meaning and value"], *symbols]),
+    )
+
+
+@as_text.register
+def kkt_text(kkt: KKT) -> str:
+    table = program_tables.kkt_table(kkt)
+    return blocks(
+        columns([row[:-1] for row in table], wrap=False),
+        columns([[row[0], row[-1]] for row in table]),
+        labelled(program_tables.kkt_rows(kkt)),
+    )
+
+
 def scenario_lines(scenario: Scenario) -> list[str]:
     """Return a scenario's name, which stays on one line, and its description."""
     name = [f"{'Scenario':<{LABEL}}{printable(scenario.name)}"] if scenario.name else []
@@ -78,6 +111,16 @@ def aligned(rows: list[list[str]], labelled: bool = False) -> list[str]:
         return cell + space if labelled and not column else space + cell
 
     return ["".join(f"  {padded(cell, n)}" for n, cell in enumerate(row)) for row in rows]
+
+
+def columns(rows: list[list[str]], wrap: bool = True) -> list[str]:
+    """Align the columns to the left. With ``wrap``, the last one goes on in further lines."""
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    starts = ["".join(map(str.ljust, row[:-1], widths)) for row in rows]
+    return [
+        _filled(row[-1], start, " " * len(start)) if wrap else (start + row[-1]).rstrip()
+        for row, start in zip(rows, starts, strict=True)
+    ]
 
 
 def blocks(*parts: list[str]) -> str:

@@ -1,20 +1,45 @@
-"""Holding an answer against the paper's own program."""
+"""Evaluating an answer in the scenario's program and in the paper's, without solving either."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from cvxjstrc.judge.findings import Finding, both, share
+from cvxjstrc.programs.evaluation import point_at
 from cvxjstrc.programs.paper_scope import features_beyond
+from cvxjstrc.programs.statement import state
 from cvxjstrc.results.schedule import on_grid
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.units import with_prefix
+
+
+def program_findings(
+    scenario: Scenario, solutions: Sequence[Solution], labels: Sequence[str], tolerance: float
+) -> Iterator[Finding]:
+    """Evaluate each answer in the program that ``cvxjstrc.program`` shows."""
+    statement = state(scenario)
+    for solution, label in zip(solutions, labels, strict=True):
+        devices = list(solution.devices.values()) or [solution]
+        columns = (
+            np.array([on_grid(each.time, getattr(each, name), statement.time) for each in devices])
+            for name in ("sensing_rate", "transmit_rate", "airtime")
+        )
+        point, reported = point_at(statement, *columns), solution.energy.total
+        error = share(abs(point.energy - reported), point.energy)
+        detail = f"the objective is {both(point.energy, reported, 'J', ('program', label))}"
+        for rule in statement.rules:
+            amount = float(np.maximum(-point.slack(rule), 0.0).max())
+            if (miss := share(amount, point.scale(rule))) > max(error, tolerance):
+                detail = f"{rule.name!r} is missed by {with_prefix(amount, rule.unit)}"
+            error = max(error, miss)
+        yield Finding(f"readable program ({label})", error, error <= tolerance, None, detail)
 
 
 def published_findings(
     scenario: Scenario, solutions: Sequence[Solution], labels: Sequence[str], tolerance: float
 ) -> Iterator[Finding]:
-    """Evaluate each answer in P2 or P3, if that is the scenario's problem. Nothing is solved."""
+    """Evaluate each answer in P2 or P3, if that is the scenario's problem."""
     if any(features_beyond(scenario)):
         return
     from cvxjstrc.programs import paper  # postpones cvxpy
