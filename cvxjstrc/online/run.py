@@ -104,7 +104,7 @@ class Run(_Planned):
             return self.ratio
         done = replace(self.scenario, tasks=replace(self.scenario.tasks, data=self._delivered))
         try:
-            least = solve(done)
+            least = solve(done, prove=True)
         except CvxjstrcError as error:
             notice(f"The run has no delivered ratio: {error}")
             return math.nan
