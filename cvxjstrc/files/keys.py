@@ -10,7 +10,7 @@ from cvxjstrc.files.source import printable
 from cvxjstrc.scenario.parts import Channel, Sensor, Server, setting_names
 
 TASK_LIST_KEYS = ("release", "deadline", "within", "data", "device", "origin")
-TASK_TABLE_KEYS = ("columns", "units", "where")
+TASK_TABLE_KEYS = ("sheet", "columns", "units", "where", "invalid_rows")
 SECTIONS = {
     "tasks": [*TASK_LIST_KEYS, "file", *TASK_TABLE_KEYS],
     **{p.__name__.lower(): list(setting_names(p)) for p in (Sensor, Channel, Server)},

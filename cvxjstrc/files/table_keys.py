@@ -1,14 +1,16 @@
-"""The keys with which a scenario describes a table: its columns, units, row filter and codes."""
+"""The keys with which a scenario describes a table: its sheet, columns, units, rows and codes."""
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.keys import section
 from cvxjstrc.files.source import printable
-from cvxjstrc.files.tables.selection import Where
+from cvxjstrc.files.tables.column import RowError
+from cvxjstrc.files.tables.selection import RowRules, Where
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import DECIBEL, SI, Kind, Unit, require_unit
 
@@ -65,7 +67,44 @@ def units_of(table: Mapping[str, Any], place: str, kinds: Mapping[str, Kind]) ->
     return units
 
 
-def where_of(table: Mapping[str, Any], place: str) -> Where:
+def rules_of(table: Mapping[str, Any], place: str) -> RowRules:
+    """Return what the keys ``where`` and ``invalid_rows`` say of the rows."""
+    skip = choice_of(table, place, "invalid_rows", ("error", "skip")) == "skip"
+    return RowRules(_where_of(table, place), skip)
+
+
+@contextmanager
+def offering_to_skip(place: str) -> Iterator[None]:
+    """Add to the error for one row, raised in the block, the key that gets past it."""
+    try:
+        yield
+    except RowError as error:
+        raise ScenarioError(
+            f'{error} To leave out such rows, set {place}.invalid_rows = "skip".'
+        ) from None
+
+
+def choice_of(table: Mapping[str, Any], place: str, key: str, choices: Sequence[str]) -> str | None:
+    """Return which of some words a key has, in any letter case."""
+    given = table.get(key)
+    word = given.strip().lower() if isinstance(given, str) else given
+    if word is not None and word not in choices:
+        raise ScenarioError(f"{place}.{key} is {reprlib.repr(given)}. {suggest(given, choices)}")
+    return word
+
+
+def sheet_of(table: Mapping[str, Any], place: str) -> str | int | None:
+    """Return a sheet's name, or its position from 1."""
+    given = table.get("sheet")
+    if not (given is None or isinstance(given, str) or (type(given) is int and given >= 1)):
+        raise ScenarioError(
+            f"{place}.sheet is {reprlib.repr(given)}. Give a sheet's name in quotes, or its "
+            "position, counted from 1."
+        )
+    return given
+
+
+def _where_of(table: Mapping[str, Any], place: str) -> Where:
     """Return the values that keep a row, by the name of their column."""
     given = table.get("where", {})
     if not isinstance(given, Mapping):

@@ -4,13 +4,13 @@ Errors leave it to the caller to name the file.
 """
 
 from array import array
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Collection, Iterator, Sequence, Set
 from itertools import chain, islice
 from operator import itemgetter
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.hints.stray_units import UnitColumns, check_notes
-from cvxjstrc.files.source import printable, read_bytes
+from cvxjstrc.files.source import printable, quoted, read_bytes
 from cvxjstrc.files.tables import delimited, workbook
 from cvxjstrc.files.tables.binary import refuse_other_formats
 from cvxjstrc.files.tables.body import Body
@@ -19,7 +19,7 @@ from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.dates import date_places, join_dates
 from cvxjstrc.files.tables.header import Header, TitleSearch, clean_title, position_of
 from cvxjstrc.files.tables.marks import settle_marks
-from cvxjstrc.files.tables.selection import Condition, Wanted, Where, nothing_kept
+from cvxjstrc.files.tables.selection import RowRules, Wanted, nothing_kept
 from cvxjstrc.files.tables.timestamps import is_clock
 
 MAX_TABLE_BYTES = 2_000_000_000
@@ -32,12 +32,15 @@ def find_header(
     usage: str,
     labels: Sequence[str | int] = (),
     hint: str = "",
+    sheet: str | int | None = None,
+    codes: Set[float | str] = frozenset(),
 ) -> Header:
     """Return the header of a table that has, for each of the ``needs``, one of its names.
 
     Those columns hold numbers or times, and the ``labels`` may hold anything. If all are given
     by position, the header may be absent. ``usage`` is the line of Python to show for an array,
-    and ``hint`` ends the error for a title that is not found.
+    and ``hint`` ends the error for a title that is not found. ``sheet`` chooses one of a
+    workbook's sheets, and ``codes`` are texts that stand for no reading, and so are no titles.
     """
     content = read_bytes(path, MAX_TABLE_BYTES, "Remove the columns and rows that are not needed.")
     refuse_other_formats(path, content, usage)
@@ -45,9 +48,11 @@ def find_header(
     named += [[name] for name in labels if isinstance(name, str) and not name.isdecimal()]
     search: TitleSearch | PositionSearch = TitleSearch([names for names in named if names], hint)
     if not any(named):
-        search = PositionSearch([int(need[0]) for need in needs])
+        search = PositionSearch([int(need[0]) for need in needs], codes)
     if workbook.is_workbook(content):
-        top = _workbook_header(content, search)
+        top = _workbook_header(workbook.sheets(content, sheet, printable(path)), search)
+    elif sheet is not None:
+        raise ScenarioError("this is a text table, which has no sheets. Remove the key sheet.")
     else:
         top = _text_header(content, search, not "".join(chain(*named)).isascii())
     top = top.looking_ahead()
@@ -62,16 +67,17 @@ def read_columns(
     wanted: Sequence[Wanted],
     *,
     label: Wanted | None = None,
-    where: Where | None = None,
+    rules: RowRules | None = None,
     dated: bool = False,
-    codes: Set[float | str] = frozenset(),
+    names: Collection[str] | None = None,
 ) -> Body:
     """Return the rows below a header, with the ``wanted`` columns of numbers filled.
 
     The first of them holds the times, if there are any, and if ``dated`` it takes in a column of
-    dates. ``label`` is a column of names, and ``where`` says which rows to keep. ``codes`` stand
-    for no reading in the last of the wanted columns.
+    dates. ``label`` is a column of names. A row whose name is a word for a total is left out,
+    unless that word is among the known ``names``. A log's values are the last wanted column.
     """
+    rules = rules or RowRules()
     everything = [*wanted, label] if label else list(wanted)
     places = [position_of(top, each.name, each.chosen) for each in everything]
     for index, at in enumerate(places):
@@ -87,9 +93,10 @@ def read_columns(
     ]
     for column, each in zip(columns, everything, strict=True):
         column.given_unit, column.default_unit = each.unit, each.default_unit
-    names = columns.pop() if label else None
-    columns[-1].codes = codes
-    body = Body(top, columns, names, [Condition(top, *entry) for entry in (where or {}).items()])
+        column.role = each.role
+    labels = columns.pop() if label else None
+    columns[-1].codes, columns[-1].is_reading = rules.codes or frozenset(), rules.codes is not None
+    body = Body(top, columns, labels, rules)
     _fill(body, dated)
     for column, each in zip(columns, wanted, strict=True):
         spelt = isinstance(each.name, int) or clean_title(each.name).lower() == column.title.lower()
@@ -98,12 +105,15 @@ def read_columns(
         condition.question_near_misses(columns[0].file)
     check_notes(body.remarks, columns, top.sheet.delimiter)
     settle_marks(columns, top.sheet.delimiter)
+    body.leave_out_totals(names)
     return body
 
 
 def _fill(body: Body, dated: bool) -> None:
     rows = UnitColumns(body).watch(body.entries())
     if (first := next(rows, None)) is None:
+        if body.skipped:
+            raise body.nothing_usable()
         if body.count:
             raise nothing_kept(body.conditions)
         raise ScenarioError(
@@ -138,13 +148,14 @@ def _text_header(content: bytes, search: TitleSearch | PositionSearch, any_scrip
     raise failures[0] if failures else search.failure()
 
 
-def _workbook_header(content: bytes, search: TitleSearch | PositionSearch) -> Header:
-    found = [top for top in map(search.within, workbook.sheets(content)) if top]
+def _workbook_header(sheets: list[delimited.Sheet], search: TitleSearch | PositionSearch) -> Header:
+    found = [top for top in map(search.within, sheets) if top]
     if not found:
         raise search.failure()
     if len(found) > 1:
         raise ScenarioError(
             f"the sheets {found[0].sheet.name!r} and {found[1].sheet.name!r} both have these "
-            "columns. Hide or remove the one that is not meant."
+            f"columns. Choose one in the scenario, as in sheet = {quoted(found[0].sheet.name)}, or "
+            "hide the other."
         )
     return found[0]

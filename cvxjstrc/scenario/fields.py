@@ -58,7 +58,7 @@ class StampedWindows(tuple):
 def number(value: Any, kind: Kind, place: str, sign: Sign = "positive") -> float:
     """Return one finite quantity of the right sign."""
     result = _as_float(value, kind, place)
-    if not _acceptable(result, sign):
+    if not acceptable(result, sign):
         raise _refusal(result, kind, place, sign)
     return value if isinstance(value, DefaultNumber) else result
 
@@ -98,9 +98,9 @@ def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") ->
             for position, item in enumerate(items, start=1)
         ]
     result = np.array(items, dtype=np.float64)
-    acceptable = _acceptable(result, sign)
-    if not acceptable.all():
-        first = int(acceptable.argmin())
+    usable = acceptable(result, sign)
+    if not usable.all():
+        first = int(usable.argmin())
         raise _refusal(result[first], kind, f"{place}, entry {first + 1}", sign)
     return frozen(result)
 
@@ -216,7 +216,8 @@ def _as_float(value: Any, kind: Kind, place: str) -> float:
         raise ScenarioError(f"{place} does not fit a float. Check its digits.") from None
 
 
-def _acceptable(value: Any, sign: Sign) -> Any:
+def acceptable(value: Any, sign: Sign) -> Any:
+    """Return whether a number, or each of an array, is in range and has this sign."""
     if sign == "any":
         return abs(value) <= LARGEST
     in_range = (value >= SMALLEST) & (value <= LARGEST)

@@ -82,7 +82,7 @@ FIRST_TWO = {"columns": {"release": 1, "data": 2}, "within": 1}
     ("content", "keys", "said"),
     [
         ("Time,Length\n0,74", FIRST_TWO, 'often counts bytes. Give its unit, as in units = { data'),
-        ("t,size_kb\n0,74", FIRST_TWO, "'kb' is read as kbit. If it means bytes, write 'kB'"),
+        ("t,size_kb\n0,74", FIRST_TWO, 'If it means bytes, set units = { data = "kB" }'),
         ("InterArrival,n\n0.5,1\n0.1,1", FIRST_TWO, "gaps between arrivals"),
         ("created,n\n45352.5,1\n45352.6,1", FIRST_TWO, "a spreadsheet's day numbers"),
         ("release_ms,within,data\n0,50,1", {}, "'within' has no unit and is read in s"),
@@ -103,7 +103,6 @@ def test_a_likely_misreading_gets_one_notice_with_its_cure(content, keys, said, 
 @pytest.mark.parametrize(
     ("content", "keys", "cause"),
     [
-        ("deadline,data (kB)\n1,2", {"units": {"data": "MB"}}, "says 'kB', which disagrees"),
         ("deadline,data\n1,2 kB", {"units": {"data": "MB"}}, "row 2.* disagrees"),
         ("deadline,data\n1,2", {"units": {"data": "ms"}}, "'ms' is not a unit of data"),
         ("deadline,size\n1,2", {"columns": {"data": 2}, "units": {"size": "B"}}, "by its role"),

@@ -17,6 +17,8 @@ SNR = -79.5 - 20  # the gain in dB at which 20 dBm gives an SNR of 0 dB over the
 LOGS = {
     "code-for-no-reading": ([0, 1, 2, 4], SNR, [12, 12, 10, 11], [[1, 2]], ""),
     "first-value-missing": ([0, 1, 2, 4], SNR, [12, 12, 12, 11], [[0, 1]], "none to hold"),
+    "extra-cell": ([0, 1, 2], -30, [-50, -52, -51], [], ""),
+    "two-sheets": ([0, 1, 2], SNR - 10, [9, 10, 11], [], ""),
     "late-start": ([0, 0.005, 0.006, 0.007, 4], SNR, [12, 11, 10, 12, 11], [], "hold from 0"),
     "linear-snr": ([0, 2, 4], SNR, [30, 20, 10], [], ""),
     "milliseconds": ([0, 0.5, 1, 2, 3, 4], SNR, [3, 14, 15, 13, 16, 12], [], ""),
@@ -38,6 +40,15 @@ LOGS = {
     ),
 }  # fmt: skip
 TASKS = {
+    "empty-window": (
+        [0, 6],
+        [10, 20],
+        [500, 500],
+        "1 row of 3 cannot be used and is left out: row 3",
+    ),
+    "mebibytes": (None, [10, 20], [8_388_608, 16_777_216], ""),
+    "midnight": ([0, 1800, 5700], [600, 2400, 6300], [500, 507, 528], "means the next day"),
+    "negative-start": ([0, 0.04, 0.08], [1, 1.04, 1.08], [150_000, 300, 200], ""),
     "task-arrival-unsaid": (None, [10, 10], [1e6, 9e6], 'tasks.columns = { release = "arrival" }'),
     "task-columns": ([0, 1, 3], [9, 3, 8], [32_000, 72_000, 8_000], ""),
     "video-frames": ([0, 0.04, 0.08], [0.15, 0.19, 0.23], [64_000, 7_200, 8_800], ""),
@@ -76,6 +87,29 @@ def test_a_throughput_log_gives_the_gains_that_carry_those_rates(caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize(
+    ("name", "rates"),
+    [("bits-per-second", [1e6, 2e6, 1.5e6]), ("sorted-as-text", range(1_000_000, 1_000_040))],
+)
+def test_a_described_throughput_log_gives_its_stated_rates(name, rates, caplog):
+    gain = load(name).channel.gain
+    assert gain.time.tolist() == list(range(len(rates)))
+    assert 1e7 * np.log1p(gain.value / 10**-10.95) == pytest.approx(list(rates), rel=1e-13)
+    assert "bytes" not in caplog.text
+
+
+def test_words_in_a_periodic_log_are_refused_by_their_row():
+    with pytest.raises(cj.ScenarioError, match=r'row 4,.* missing_values = \["no service"\]'):
+        load("no-service")
+
+
+def test_the_total_of_a_schedule_is_no_device(caplog):
+    schedule = cj.load_schedule(INPUTS / "total-row.csv")
+    assert (list(schedule.devices), schedule.sent[-1]) == (["a", "b"], 200)
+    assert cj.verify(load("total-row"), schedule).feasible
+    assert "row 4 is left out" in caplog.text
+
+
 def test_a_noise_density_follows_the_bandwidth():
     channel = load("noise-density").channel
     assert channel.noise / 2e-14 == pytest.approx(1, rel=1e-14)
@@ -84,12 +118,16 @@ def test_a_noise_density_follows_the_bandwidth():
 
 def test_every_input_is_tested_saves_unchanged_and_says_what_was_read(tmp_path):
     names = {path.stem for path in INPUTS.glob("*.toml")}
-    assert names == {*LOGS, *TASKS, "throughput", "noise-density"}
-    for name in names:
+    rates, untabled = (
+        {"throughput", "bits-per-second", "sorted-as-text"},
+        {"noise-density", "total-row"},
+    )
+    assert names == {*LOGS, *TASKS, *rates, *untabled, "no-service"}
+    for name in names - {"no-service"}:
         scenario = load(name)
         cj.save(scenario, tmp_path / "copy.toml")
         assert cj.load(tmp_path / "copy.toml") == scenario
-        assert len(tables_read(scenario)) == (name != "noise-density")
+        assert len(tables_read(scenario)) == (name not in untabled)
 
 
 @pytest.mark.parametrize(

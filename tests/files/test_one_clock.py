@@ -93,7 +93,11 @@ def test_logs_that_start_apart_get_a_notice_if_no_release_joins_them(load, caplo
     ("header", "rows", "release", "deadline"),
     [
         ("release,deadline,data", "23:59:58,00:00:01,1\n00:00:02,00:00:03,1", [0, 4], [3, 5]),
-        ("release,within,data", "20:00:00,0:00:05,1\n07:00:00,5,1", [46800, 0], [46805, 5]),
+        ("release,within,data", "20:00:00,0:00:05,1\n09:00:00,5,1", [39600, 0], [39605, 5]),
+        ("release,within,data", "20:00:00,0:00:05,1\n07:00:00,5,1", [0, 39600], [5, 39605]),
+        ("release,within,data", "0:10:00,5,1\n22:00:00,5,1\n0:05:00,5,1",
+         [0, 78600, 86100], [5, 78605, 86105]),
+        ("release,deadline,data", "22:00:00,02:00:00,1", [0], [14400]),
         ("release,deadline,data", "0:00:05,0:00:09,1\n2:00:00,2:00:01,1", [5, 7200], [9, 7201]),
         ("date,release,within,data", "2024-03-01,0:10:00,5,1", [0], [5]),
         ("date,release,within,data", "1.3.2024,9:00:00,5,1\n13.3.2024,9:00:01,5,1",

@@ -30,7 +30,8 @@ def check_notes(notes: dict[int, list[str]], columns: list[Column], delimiter: s
         for number, text in texts.items():
             if name := _unit_in(text, column):
                 doubt = _contradiction(number, name, column)
-                if _STATES_UNITS.search(text) and not (is_everyday(name) or _DIGIT.search(text)):
+                is_vague = is_everyday(name) or _DIGIT.search(text)
+                if _STATES_UNITS.search(text) and not (is_vague or column.given_unit):
                     raise ScenarioError(doubt)
                 taken = "that key's unit" if column.given_unit else SI_UNIT[column.kind]
                 notice(f"{column.file}: {doubt} It is read in {taken}.")
@@ -40,11 +41,8 @@ def check_notes(notes: dict[int, list[str]], columns: list[Column], delimiter: s
 def _contradiction(number: int, name: str, column: Column) -> str:
     start = f"row {number} names the unit {name!r}, but {column.place()}"
     if column.given_unit:
-        return f"{start} has another by the key units. Correct the one that is wrong."
-    return (
-        f"{start} has none. Write its title as '{column.title} ({name})' or "
-        f"'{column.title} ({SI_UNIT[column.kind]})', whichever is meant."
-    )
+        return f"{start} has another by the key units."
+    return f"{start} has none. To say which unit is meant, {column.unit_key(name)}."
 
 
 def _unit_in(text: str, column: Column) -> str:
@@ -141,15 +139,15 @@ class UnitColumns:
             number, name, column = tally.clash
             beside = self.wanted.get(tally.at - 1) is column
             place = f"row {number}, column {tally.at + 1}"
-            fix = f"Put it in the title, as in '{column.title} ({name})', or in each value's cell"
+            fix = f"If it holds for all rows of {column.place()}, {column.unit_key(name)}."
             if (
                 tally.titled
                 or (not tally.others and (beside or tally.worded))
                 or (self.spaced and beside and tally.worded)
             ):
                 raise ScenarioError(
-                    f"{place}: the unit {name!r} has a column of its own. {fix}, and remove "
-                    "that column."
+                    f"{place}: the unit {name!r} has a column of its own. {fix} Otherwise put each "
+                    "unit in its value's cell, and remove that column."
                 )
             if tally.units > tally.others or (beside and tally.worded):
-                notice(f"{column.file}: {place}: {name!r} is not read as a unit. {fix}, if it is.")
+                notice(f"{column.file}: {place}: {name!r} is not read as a unit. {fix}")

@@ -1,34 +1,46 @@
 """A varying gain, and the outages in it, from a measurement log."""
 
+import math
 import reprlib
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError, notice, suggest
+from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.hints.levels import Levels, question_transmit_power
 from cvxjstrc.files.hints.links import link_advice
 from cvxjstrc.files.keys import file_of, require_keys
 from cvxjstrc.files.logs.log_times import LogTimes, logged_times, periodic_times
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
 from cvxjstrc.files.source import naming
-from cvxjstrc.files.table_keys import MEASURES, codes_of, column_name, units_of, where_of
+from cvxjstrc.files.table_keys import (
+    MEASURES,
+    choice_of,
+    codes_of,
+    column_name,
+    offering_to_skip,
+    rules_of,
+    sheet_of,
+    units_of,
+)
 from cvxjstrc.files.table_reader import find_header, read_columns
 from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.selection import Wanted
-from cvxjstrc.files.tables.timestamps import Origin
+from cvxjstrc.files.tables.time_zero import time_zero
+from cvxjstrc.files.tables.timestamps import Origin, invalid_times
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.parts import Channel, Steps
 from cvxjstrc.scenario.units import DECIBEL, SI, Kind
 from cvxjstrc.support.arrays import Flags, Floats
 
 LOG_KEYS = (
-    "file", "time", "period", *MEASURES, "at_power", "units", "where", "missing", "missing_values",
+    "file", "sheet", "time", "period", "origin", "sort", *MEASURES, "at_power", "units", "where",
+    "missing", "missing_values", "invalid_rows",
 )  # fmt: skip
-_MISSING_RULES = ("outage", "hold")
 _PLACE = "channel.gain"
 _HINT = "A column can also be named by its position, as in time = 1."
 
@@ -47,16 +59,29 @@ class GainLog:
     def __init__(self, log: dict[str, Any], folder: Path, device: str) -> None:
         require_keys(log, _PLACE, ["file"], "A log needs its file.")
         self.path, self.device = file_of(log, _PLACE, folder), device
-        self.period, self.key, self.rule = _period(log), _value_key(log), _missing_rule(log)
+        self.period, self.key, self.sheet = _period(log), _value_key(log), sheet_of(log, _PLACE)
+        self.rule = choice_of(log, _PLACE, "missing", ("outage", "hold"))
+        self.zero, self.sort = time_zero(log.get("origin"), f"{_PLACE}.origin"), _sort(log)
+        if self.period and (self.sort or isinstance(self.zero, Origin)):
+            raise ScenarioError(
+                f"{_PLACE} has a period and no times, so it cannot be sorted or have a timestamp "
+                "as its origin. Remove that key, or name the column of times."
+            )
         self.measure = MEASURES[self.key]
         self.power = fields.number(log.get("at_power", 1.0), "power", f"{_PLACE}.at_power")
-        self.where, self.codes = where_of(log, _PLACE), codes_of(log, _PLACE)
+        self.codes = codes_of(log, _PLACE)
+        self.rules = rules_of(log, _PLACE)._replace(codes=self.codes, periodic=bool(self.period))
         kinds: dict[str, Kind] = {} if self.period else {"time": "time"}
         kinds[self.key] = self.measure.kind
         units, defaults = units_of(log, _PLACE, kinds), {"time": SI, self.key: self.measure.unit}
         self.wanted = [
             Wanted(
-                column_name(log[key], f"{_PLACE}.{key}"), kind, True, units.get(key), defaults[key]
+                column_name(log[key], f"{_PLACE}.{key}"),
+                kind,
+                True,
+                units.get(key),
+                defaults[key],
+                key,
             )
             for key, kind in kinds.items()
         ]
@@ -71,18 +96,21 @@ class GainLog:
                     "it. Give the device its own channel.gain, which may name the same log."
                 )
 
-    def read(self, channel: Channel, horizon: float, zero: Origin | None) -> LoggedGain:
-        """Return the gain on this channel. ``zero`` is the moment of time 0, if it is known."""
-        with naming(f"{_PLACE}.file: {self.path}"):
+    def read(self, channel: Channel, horizon: float, clock: Origin | None) -> LoggedGain:
+        """Return the gain on this channel. ``clock`` is the tasks' time 0, if it has a date."""
+        with naming(f"{_PLACE}.file: {self.path}"), offering_to_skip(_PLACE):
             body = self._rows()
-            column = body.columns[-1]
-            if self.period:
-                times = periodic_times(body, self.period, horizon)
-            else:
-                times = logged_times(body, horizon, zero)
-            values = _linear_values(
-                column, self.key, self.rule == "outage" or self.key == "throughput"
+            column, zero_is_outage = (
+                body.columns[-1],
+                self.rule == "outage" or self.key == "throughput",
             )
+            skipped = self._skip_invalid(body, zero_is_outage)
+            if self.period:
+                start = -self.zero if isinstance(self.zero, float) else 0.0
+                times = periodic_times(body, self.period, horizon, start + 0.0)
+            else:
+                times = logged_times(body, horizon, clock, self.zero, self.sort)
+            values = _linear_values(column, self.key, zero_is_outage, skipped)
             if not (values[times.rows] > 0).any():
                 raise ScenarioError(f"{column.place()} has no values. Name another column.")
             gain = _gains_of(values, self.key, channel, self.power)
@@ -90,8 +118,9 @@ class GainLog:
                 channel.bandwidth, self.power / channel.noise
             )
             column.checked(values)
-            gain, down = self._filled(gain[times.rows], column, times.rows)
+            gain, down = self._filled(gain[times.rows], column, times.rows, skipped[times.rows])
             steps = Steps(times.time, gain)
+        body.report_skipped("given the value before" if self.period else "left out")
         if advice := link_advice(body, timed=not self.period):
             notice(f"{column.file}: all rows are read as one link. {advice}")
         if self.measure.needs_power:
@@ -103,29 +132,45 @@ class GainLog:
 
     def _rows(self) -> Body:
         needs = [[column.name] for column in self.wanted]
-        top = find_header(self.path, needs, binary.GAIN, list(self.where), _HINT)
-        body = read_columns(
-            self.path, top, self.wanted, where=self.where, dated=not self.period, codes=self.codes
-        )
+        labels = list(self.rules.where)
+        top = find_header(self.path, needs, binary.GAIN, labels, _HINT, self.sheet, self.codes)
+        body = read_columns(self.path, top, self.wanted, rules=self.rules, dated=not self.period)
         body.question_names()
         return body
 
-    def _filled(self, gain: Floats, column: Column, rows: np.ndarray) -> tuple[Floats, Flags]:
+    def _skip_invalid(self, body: Body, zero_is_outage: bool) -> Flags:
+        """Take out the rows that cannot be used, if the scenario says to.
+
+        Those of a periodic log keep their time, so they stay, and are returned.
+        """
+        invalid = np.zeros(len(body.rows), bool)
+        if self.rules.skip:
+            values = body.columns[-1].parsed(may_miss=self.rule is not None, invalid=-math.inf)
+            invalid = _impossible(values, zero_is_outage) | (values > fields.LARGEST)
+            if not self.period:
+                body.skip(invalid | invalid_times(body.columns[0]))
+                return np.zeros(len(body.rows), bool)
+            body.skipped.extend(compress(body.rows, invalid))
+        return invalid
+
+    def _filled(
+        self, gain: Floats, column: Column, rows: np.ndarray, skipped: Flags
+    ) -> tuple[Floats, Flags]:
         """Return a positive gain for every row, and the rows in which the link is down."""
-        missing = np.isnan(gain)
+        missing = np.isnan(gain) & ~skipped
         if self.rule is None and missing.any():
             raise ScenarioError(
                 f"{column.place(rows[missing.argmax()])}: the value is missing (such rows in all: "
                 f'{missing.sum():,}). Set {_PLACE}.missing to "outage" if the link was down then, '
                 'or to "hold" to keep the value before.'
             )
-        if self.rule == "hold":
-            if missing[0]:
-                notice(
-                    f"{column.file}: {column.place(rows[0])}: the first value is missing, so there "
-                    "is none to hold. The link is taken to be down until the first reading."
-                )
-            gain = gain[_latest(~missing, first=0)]
+        held = skipped | (missing & (self.rule == "hold"))
+        if held[0]:
+            notice(
+                f"{column.file}: {column.place(rows[0])}: the first value is missing, so there "
+                "is none to hold. The link is taken to be down until the first reading."
+            )
+        gain = gain[_latest(~held, first=0)]
         down = ~(gain > 0)
         # An outage has a gain too, which nothing reads: the one before it, or else the first.
         return gain[_latest(~down, first=int(down.argmin()))], down
@@ -134,9 +179,10 @@ class GainLog:
         unit = {"gain": "dB", "power": "dBm", "rate": "bit/s"}[self.measure.kind]
         if unit != "bit/s":
             values = 10 * np.log10(values[values > 0]) + (30 if unit == "dBm" else 0)
+        used = len(times.rows) - (len(body.skipped) if self.period else 0)
         return TableSummary(
             f"devices.{self.device}.{_PLACE}" if self.device else _PLACE, body.columns[0].file,
-            len(times.rows), body.count, float(times.time[0]), times.end,
+            used, body.count, float(times.time[0]), times.end,
             self.period or typical_step(times.time), self.measure.quantity,
             float(np.nanmin(values)), float(np.nanmax(values)), unit,
         )  # fmt: skip
@@ -181,17 +227,17 @@ def _value_key(log: dict[str, Any]) -> str:
     return keys[0]
 
 
-def _missing_rule(log: dict[str, Any]) -> str | None:
-    given = log.get("missing")
-    rule = given.strip().lower() if isinstance(given, str) else given
-    if rule is not None and rule not in _MISSING_RULES:
-        raise ScenarioError(
-            f"{_PLACE}.missing is {reprlib.repr(given)}. {suggest(given, _MISSING_RULES)}"
-        )
-    return rule
+def _sort(log: dict[str, Any]) -> bool:
+    if not isinstance(sort := log.get("sort", False), bool):
+        raise ScenarioError(f"{_PLACE}.sort is {reprlib.repr(sort)}. Write true or false.")
+    return sort
 
 
-def _linear_values(column: Column, key: str, zero_is_outage: bool) -> Floats:
+def _impossible(values: Floats, zero_is_outage: bool) -> Flags:
+    return (values < fields.SMALLEST) & ~((values == 0) & zero_is_outage)
+
+
+def _linear_values(column: Column, key: str, zero_is_outage: bool, skipped: Flags) -> Floats:
     """Return a column in linear SI units, with NaN where missing, and 0 only for an outage."""
     in_decibels = MEASURES[key].unit == DECIBEL
     if in_decibels and column.unit == SI:
@@ -201,10 +247,11 @@ def _linear_values(column: Column, key: str, zero_is_outage: bool) -> Floats:
             f"{column.place()} is linear by its title or its unit, but {key} names a column in dB. "
             f"Correct the unit{fix}."
         )
-    values = column.parsed(may_miss=True)
+    values = column.parsed(may_miss=True, invalid=math.nan if skipped.any() else None)
+    values[skipped] = math.nan
     if (column.unit or column.default_unit).decibels is not None:
         values[values > fields.LARGEST] = fields.LARGEST  # no overflow, and refused as a level
-    unusable = (values < fields.SMALLEST) & ~((values == 0) & zero_is_outage)
+    unusable = _impossible(values, zero_is_outage)
     if unusable.any():
         first = int(unusable.argmax())
         fix = (

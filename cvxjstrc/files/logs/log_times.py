@@ -8,7 +8,8 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.hints.links import link_advice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.timestamps import Origin, seconds_of, to_nanoseconds
+from cvxjstrc.files.tables.time_zero import TimeZero, seconds_until
+from cvxjstrc.files.tables.timestamps import Origin, is_clock, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Floats
@@ -25,12 +26,13 @@ _LONG_GAP, _LONG_GAP_STEPS = 1800, 100
 _TOO_LONG, _LONG, _FEW_ROWS = 100, 10, 3
 
 _LATE_TIMESTAMPS = (
-    "Time 0 is the first release. Use a log that covers the tasks, or leave out the earlier tasks."
+    "Time 0 is the first release, or what the key origin says. Use a log that covers the tasks, or "
+    'leave out the earlier tasks. To start both together, give the log origin = "first".'
 )
 _LATE_NUMBERS = (
-    "If the times are not in s, give their unit with the key units. Otherwise start them at 0, "
-    "give timestamps, or replace the key time by period. If these are a spreadsheet's day "
-    "numbers, format them as date and time."
+    "If the times are not in s, give their unit with the key units. To count them from "
+    'the first row, set origin = "first". If these are a spreadsheet\'s day numbers, format them '
+    "as date and time."
 )
 
 
@@ -46,34 +48,49 @@ class LogTimes(NamedTuple):
     origin: Origin | None = None
 
 
-def periodic_times(body: Body, period: float, horizon: float) -> LogTimes:
-    """Return the times of a log whose rows follow each other at a fixed period."""
+def periodic_times(body: Body, period: float, horizon: float, start: float) -> LogTimes:
+    """Return the times of a log whose rows follow each other at a fixed period from ``start``."""
     count, file = len(body.rows), body.columns[0].file
-    if count * period < horizon * (1 - SAME_TIME):
+    end = start + count * period
+    if end < horizon * (1 - SAME_TIME):
         raise ScenarioError(
-            f"{count:,} rows of {show(period, 'time')} each end at {show(count * period, 'time')}, "
+            f"{count:,} rows of {show(period, 'time')} each end at {show(end, 'time')}, "
             f"before the last deadline at {show(horizon, 'time')}. Check the period, or use a "
             "longer log or earlier deadlines."
         )
     if blanks := [row for row in body.blanks if body.rows[0] < row < body.rows[-1]]:
         notice(
-            f"{file}: row {blanks[0]} is empty and takes no time (such rows in all: "
-            f"{len(blanks):,}). If it is a period without a reading, write - in it."
+            f"{file}: every other row is empty, from row {blanks[0]} on, and those take no time. "
+            "If they are periods without a reading, write - in them."
         )
-    return LogTimes(
-        np.arange(count, dtype=float) * period, np.arange(count), max(count * period, horizon)
-    )
+    time = start + np.arange(count, dtype=float) * period
+    times = LogTimes(time, np.arange(count), max(end, horizon))
+    _cover(times, body.columns[0], horizon)
+    return times
 
 
-def logged_times(body: Body, horizon: float, zero: Origin | None) -> LogTimes:
-    """Return the times in a log's first column. ``zero`` is the moment of time 0, if known."""
+def logged_times(
+    body: Body, horizon: float, clock: Origin | None, zero: TimeZero | None, sort: bool
+) -> LogTimes:
+    """Return the times in a log's first column.
+
+    ``clock`` is the moment of the tasks' time 0, if known. ``zero`` and ``sort`` are keys.
+    """
     column = body.columns[0]
-    time, origin = seconds_of(column, distinct=True)
-    order = _order(time, column, body)
+    if isinstance(zero, float) and is_clock(next(column.cells())):
+        time, origin = column.parsed(), None  # durations, since they count from a number
+    else:
+        time, origin = seconds_of(column, distinct=True, in_order=not sort)
+    order = np.argsort(time, kind="stable") if sort else _order(time, column, body)
     time = time[order]
-    if origin:
+    if zero is not None:
+        shift = (
+            time[0] if zero == "first" else seconds_until(zero, origin, column, (time[0], time[-1]))
+        )
+        time, origin = to_nanoseconds(time - shift), origin and origin.moved(shift)
+    elif origin:
         time, origin = time - time[0], origin.moved(time[0])
-        time = _on_the_tasks_clock(time, column, origin, zero, horizon) if zero else time
+        time = _on_the_tasks_clock(time, column, origin, clock, horizon) if clock else time
     steps = np.diff(time)
     if (steps == 0).any():
         notice(
@@ -86,7 +103,7 @@ def logged_times(body: Body, horizon: float, zero: Origin | None) -> LogTimes:
             f"{show(steps.max(), 'time')}, over which the value before it holds."
         )
     last = np.append(steps > 0, True)
-    times = LogTimes(time[last], order[last], float(time[-1]), origin and (zero or origin))
+    times = LogTimes(time[last], order[last], float(time[-1]), origin and (clock or origin))
     _cover(times, column, horizon)
     if not origin and column.lacks_unit():
         _question_unit(times.time, column, horizon)
@@ -109,8 +126,8 @@ def _order(time: Floats, column: Column, body: Body) -> np.ndarray:
         first = restarts[0]
         raise ScenarioError(
             f"{column.place(first + 1)}: the time goes back by {show(-steps[first], 'time')}. "
-            "Sort the rows by time; if the clock was reset or changed here, correct it or cut the "
-            f"log. {link_advice(body)}".rstrip()
+            "If the rows are only out of order, set sort = true. If the clock was reset or changed "
+            f"here, correct it or cut the log. {link_advice(body)}".rstrip()
         )
     notice(
         f"{column.file}: {column.place(falls[0] + 1)} is earlier than the row above it (such rows "

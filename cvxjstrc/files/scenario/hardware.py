@@ -58,6 +58,11 @@ def with_hardware(
     return _with_logs(scenario, stated, zero) if has_logs else scenario
 
 
+def device_names(top: Mapping[str, Any]) -> set[str]:
+    """Return the names of the devices that a file lists."""
+    return {str(entry["name"]).strip() for entry in _device_sections(top.get("devices"))}
+
+
 @contextmanager
 def _naming_device(name: str) -> Iterator[None]:
     with naming(f"device {name!r}") if name else nullcontext():
@@ -88,13 +93,11 @@ def _stated(given: Mapping[str, Any], name: str, folder: Path) -> _Stated:
     )
     if not isinstance(channel.get("gain"), Mapping):
         return _Stated(sensor, channel, None)
-    gain = section(channel.pop("gain"), "channel.gain", ["value", "origin", *LOG_KEYS], SECTIONS)
+    gain = section(channel.pop("gain"), "channel.gain", ["value", *LOG_KEYS], SECTIONS)
     if gain.keys() <= {"time", "value", "origin"}:
         fix = "Give the lists time and value, or a log's file."
         require_keys(gain, "channel.gain", ["time", "value"], fix)
         return _Stated(sensor, channel | {"gain": Steps(**gain)}, None)
-    if "origin" in gain:
-        raise ScenarioError("channel.gain.origin dates the lists time and value. Remove it.")
     return _Stated(sensor, channel, GainLog(gain, folder, name))
 
 
@@ -146,8 +149,8 @@ def _share_origin(logs: dict[str, LoggedGain]) -> None:
             notice(
                 f"The log of device {name!r} starts {show(abs(apart), 'time')} "
                 f"{'after' if apart > 0 else 'before'} {other}, but each log is counted from its "
-                "own first row. To put all on one clock, give the releases as timestamps, or the "
-                "logs' times in seconds from one start."
+                "own start. To put all on one clock, give each the same timestamp as its origin, "
+                "or give the releases as timestamps."
             )
             return
     for name in origins:

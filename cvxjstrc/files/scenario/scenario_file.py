@@ -12,7 +12,7 @@ from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.keys import SECTIONS, section
 from cvxjstrc.files.scenario.document import MAX_DOCUMENT_BYTES, TOO_LARGE, read_document
-from cvxjstrc.files.scenario.hardware import with_hardware
+from cvxjstrc.files.scenario.hardware import device_names, with_hardware
 from cvxjstrc.files.scenario.mapping import VERSION
 from cvxjstrc.files.scenario.mapping import to_mapping as to_mapping
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
@@ -142,7 +142,7 @@ def _build(mapping: Any, folder: Path) -> Scenario:
     top = section(mapping, "", ["version", *SECTIONS, "devices"], SECTIONS)
     if "tasks" not in top:
         raise ScenarioError("tasks is missing. Add a [tasks] section with deadline and data.")
-    tasks, zero = tasks_of(top["tasks"], folder, has_devices=bool(top.get("devices")))
+    tasks, zero = tasks_of(top["tasks"], folder, device_names(top))
     return with_hardware(tasks, top, folder, zero)
 
 

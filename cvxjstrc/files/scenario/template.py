@@ -26,6 +26,9 @@ data = [500, 500, 500, 700, 300]  # what must have been sensed and sent for it
 # columns = { release = "Created", deadline = "Due", data = 3 }  # other titles, or positions
 # units = { data = "kB" }         # of the table's bare numbers
 # where = { Type = "Bulk" }       # keep only these rows
+# origin = "first"                # the time that counts as 0; or a number, or a timestamp
+# invalid_rows = "skip"           # leave out the rows that cannot be used, with a notice
+#                                 # In a workbook, choose the table with sheet = "NAME" or 1.
 
 [sensor]
 cycles_per_bit = 500
@@ -59,6 +62,8 @@ gain = "-30 dB"
 # at_power = "23 dBm"             # the transmit power at which the values hold
 # units = { time = "ms" }
 # where = { ue = 2 }
+# sort = true                     # put the rows in order of time; origin, invalid_rows and sheet
+#                                 # work as they do for tasks
 # missing_values = [2147483647]   # the logger's codes for no reading
 # missing = "outage"              # or "hold"; without this key a missing value is an error
 

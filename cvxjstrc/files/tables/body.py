@@ -3,19 +3,32 @@
 import math
 import re
 from array import array
+from bisect import bisect_left
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
+from itertools import compress, pairwise
+
+import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import quoted
-from cvxjstrc.files.tables.column import Column, is_missing
+from cvxjstrc.files.tables.by_position import is_value
+from cvxjstrc.files.tables.column import Column, RowError, is_missing
 from cvxjstrc.files.tables.delimited import HEADER_ROWS
 from cvxjstrc.files.tables.header import Header, clean_title, is_everyday
-from cvxjstrc.files.tables.selection import Condition
-from cvxjstrc.files.tables.summary_rows import STATISTICS, TOTALS, WORD_STARTS, word_of
+from cvxjstrc.files.tables.selection import Condition, RowRules
+from cvxjstrc.files.tables.summary_rows import (
+    STATISTICS,
+    TOTALS,
+    WORD_STARTS,
+    is_saved_device,
+    word_of,
+)
 from cvxjstrc.files.tables.timestamps import is_timestamp
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import find_unit, is_unit
+from cvxjstrc.support.arrays import Flags
+from cvxjstrc.support.phrases import counted, first_few, plural
 
 _COMMENT = re.compile(r"#(?!#+$|N/A|NV$|[A-Z/0]+[!?])|//|%")  # but not a spreadsheet's #REF!
 _ROUND_A_UNIT = re.compile(r"^[#%/(\[ -]*(?:units?: *)?(?:in )?|[)\] -]+$", re.IGNORECASE)
@@ -25,26 +38,41 @@ _DOUBTFUL_STARTS = _COMMENT_STARTS.union(*(word[0] + word[0].upper() for word in
 _FIRST_ROWS, _LAST_ROWS = 2000, 24
 
 
+Row = tuple[int, list[str]]  # its number and its cells
+
+
 class Body:
-    """The rows below a header that meet the ``conditions``.
+    """The rows below a header that the ``rules`` keep.
 
     ``columns`` are the wanted ones of numbers, and ``label`` is a wanted one of names.
     """
 
     def __init__(
-        self, top: Header, columns: list[Column], label: Column | None, conditions: list[Condition]
+        self, top: Header, columns: list[Column], label: Column | None, rules: RowRules
     ) -> None:
-        self.top, self.columns, self.label, self.conditions = top, columns, label, conditions
+        self.top, self.columns, self.label, self.rules = top, columns, label, rules
+        self.conditions = [Condition(top, *entry) for entry in rules.where.items()]
         self.places = [column.at for column in columns]
-        others = [each.at for each in (label, *conditions) if each]
+        others = [each.at for each in (label, *self.conditions) if each]
         self.unread = [at for at in range(len(top.cells)) if at not in self.places + others]
         self.count = 0  # of the entries, kept or not
         self.blanks = array("i")  # the empty rows
         self.rows = columns[0].rows
         self.width = len(top.cells)
         self.titles = [clean_title(cell) for cell in top.cells]
+        self.skipped = array("i")  # the rows that cannot be used
+        self.regular_values = {
+            at
+            for row in top.ahead
+            if len(row) == self.width
+            for at in range(len(row))
+            if is_value(row[at])
+        }  # the columns that hold numbers or times
         self.mended = False
         self.notes = array("i")
+        self.passed: list[
+            Row
+        ] = []  # the notes and empty rows of a periodic log since its last entry
         # An oddity of every row is the file's style; of only some rows, it is a doubt.
         self.oddities: Counter[str] = Counter()
         self.doubts: dict[str, ScenarioError] = {}
@@ -56,16 +84,10 @@ class Body:
     def entries(self) -> Iterator[list[str]]:
         """Yield each row that is an entry, and record its number."""
         self._take_units_above()
-        time, width, record, keep = self.places[0], self.width, self.rows.append, self.last.append
-        conditions, named = self.conditions, self.label is not None and self.label.at == 0
-        for number, row in enumerate(self.top.sheet.rows, start=self.top.number + 1):
-            usual = len(row) == width and row[time].lstrip(" -")[:1].isdigit()
-            if usual and time and (label := row[0] or row[1])[:1] in _DOUBTFUL_STARTS:
-                usual = named or not (
-                    label[0] in _COMMENT_STARTS or label[:3].lower() in WORD_STARTS
-                )
-            if not (usual or self._is_entry(row, number)):
-                continue
+        conditions, record, keep = self.conditions, self.rows.append, self.last.append
+        for number, row in (
+            self._with_every_period(self._rows()) if self.rules.periodic else self._rows()
+        ):
             self.count += 1
             if conditions and not all(condition.holds(row) for condition in conditions):
                 continue
@@ -76,12 +98,55 @@ class Body:
             yield row
         for oddity, count in self.oddities.items():
             if count < self.count:
-                raise self.doubts[oddity]
-        if self.notes:
+                raise ScenarioError(str(self.doubts[oddity]))  # of the table, not of one row
+        self._say_left_out(self.notes)
+
+    def delete(self, marked: Flags) -> None:
+        """Take these entries out again."""
+        if not marked.any():
+            return
+        kept = ~marked
+        for column in filter(None, [*self.columns, self.label]):
+            column.keep(kept)
+        self.first = list(compress(self.first, kept))
+        self.last = deque(compress(self.last, kept[len(kept) - len(self.last) :]))
+        self.rows[:] = array("i", compress(self.rows, kept))
+        self.names = {word: number for word, number in self.names.items() if number in self.rows}
+
+    def skip(self, marked: Flags) -> None:
+        """Take these entries out as invalid."""
+        self.skipped.extend(compress(self.rows, marked))
+        if marked.all():
+            raise self.nothing_usable()
+        self.delete(marked)
+
+    def nothing_usable(self) -> ScenarioError:
+        """Return the error for a table all of whose rows were skipped."""
+        return ScenarioError("no row can be used. Remove the key invalid_rows to see why.")
+
+    def report_skipped(self, result: str = "left out") -> None:
+        """Give the notice that counts the invalid rows."""
+        if count := len(self.skipped):
             notice(
-                f"{self.columns[0].file}: row {self.notes[0]} is left out as a note, a total or "
-                f"a repeated header (such rows in all: {len(self.notes):,})."
+                f"{self.columns[0].file}: {counted(count, 'row')} of {self.count:,} cannot be used "
+                f"and {'is' if count == 1 else 'are'} {result}: {plural(count, 'row')} "
+                f"{first_few(sorted(self.skipped))}. Remove the key invalid_rows to see why."
             )
+
+    def leave_out_totals(self, known: Collection[str] | None) -> None:
+        """Take out the entries whose device is a word for a total, unless it is a real one."""
+        if self.label is None:
+            return
+        names = set(self.label.cells())
+        totals = {name for name in names if word_of(name) in TOTALS}
+        if known is None:
+            known = [name.strip() for name in totals if is_saved_device(self, name)]
+        totals = {name for name in totals if name.strip() not in known}
+        if totals and totals != names:
+            marked = np.array([name in totals for name in self.label.cells()])
+            self._say_left_out(list(compress(self.rows, marked)))
+            self.count -= int(marked.sum())
+            self.delete(marked)
 
     def sample(self, at: int) -> list[str]:
         """Return a column's cells in the first and the last entries."""
@@ -101,6 +166,41 @@ class Body:
             if number < before:
                 notice(f"{self.columns[0].file}: {doubt} It is kept; if a summary, delete it.")
 
+    def _say_left_out(self, numbers: Sequence[int]) -> None:
+        if numbers:
+            notice(
+                f"{self.columns[0].file}: row {numbers[0]} is left out as a note, a total or "
+                f"a repeated header (such rows in all: {len(numbers):,})."
+            )
+
+    def _rows(self) -> Iterator[Row]:
+        """Yield the entries, before the conditions choose among them."""
+        time, width = self.places[0], self.width
+        named = self.label is not None and self.label.at == 0
+        for number, row in enumerate(self.top.sheet.rows, start=self.top.number + 1):
+            usual = len(row) == width and row[time].lstrip(" -")[:1].isdigit()
+            if usual and time and (label := row[0] or row[1])[:1] in _DOUBTFUL_STARTS:
+                usual = named or not (
+                    label[0] in _COMMENT_STARTS or label[:3].lower() in WORD_STARTS
+                )
+            if usual or self._is_entry(row, number):
+                yield number, row
+
+    def _with_every_period(self, entries: Iterator[Row]) -> Iterator[Row]:
+        """Put the rows without a reading back among the entries, since each takes its time.
+
+        Those after the last entry move no other, so they stay notes.
+        """
+        for entry in entries:
+            for number, cells in self.passed:
+                for numbers in (self.notes, self.blanks):
+                    if numbers and numbers[-1] >= number:
+                        del numbers[bisect_left(numbers, number) :]
+                self.remarks.pop(number, None)
+                yield number, cells
+            self.passed.clear()
+            yield entry
+
     def _is_entry(self, row: list[str], number: int) -> bool:
         """Return whether an unusual row is an entry, and then pad it to the header's width."""
         cells = [tidy(cell).strip("\0\x1a") for cell in row] + [""] * (self.width - len(row))
@@ -115,11 +215,18 @@ class Body:
             return False
         if not filled:
             self.blanks.append(number)
+            if self.rules.periodic and self._is_empty_period(cells):
+                self.passed.append((number, [""] * self.width))
         if not filled or self._take_units(cells):
             return False
         if self._is_note(cells, filled):
             self.notes.append(number)
             self._remark(cells, number)
+            if self.rules.periodic and not self._repeats_header(cells):
+                reading = (
+                    " ".join(filled) if word_of(filled[0]) in TOTALS else cells[self.places[0]]
+                )
+                self.passed.append((number, self._with_reading(cells, reading)))
             return False
         if marked and self._first_of("mark"):
             self.doubts["mark"] = ScenarioError(
@@ -127,17 +234,40 @@ class Body:
                 "comment. Remove the sign to keep the row, or delete the row."
             )
         if len(row) != self.width and self.top.sheet.delimiter:
-            self._require_aligned(cells, len(row), number)
+            try:
+                self._require_aligned(cells, len(row), number)
+            except RowError:
+                if not self.rules.skip:
+                    raise
+                if not self.rules.periodic:
+                    self.count += 1
+                    self.skipped.append(number)
+                    return False
+                cells = self._with_reading(cells, "misaligned")
         kept = all(condition.holds(cells) for condition in self.conditions)
         if kept and (word := word_of(filled[0])) in STATISTICS:
             self.names.setdefault(word, number)
         row[:] = cells
         return True
 
-    def _is_sample_without_value(self, row: list[str], cells: list[str]) -> bool:
-        """Return whether a log without times lacks a value here. The row still takes its time."""
-        if len(self.columns) > 1 or not is_missing(cell := cells[self.places[0]]):
+    def _with_reading(self, cells: list[str], text: str) -> list[str]:
+        return [text if at == self.places[0] else cell for at, cell in enumerate(cells)]
+
+    def _is_empty_period(self, cells: list[str]) -> bool:
+        """Return whether an empty row stands for a period, and is not just the table's layout."""
+        if not self.count and (self.width > 1 or any(cells)):
             return False
+        ahead = list(map(any, self.top.ahead))
+        is_double_spaced = len(ahead) > 3 and all(one != other for one, other in pairwise(ahead))
+        return not is_double_spaced
+
+    def _is_sample_without_value(self, row: list[str], cells: list[str]) -> bool:
+        """Return whether a periodic log says that it has no reading here."""
+        cell = cells[self.places[0]]
+        if not self.rules.periodic:
+            return False
+        if not is_missing(cell):
+            return cell.lower() in self.columns[0].codes and len(row) == self.width
         if self.width == 1:  # pandas writes "" there, which the csv module tells from a blank line
             return "--" not in cell and bool(cell or (row and self.top.sheet.delimiter))
         comment = _COMMENT.match(cells[0]) and self.places[0]
@@ -188,10 +318,15 @@ class Body:
             return True
         if len(filled) == 1:
             return filled[0].lstrip("(*[ ")[:1].isalpha() and not is_timestamp(filled[0])
+        return self._repeats_header(cells)
+
+    def _repeats_header(self, cells: list[str]) -> bool:
         return all(clean_title(cells[at]) == self.titles[at] for at in self.places)
 
     def _require_aligned(self, cells: list[str], length: int, number: int) -> None:
         delimiter = self.top.sheet.delimiter
+        if self._ends_in_remark(cells):
+            return
         if delimiter == " ":
             raise self._misaligned(length, number)
         if any(cells[self.width :]):
@@ -207,6 +342,18 @@ class Body:
         if length > self.width and may_be_pushed and self._first_of(f"{length} cells"):
             self.doubts[f"{length} cells"] = self._misaligned(length, number)
 
+    def _ends_in_remark(self, cells: list[str]) -> bool:
+        """Return whether a row is too long only by words that follow its columns.
+
+        Had a delimiter split a cell instead, it would have pushed a number into a column of
+        words or out of the row.
+        """
+        first = next(filter(None, cells[self.width :]), "")
+        if not first or is_value(first) or is_missing(first) or is_unit(first.strip("()[].")):
+            return False
+        others = (at for at in range(min(self.places), self.width) if at not in self.places)
+        return not any(is_value(cells[at]) for at in others if at not in self.regular_values)
+
     def _drop_stray_cells(self, cells: list[str], number: int) -> None:
         """Mend a row that is too long only by empty cells right after the columns that are read."""
         after = max(set(range(self.width)).difference(self.unread)) + 1
@@ -221,11 +368,11 @@ class Body:
             )
         self.mended = True
 
-    def _misaligned(self, length: int, number: int) -> ScenarioError:
+    def _misaligned(self, length: int, number: int) -> RowError:
         delimiter = self.top.sheet.delimiter
         fix = f"put quotes round any number or text that has {delimiter!r} in it"
         model = f"the header in row {self.top.number}" if any(self.titles) else "the first row"
-        return ScenarioError(
+        return RowError(
             f"row {number} has {length} cells, but {model} has "
             f"{self.width}, so its values may be in the wrong columns. Give each column a title, "
             f"and {'separate the cells with commas or tabs' if delimiter == ' ' else fix}."

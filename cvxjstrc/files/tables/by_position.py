@@ -1,7 +1,7 @@
 """Finding where a table starts when its columns are named by position, so it may lack a header."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from itertools import chain, islice
 
 from cvxjstrc.errors import ScenarioError, notice
@@ -29,7 +29,8 @@ def is_value(cell: str) -> bool:
 class PositionSearch:
     """Looks for the first row that has values at all these ``positions``, counted from 1."""
 
-    def __init__(self, positions: list[int]) -> None:
+    def __init__(self, positions: list[int], codes: Set[float | str]) -> None:
+        self.codes = codes
         self.places = [position - 1 for position in positions]
 
     def within(self, sheet: Sheet) -> Header | None:
@@ -106,7 +107,10 @@ class PositionSearch:
     def _is_flawed_entry(self, row: list[str], width: int) -> bool:
         """Return whether a row just above the first whole entry is an entry too."""
         cells = self._wanted(row) if len(row) == width else []
-        return any(map(is_value, cells)) or (any(cells) and all(map(is_missing, cells)))
+        return any(map(is_value, cells)) or (any(cells) and all(map(self._has_no_reading, cells)))
+
+    def _has_no_reading(self, cell: str) -> bool:
+        return is_missing(cell) or tidy(cell).lower() in self.codes
 
     def _may_be_titles(self, row: list[str], first: list[str], delimiter: str) -> bool:
         if len(row) <= max(self.places) or not all(row[at] for at in self.places):

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ DATE = (
 _CELL = re.compile(rf"({DATE})(?:[ T]00:00:00)?", re.IGNORECASE | re.ASCII)
 _UNMISTAKABLE = re.compile(r"\d{4}\D|\D\d{4}|/|[a-z]{3}", re.IGNORECASE)  # unlike 1.2.3
 _TITLE = re.compile(r"(?<![a-z])(date|datum|day|doy|fecha|jour)(?![a-z])|日|дата")
+_ORDERS = ("dmy", "mdy", "ymd")
 _LONGEST_BREAK = 3600  # s; a log that steps over midnight by less has run on
 
 
@@ -35,7 +37,7 @@ def day_numbers(
     """
     readings: dict[tuple[int, ...], list[int]] = {}
     worst = 0
-    for order in ("dmy", "mdy", "ymd"):
+    for order in _ORDERS:
         days = [_ordinal(date, order) for date in dates]
         if 0 in days:
             worst = max(worst, days.index(0))
@@ -64,6 +66,12 @@ def day_numbers(
         f"{texts[0]!r}, since the clock runs on over midnight."
     )
     return np.array(unbroken[0]), readings[unbroken[0]]
+
+
+@lru_cache(maxsize=1024)
+def is_date(text: str) -> bool:
+    """Return whether the calendar has this date, in some order of its parts."""
+    return any(_ordinal(text, order) for order in _ORDERS)
 
 
 def _ordinal(text: str, order: str) -> int:

@@ -18,6 +18,7 @@ _BRACKETED = re.compile(r"(.*?)[ _]*[(\[{] *(?:in )?([^()\[\]{}]*?) *[)\]}]")
 _UNIT_START = re.compile(r" in |_in_|[ _,/:-]+|(?<=[a-z])(?=[A-Z])")
 _WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z][a-z]{2})")  # not in KiB
 _PREFIXED = re.compile(r"(kilo|mega|giga|milli|micro|nano)[ _-]?(bit|byte|sec|watt)", re.IGNORECASE)
+_BITS_OR_BYTES = re.compile(r"([kmgt]i?)?(b)(ps|[ _/].+)?", re.IGNORECASE)
 _LONGEST_TITLE = 200  # a longer cell is prose, and would only slow the search
 _ROWS_AHEAD = 50  # enough to see what a column holds
 # Longer titles that mean the same, which "data rate" and "relative deadline" do not.
@@ -128,7 +129,7 @@ def position_of(top: Header, name: str | int, chosen: bool) -> int:
         first, second = (f"{at + 1} ({titles[at]!r})" for at in candidates[:2])
         raise ScenarioError(
             f"row {top.number}: columns {first} and {second} could both be {name!r}. "
-            "Rename or remove one of the two."
+            "Name the right one by its position, or rename the other."
         )
     return candidates[0]
 
@@ -178,6 +179,36 @@ def split_title(title: str) -> tuple[str, tuple[str, ...]]:
         if cut.start() and is_unit(title[cut.end() :]):
             return _plain(title[: cut.start()]), (title[cut.end() :],)
     return _plain(title), ()
+
+
+def other_reading(name: str, title: str) -> str:
+    """Return a unit in bytes for one in bits, or the reverse, if its title leaves that open.
+
+    Only the case of one letter tells the two apart. That is trusted where the title keeps letter
+    case, and does not put the unit in capitals merely as the start of a word.
+
+    >>> other_reading("mib", "memory_mib"), other_reading("Bps", "downlinkBps")
+    ('MiB', 'bit/s')
+    >>> other_reading("kB", "size_kB"), other_reading("Mbps", "Rate (Mbps)")
+    ('', '')
+    """
+    if not (match := _BITS_OR_BYTES.fullmatch(name)):
+        return ""
+    prefix, letter, per_time = match.groups("")
+    bracketed = bool(re.search(rf"[(\[{{] *(in )?{re.escape(name)} *[)\]}}]", title))
+    joined = bool(re.search(rf"[^\W_]{re.escape(name)}", title))
+    if title.islower() or title.isupper():
+        is_plain = bracketed and (letter == "B" or per_time != "")  # as in "(MB)" and "(kbps)"
+    elif name.islower():
+        is_plain = bracketed or per_time != ""
+    else:
+        starts_word = name == name.capitalize() and (joined or title.istitle())
+        is_plain = bracketed or not starts_word
+    if is_plain:
+        return ""
+    prefix = "k" if prefix.lower() == "k" else prefix.capitalize()
+    per_time = per_time if "/" in per_time else "/s" * bool(per_time)
+    return f"{prefix}{'B' if letter == 'b' else 'bit'}{per_time}"
 
 
 def _matches(row: list[str], name: str) -> list[int]:

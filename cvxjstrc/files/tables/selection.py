@@ -1,8 +1,9 @@
 """Which columns and rows of a table are wanted."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from decimal import Decimal
+from types import MappingProxyType
 from typing import NamedTuple
 
 from cvxjstrc.errors import ScenarioError, notice
@@ -23,7 +24,7 @@ class Wanted(NamedTuple):
     """A column, by its title or its position from 1.
 
     ``chosen`` says that the user gave the name, and ``unit`` is what the user said of its bare
-    numbers. ``default_unit`` holds if nobody says anything.
+    numbers, under the name ``role``. ``default_unit`` holds if nobody says anything.
     """
 
     name: str | int
@@ -31,6 +32,21 @@ class Wanted(NamedTuple):
     chosen: bool = False
     unit: Unit | None = None
     default_unit: Unit = SI
+    role: str = ""
+
+
+class RowRules(NamedTuple):
+    """What the scenario says of a table's rows.
+
+    ``where`` chooses rows, and those that cannot be used are left out if ``skip`` is true.
+    ``codes`` stand for no reading in a log, and are None for other tables. In a ``periodic`` log,
+    each row stands for one step of time.
+    """
+
+    where: Where = MappingProxyType({})
+    skip: bool = False
+    codes: Set[float | str] | None = None
+    periodic: bool = False
 
 
 class Condition:

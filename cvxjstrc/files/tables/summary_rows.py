@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,23 @@ def _names_summary(label: str) -> bool:
     """Return whether a label is such a word, or starts with one, as "Total data" does."""
     words = {word_of(label), *map(word_of, label[:40].split()[:1])}
     return not (words.isdisjoint(TOTALS) and words.isdisjoint(STATISTICS))
+
+
+def is_saved_device(body: "Body", name: str) -> bool:
+    """Return whether a schedule's rows under a word for a total are a device that was saved.
+
+    Such rows spell every number as ``save_schedule`` does, and do not add up the other rows.
+    """
+    assert body.label is not None
+    rows = np.array([cell == name for cell in body.label.cells()])
+    is_sum = True
+    for column in body.columns:
+        values = column.parsed(invalid=math.nan)
+        if list(compress(column.cells(), rows)) != list(map(repr, values[rows].tolist())):
+            return False
+        if column.kind not in ("time", "number"):
+            is_sum &= math.isclose(values[rows].sum(), values[~rows].sum(), rel_tol=_EXACT)
+    return not is_sum
 
 
 def _sample_deviation(values: Floats) -> float:

@@ -1,21 +1,25 @@
 """A column of times as seconds: numbers, Unix times, or timestamps in common spellings."""
 
 import datetime
+import math
 import re
 from array import array
+from collections import Counter
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.dates import DATE, day_numbers
+from cvxjstrc.files.tables.column import BARE, Column, RowError
+from cvxjstrc.files.tables.dates import DATE, day_numbers, is_date
+from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.numerals import split_quantity, tidy
 from cvxjstrc.scenario.timestamps import Stamps
 from cvxjstrc.scenario.units import EXACT, Unit, find_unit, require_unit
-from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.arrays import Flags, Floats
 
 _CLOCK = (
     r"(?P<hour>\d{1,3})(?P<colon>[-:._])(?P<minute>[0-5]\d)"
@@ -36,7 +40,8 @@ _BILLION = 10**9
 DAY = 86400
 # A clock that falls by over half a day has passed midnight. In a log that runs backwards, so has
 # one that rises by over 23 hours.
-_MIDNIGHT_FALL, _MIDNIGHT_RISE = DAY / 2, 23 * 3600
+MIDNIGHT_FALL, _MIDNIGHT_RISE = DAY / 2, 23 * 3600
+_SAMPLE = 200  # rows, which show whether a column holds numbers or timestamps
 
 
 class Origin(NamedTuple):
@@ -120,13 +125,43 @@ def clock_times(column: Column) -> Floats | None:
     return np.array(clocks) / _BILLION
 
 
-def seconds_of(column: Column, distinct: bool = False) -> tuple[Floats, Origin | None]:
+def days_passed(clock: Floats) -> np.ndarray:
+    """Return how often a clock has passed midnight by each row, given its times of day in s."""
+    steps = np.diff(clock, prepend=clock[0])
+    backwards = (steps > _MIDNIGHT_RISE) & (np.median(steps) < 0)
+    return np.cumsum(steps < -MIDNIGHT_FALL) - np.cumsum(backwards)
+
+
+def invalid_times(column: Column) -> Flags:
+    """Return the rows that hold no time, or none of the kind that most rows hold."""
+    if sum(map(is_timestamp, sample := list(islice(column.cells(), _SAMPLE)))) <= sum(
+        bool(BARE.fullmatch(cell)) for cell in sample
+    ):
+        return ~fields.acceptable(column.parsed(invalid=math.nan), "any")
+    styles = list(map(_style, column.cells()))
+    usual = max((counts := Counter(filter(None, styles))), key=counts.__getitem__, default=())
+    return np.array([style != usual for style in styles])
+
+
+def _style(cell: str) -> tuple[bool, str] | None:
+    """Return whether a timestamp has a date, and its zone. Return None if it is none."""
+    try:
+        date, _, zone, _ = _parts(cell)
+    except ValueError:
+        return None
+    return (bool(date), zone) if not date or is_date(date) else None
+
+
+def seconds_of(
+    column: Column, distinct: bool = False, in_order: bool = True
+) -> tuple[Floats, Origin | None]:
     """Return each row's time. Timestamps count from the first row, whose moment is returned too.
 
     If the times should be ``distinct``, timestamps that repeat for lack of seconds are refused.
+    A clock can be seen to pass midnight only if the rows are ``in_order``.
     """
     if is_timestamp(next(column.cells())):
-        return _from_stamps(column, distinct)
+        return _from_stamps(column, distinct, in_order)
     seconds = column.numbers()
     if (unit := unix_unit(column, seconds[0])) is None:
         return seconds, None
@@ -202,7 +237,7 @@ def _match(cell: str) -> re.Match[str] | None:
     return _STAMP.fullmatch(text)
 
 
-def _from_stamps(column: Column, distinct: bool) -> tuple[Floats, Origin]:
+def _from_stamps(column: Column, distinct: bool, in_order: bool) -> tuple[Floats, Origin]:
     dates: dict[str, int] = {}  # each date, and the index of its first row
     firsts, clocks = array("q"), array("q")
     style, has_seconds = None, False
@@ -213,7 +248,7 @@ def _from_stamps(column: Column, distinct: bool) -> tuple[Floats, Origin]:
             if style != (bool(date), zone):
                 raise ValueError("differs from the first row in its date or time zone's spelling")
         except ValueError as error:
-            raise ScenarioError(
+            raise RowError(
                 f"{column.place(index)}: {cell[:60]!r} {error}. "
                 "Write every row like 2020-01-16 12:10:03, or give seconds."
             ) from None
@@ -222,9 +257,7 @@ def _from_stamps(column: Column, distinct: bool) -> tuple[Floats, Origin]:
         clocks.append(clock)
     nanoseconds = (np.array(clocks) - clocks[0]).astype(float)
     if "" in dates:
-        steps = np.diff(nanoseconds, prepend=0) / _BILLION
-        backwards = (steps > _MIDNIGHT_RISE) & (np.median(steps) < 0)
-        days, first_days = np.cumsum(steps < -_MIDNIGHT_FALL) - np.cumsum(backwards), [_UNIX_DAY]
+        days, first_days = days_passed(nanoseconds / _BILLION) * in_order, [_UNIX_DAY]
     else:
         by_date, first_days = day_numbers(dates, column, nanoseconds / _BILLION)
         days = by_date[np.searchsorted(list(dates.values()), firsts)]

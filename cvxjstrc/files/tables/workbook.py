@@ -2,21 +2,24 @@
 
 import datetime
 import io
+import reprlib
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from cvxjstrc.errors import ScenarioError, silenced
+from cvxjstrc.errors import ScenarioError, notice, silenced
 from cvxjstrc.files.tables.delimited import Sheet
 from cvxjstrc.files.tables.number_formats import divides_silently, shown
 from cvxjstrc.files.tables.strict import transitional
+from cvxjstrc.support.phrases import first_few
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_SHEET_ROWS = 1_048_576  # the format's own limit
 
 _SAVE_AGAIN = "Open it in a spreadsheet and save it as .xlsx or CSV, without a password."
+_MOST_SHEETS_LISTED = 20  # in a message, from which the user picks one
 _BATCH = 256  # rows read under one warning filter, which is slow to set up
 
 
@@ -25,8 +28,8 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def sheets(content: bytes) -> list[Sheet]:
-    """Return the sheets that are not hidden."""
+def sheets(content: bytes, chosen: str | int | None, file: str) -> list[Sheet]:
+    """Return the sheets that are not hidden, or the one that the key ``sheet`` has ``chosen``."""
     with _reading():
         unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
         if unpacked > MAX_UNPACKED_BYTES:
@@ -35,11 +38,27 @@ def sheets(content: bytes) -> list[Sheet]:
                 f"{MAX_UNPACKED_BYTES / 1e6:,g} MB. Save the sheet as CSV."
             )
         content = transitional(content)
-        return [
-            _sheet(content, sheet)
-            for sheet in _open(content, results=False).worksheets
-            if sheet.sheet_state == "visible"
-        ]
+        every = _open(content, results=False).worksheets
+        visible = [sheet for sheet in every if sheet.sheet_state == "visible"]
+        found = visible if chosen is None else [_chosen(every, visible, chosen, file)]
+        return [_sheet(content, sheet) for sheet in found]
+
+
+def _chosen(every: list[Any], visible: list[Any], chosen: str | int, file: str) -> Any:
+    """Return a sheet by its name, or by its position among the tabs that a spreadsheet shows."""
+    if isinstance(chosen, int) and chosen <= len(visible):
+        if (sheet := visible[chosen - 1]) is not every[chosen - 1]:
+            notice(f"{file}: hidden sheets are not counted, so sheet {chosen} is {sheet.title!r}.")
+        return sheet
+    for fold in (str, lambda name: name.strip().casefold()):
+        for sheet in every:
+            if isinstance(chosen, str) and fold(sheet.title) == fold(chosen):
+                return sheet
+    names = first_few((repr(sheet.title) for sheet in visible), _MOST_SHEETS_LISTED)
+    raise ScenarioError(
+        f"there is no sheet {reprlib.repr(chosen)}. Set the key sheet to a position from 1 to "
+        f"{len(visible)}, or to one of the names {names}."
+    )
 
 
 def _sheet(content: bytes, sheet: Any) -> Sheet:
