@@ -12,7 +12,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.source import quoted
-from cvxjstrc.files.tables.by_position import is_value
+from cvxjstrc.files.tables.alignment import Alignment
 from cvxjstrc.files.tables.column import Column, RowError, is_missing
 from cvxjstrc.files.tables.delimited import HEADER_ROWS
 from cvxjstrc.files.tables.header import Header, clean_title, is_everyday
@@ -61,21 +61,14 @@ class Body:
         self.width = len(top.cells)
         self.titles = [clean_title(cell) for cell in top.cells]
         self.skipped = array("i")  # the rows that cannot be used
-        self.regular_values = {
-            at
-            for row in top.ahead
-            if len(row) == self.width
-            for at in range(len(row))
-            if is_value(row[at])
-        }  # the columns that hold numbers or times
-        self.mended = False
+        self.alignment = Alignment(self)
         self.notes = array("i")
         self.passed: list[
             Row
         ] = []  # the notes and empty rows of a periodic log since its last entry
         # An oddity of every row is the file's style; of only some rows, it is a doubt.
         self.oddities: Counter[str] = Counter()
-        self.doubts: dict[str, ScenarioError] = {}
+        self.doubts: dict[str, str] = {}
         self.remarks = dict(top.above)  # the rows of text round the entries, by number
         self.first: list[list[str]] = []  # of the entries that are kept
         self.last: deque[list[str]] = deque(maxlen=_LAST_ROWS)
@@ -98,7 +91,7 @@ class Body:
             yield row
         for oddity, count in self.oddities.items():
             if count < self.count:
-                raise ScenarioError(str(self.doubts[oddity]))  # of the table, not of one row
+                raise ScenarioError(self.doubts[oddity])
         self._say_left_out(self.notes)
 
     def delete(self, marked: Flags) -> None:
@@ -166,6 +159,11 @@ class Body:
             if number < before:
                 notice(f"{self.columns[0].file}: {doubt} It is kept; if a summary, delete it.")
 
+    def doubt(self, oddity: str, message: str) -> None:
+        """Count a row with this oddity, which is an error unless every row has it."""
+        self.oddities[oddity] += 1
+        self.doubts.setdefault(oddity, message)
+
     def _say_left_out(self, numbers: Sequence[int]) -> None:
         if numbers:
             notice(
@@ -228,14 +226,15 @@ class Body:
                 )
                 self.passed.append((number, self._with_reading(cells, reading)))
             return False
-        if marked and self._first_of("mark"):
-            self.doubts["mark"] = ScenarioError(
+        if marked:
+            self.doubt(
+                "mark",
                 f"row {number}, column 1: {cells[0][:40]!r} may be a name, or mark the row as a "
-                "comment. Remove the sign to keep the row, or delete the row."
+                "comment. Remove the sign to keep the row, or delete the row.",
             )
         if len(row) != self.width and self.top.sheet.delimiter:
             try:
-                self._require_aligned(cells, len(row), number)
+                self.alignment.require(cells, len(row), number)
             except RowError:
                 if not self.rules.skip:
                     raise
@@ -273,10 +272,6 @@ class Body:
         comment = _COMMENT.match(cells[0]) and self.places[0]
         whole = len(row) == self.width or not self.top.sheet.delimiter
         return whole and not comment and bool(re.search(r"\d", "".join(cells)))
-
-    def _first_of(self, oddity: str) -> bool:
-        self.oddities[oddity] += 1
-        return self.oddities[oddity] == 1
 
     def _take_units(self, cells: list[str]) -> bool:
         """Return whether this is a row of units just below the titles, and keep them."""
@@ -322,61 +317,6 @@ class Body:
 
     def _repeats_header(self, cells: list[str]) -> bool:
         return all(clean_title(cells[at]) == self.titles[at] for at in self.places)
-
-    def _require_aligned(self, cells: list[str], length: int, number: int) -> None:
-        delimiter = self.top.sheet.delimiter
-        if self._ends_in_remark(cells):
-            return
-        if delimiter == " ":
-            raise self._misaligned(length, number)
-        if any(cells[self.width :]):
-            self._drop_stray_cells(cells, number)
-            return
-        if length > self.width and cells[0] in ("0", "1") and not self.count:
-            notice(
-                f"{self.columns[0].file}: row {number} has more cells than the header, and is "
-                "read from the left. If its first cell is a row number, give that column a title."
-            )
-        # A comma inside a number pushes an empty last cell out, which looks like a spare comma.
-        may_be_pushed = delimiter == "," and self.width - 1 not in self.places
-        if length > self.width and may_be_pushed and self._first_of(f"{length} cells"):
-            self.doubts[f"{length} cells"] = self._misaligned(length, number)
-
-    def _ends_in_remark(self, cells: list[str]) -> bool:
-        """Return whether a row is too long only by words that follow its columns.
-
-        Had a delimiter split a cell instead, it would have pushed a number into a column of
-        words or out of the row.
-        """
-        first = next(filter(None, cells[self.width :]), "")
-        if not first or is_value(first) or is_missing(first) or is_unit(first.strip("()[].")):
-            return False
-        others = (at for at in range(min(self.places), self.width) if at not in self.places)
-        return not any(is_value(cells[at]) for at in others if at not in self.regular_values)
-
-    def _drop_stray_cells(self, cells: list[str], number: int) -> None:
-        """Mend a row that is too long only by empty cells right after the columns that are read."""
-        after = max(set(range(self.width)).difference(self.unread)) + 1
-        spare = max(at for at, cell in enumerate(cells) if cell) + 1 - self.width
-        if any(cells[after : after + spare]):
-            raise self._misaligned(len(cells), number)
-        del cells[after : after + spare]
-        if self.top.sheet.delimiter == "," and not self.mended:
-            notice(
-                f"{self.columns[0].file}: row {number} has more cells than the header, and is read "
-                "from the left. If a number in it has a comma, put quotes round that number."
-            )
-        self.mended = True
-
-    def _misaligned(self, length: int, number: int) -> RowError:
-        delimiter = self.top.sheet.delimiter
-        fix = f"put quotes round any number or text that has {delimiter!r} in it"
-        model = f"the header in row {self.top.number}" if any(self.titles) else "the first row"
-        return RowError(
-            f"row {number} has {length} cells, but {model} has "
-            f"{self.width}, so its values may be in the wrong columns. Give each column a title, "
-            f"and {'separate the cells with commas or tabs' if delimiter == ' ' else fix}."
-        )
 
 
 def _unit_names(cells: list[str], places: list[int]) -> list[str]:
