@@ -197,6 +197,11 @@ def test_each_row_of_a_periodic_log_takes_its_step(content, keys, values, outage
     assert channel.outages.tolist() == outages
 
 
+def test_an_empty_row_takes_its_step_with_a_notice(read, caplog):
+    read("g\n1\n\n3", PERIODIC | {"missing": "hold"})
+    assert "row 3 is empty, and is read as a period" in caplog.text
+
+
 @pytest.fixture
 def book():
     book = openpyxl.Workbook()

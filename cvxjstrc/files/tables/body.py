@@ -189,15 +189,22 @@ class Body:
 
         Those after the last entry move no other, so they stay notes.
         """
+        empty: list[int] = []
         for entry in entries:
-            for number, cells in self.passed:
+            if self.passed:
+                passed, self.passed = self.passed, []
+                empty += [number for number, cells in passed if not any(cells)]
                 for numbers in (self.notes, self.blanks):
-                    if numbers and numbers[-1] >= number:
-                        del numbers[bisect_left(numbers, number) :]
-                self.remarks.pop(number, None)
-                yield number, cells
-            self.passed.clear()
+                    del numbers[bisect_left(numbers, passed[0][0]) :]
+                for number, cells in passed:
+                    self.remarks.pop(number, None)
+                    yield number, cells
             yield entry
+        if empty:
+            notice(
+                f"{self.columns[0].file}: row {empty[0]} is empty, and is read as a period without "
+                f"a reading (such rows in all: {len(empty):,}). If it is none, delete it."
+            )
 
     def _is_entry(self, row: list[str], number: int) -> bool:
         """Return whether an unusual row is an entry, and then pad it to the header's width."""
