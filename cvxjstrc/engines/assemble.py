@@ -15,7 +15,7 @@ from cvxjstrc.pricing.derivatives import OptimumPrices
 from cvxjstrc.pricing.moves import Moves
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.results.schedule import Multipliers
-from cvxjstrc.results.solution import DeviceSolution, Diagnostics, Energy, Solution, duals_of
+from cvxjstrc.results.solution import DeviceSolution, Diagnostics, Duals, Energy, Solution, duals_of
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
 
@@ -40,7 +40,7 @@ def assemble(
     fleet: Fleet,
     sensing_rate: Floats,
     transmit_rate: Floats,
-    potentials: Potentials | Callable[[Solution], Potentials],
+    potentials: Potentials | Callable[[Solution], Potentials] | Duals,
     engine: str,
     diagnostics: Diagnostics | None = None,
     height: float | None = None,
@@ -53,6 +53,7 @@ def assemble(
     ``airtime``; on a device's own band the best one is taken. Free sensing is moved as late as
     the limits allow. The height is computed unless the engine knows it. With ``as_given`` the
     airtime and the sensing are left as they are, since a Model's terms may depend on them.
+    An engine that does not work on the network gives its ``Duals`` in place of the ``potentials``.
     """
     if fleet.scenario.devices:
         shape = len(fleet.devices), fleet.count
@@ -66,6 +67,8 @@ def assemble(
         columns = _of_device(
             epochs, sensing_rate, transmit_rate, given, fleet.uses_airtime, as_given
         )
+    is_network = callable(potentials) or isinstance(potentials, tuple)
+    duals = _NetworkDuals(potentials) if is_network else potentials  # type: ignore[arg-type]
     if height is None and len(fleet.devices) == 1:
         height = _height(fleet.devices[0], columns["sensing_rate"])
     return Solution(
@@ -74,7 +77,7 @@ def assemble(
         engine=engine,
         diagnostics=diagnostics,
         scenario=fleet.scenario,
-        _engine_duals=_NetworkDuals(potentials),
+        _engine_duals=duals,
         **columns,
     )
 
@@ -107,13 +110,15 @@ def _of_device(
 ) -> dict:
     if airtime is None and uses_airtime:
         airtime = epochs.transmit.best_airtime(transmit, epochs.transmit_cap)
-    # Held bits may belong to a later task than the next bits sent, which the totals cannot tell.
-    if epochs.sensing_cost == 0 and not (as_given or (epochs.held and epochs.nested)):
+    if epochs.sensing_cost == 0 and not as_given:
+        if not epochs.held:
+            wanted = np.array(transmit)
+        elif epochs.nested:  # held bits may belong to a later task, which the totals cannot tell
+            wanted = np.array(sensing)
+        else:
+            needed = np.maximum(np.cumsum(transmit * epochs.length) - epochs.held, 0)
+            wanted = np.diff(needed, prepend=0) / epochs.length
         sensing = np.empty(epochs.count)
-        needed = np.diff(
-            np.maximum(np.cumsum(transmit * epochs.length) - epochs.held, 0), prepend=0
-        )
-        wanted = needed / epochs.length if epochs.held else np.array(transmit)
         _sense_late(wanted, epochs.sensing_cap, epochs.length, sensing)
     energy = energy_of(epochs, sensing, transmit, airtime)
     return {

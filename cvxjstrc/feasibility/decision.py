@@ -9,7 +9,6 @@ from cvxjstrc.errors import InfeasibleError, ScenarioError
 from cvxjstrc.feasibility.eager import SLACKS, bracket
 from cvxjstrc.feasibility.overload import SHARING, Overload, find_overload, with_data, with_limit
 from cvxjstrc.feasibility.slack import needs_program, slack_needed
-from cvxjstrc.network.cuts import require_few_nested
 from cvxjstrc.network.energy import overflow_error
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
@@ -27,9 +26,8 @@ def require_feasible(fleet: Fleet) -> float:
     """Return the least share in ``eager.SLACKS`` by which the limits must widen to be met.
 
     Raises InfeasibleError, with the reason, if none is enough. Raises ScenarioError if the rates
-    would overflow, a device can never send, or windows nest over too many epochs.
+    would overflow, a device can never send, or the linear program would be too large.
     """
-    require_few_nested(fleet)
     if backlog_of(fleet.scenario) is None:  # late in a plan, a device may well have no way left
         _require_links(fleet)
     if (slack := slack_needed(fleet, representable=True)) is not None:

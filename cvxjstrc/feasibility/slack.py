@@ -1,4 +1,4 @@
-"""Deciding feasibility: by the eager schedule where that settles it, else by a linear program.
+"""Deciding feasibility: by the eager schedule, by earliest deadline first, or by a linear program.
 
 The program finds the least data that must be dropped from the tasks that are due last. A dropped
 bit takes an extra arc, from the node at which it enters the network to the one at which it is due.
@@ -11,12 +11,13 @@ from cvxjstrc.errors import SolverError
 from cvxjstrc.feasibility.eager import SLACKS, Room, first_miss, room_of
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import MAX_EXPONENT
-from cvxjstrc.network.cuts import Cut, cut_rows, loosens, violated_cuts
+from cvxjstrc.network.cuts import Cut, cut_rows, loosens, require_few_nested, violated_cuts
+from cvxjstrc.network.earliest_deadline import buffers_matter, undelivered
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, SEND, STOCK
 from cvxjstrc.scenario.scenario import located
-from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.arrays import Flags, Floats
 
 # The linear program cannot see a rounding error, so whatever it passes gets room for one.
 _BLIND_SLACK = SLACKS[2]
@@ -39,10 +40,12 @@ def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
         return _BLIND_SLACK
     if slack is None or not any(map(_may_crowd_out, fleet.devices)):
         return slack
-    parts = (
-        [fleet] if fleet.shared else [Fleet(d.scenario) for d in fleet.devices if _may_crowd_out(d)]
-    )
-    return None if any(least_drop(part) is None for part in parts) else max(slack, _BLIND_SLACK)
+    if fleet.shared:
+        return None if least_drop(fleet) is None else max(slack, _BLIND_SLACK)
+    for device in filter(_may_crowd_out, fleet.devices):
+        if (slack := _nested_slack(device, slack)) is None:
+            return None
+    return slack
 
 
 def has_room(fleet: Fleet, share: float) -> bool:
@@ -52,7 +55,17 @@ def has_room(fleet: Fleet, share: float) -> bool:
 
 def needs_program(fleet: Fleet) -> bool:
     """Return whether deciding a fleet like this one may take a linear program."""
-    return not _eager_is_best(fleet) or any(map(_may_crowd_out, fleet.devices))
+    return not _eager_is_best(fleet) or any(
+        _may_crowd_out(device) and buffers_matter(device) for device in fleet.devices
+    )
+
+
+def _nested_slack(device: Epochs, least: float) -> float | None:
+    """Return the slack, ``least`` or more, with which a device meets its nested windows."""
+    if buffers_matter(device):
+        return None if least_drop(Fleet(device.scenario)) is None else max(least, _BLIND_SLACK)
+    enough = (slack for slack in SLACKS if slack >= least and not undelivered(device, slack).any())
+    return next(enough, None)
 
 
 def _equal_airtime(fleet: Fleet) -> float:
@@ -103,8 +116,21 @@ def least_drop(fleet: Fleet, may_drop: bool = False) -> list[Floats] | None:
 
     Only tasks that are due at the last edge can be dropped, and only if ``may_drop``.
     """
+    if fleet.shared or fleet.pooled or any(map(buffers_matter, fleet.devices)):
+        return _by_linear_program(fleet, may_drop)
+    drops = [undelivered(device, SLACKS[-1]) for device in fleet.devices]
+    kept = (~_droppable(device, may_drop) for device in fleet.devices)
+    return None if any(drop[due].any() for drop, due in zip(drops, kept, strict=True)) else drops
+
+
+def _droppable(server: Epochs, may_drop: bool) -> Flags:
+    return (server.windows.deadline == server.count) & may_drop
+
+
+def _by_linear_program(fleet: Fleet, may_drop: bool) -> list[Floats] | None:
     from scipy.optimize import linprog
 
+    require_few_nested(fleet, "the linear program that decides feasibility")
     program = _DropProgram(fleet, may_drop)
     if program.overfull:
         return None
@@ -135,7 +161,7 @@ class _DropProgram:
     def __init__(self, fleet: Fleet, may_drop: bool) -> None:
         self.network = network = Network(fleet)
         self.unit = _UNIT * (max(server.due.max() for server in fleet.servers) or 1.0)
-        self.last = [(s.windows.deadline == fleet.count) & may_drop for s in fleet.servers]
+        self.last = [_droppable(server, may_drop) for server in fleet.servers]
         self.owner = np.repeat(np.arange(len(self.last)), [last.sum() for last in self.last])
         self.release, self.deadline, data = (
             np.concatenate(

@@ -20,6 +20,7 @@ from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.epochs import TaskWindows
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, STOCK
+from cvxjstrc.network.size import too_large
 from cvxjstrc.scenario.scenario import located
 from cvxjstrc.support.arrays import Flags, Floats
 from cvxjstrc.support.compiled import kernel
@@ -38,14 +39,18 @@ class Cut(NamedTuple):
     deadline: int
 
 
-def require_few_nested(fleet: Fleet) -> None:
-    """Refuse nested windows on more epochs than the cuts can handle."""
-    size = fleet.count * sum(device.nested for device in fleet.devices)
-    if size > MAX_NESTED_EPOCHS:
+def too_many_nested(fleet: Fleet) -> list[str]:
+    """Return a refusal if windows nest on more epochs than the cuts can handle."""
+    nested = sum(device.nested for device in fleet.devices)
+    return too_large(fleet, MAX_NESTED_EPOCHS // nested, "with nested windows") if nested else []
+
+
+def require_few_nested(fleet: Fleet, subject: str) -> None:
+    """Raise the refusal of ``too_many_nested`` for a ``subject`` that is not an engine."""
+    if refusal := too_many_nested(fleet):
         raise ScenarioError(
-            located(fleet.scenario, "some tasks are released after others and due before them ")
-            + f"(tasks.release). Such nested windows are limited to {MAX_NESTED_EPOCHS:,} epochs, "
-            f"counted over the devices that have them, but there are {size:,}. Split the horizon "
+            located(fleet.scenario, f"{subject} cannot handle {refusal[0]}. Windows nest where a ")
+            + "task is released after another and due before it (tasks.release). Split the horizon "
             "at a time when no task is open, or use fewer gain steps."
         )
 

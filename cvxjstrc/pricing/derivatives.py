@@ -10,12 +10,23 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.epochs import TaskWindows
+from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, STOCK
 from cvxjstrc.pricing.directions import Change, Directions, contested
 from cvxjstrc.pricing.moves import Moves, Paths
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.scenario.scenario import located, owners_of
 from cvxjstrc.support.arrays import Floats, frozen, sums_by
+
+
+def require_no_releases(fleet: Fleet, name: str) -> None:
+    """Refuse the price of a bit on the sensor or the server, if it depends on the bit's task."""
+    release = fleet.scenario.tasks.release
+    if release is not None and fleet.devices[0].edge(release).any():
+        raise ScenarioError(
+            located(fleet.scenario, f"prices.{name} is not defined with release times ")
+            + "(tasks.release), since a bit's cost depends on its task. Use prices.task."
+        )
 
 
 class OptimumPrices(Prices):
@@ -132,11 +143,7 @@ class OptimumPrices(Prices):
         return change
 
     def _at_nodes(self, nodes: np.ndarray, name: str) -> Floats:
-        if self._release.any():
-            raise ScenarioError(
-                located(self._fleet.scenario, f"prices.{name} is not defined with release times ")
-                + "(tasks.release), since a bit's cost depends on its task. Use prices.task."
-            )
+        require_no_releases(self._fleet, name)
         end = nodes.ravel()
         start = np.full_like(end, self._network.ground)
         if self._tied:

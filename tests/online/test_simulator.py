@@ -326,10 +326,11 @@ def test_an_infeasible_scenario_runs_and_has_no_optimum():
 
 def test_a_run_stands_even_if_its_optimum_is_out_of_reach(monkeypatch, caplog):
     monkeypatch.setattr("cvxjstrc.network.cuts.MAX_NESTED_EPOCHS", 2)
+    monkeypatch.setattr("cvxjstrc.engines.decomposition.engine.MOST_EPOCHS", 2)
     run = cj.simulate(scenario([10, 6], [120, 80], [0, 4]), "average-rate")
     assert (run.missed, run.optimum, math.isnan(run.ratio)) == (0, None, True)
     assert "none was found" in str(run)
-    assert "nested windows are limited" in caplog.text
+    assert "with nested windows (its limit is 2)" in caplog.text
 
 
 def test_a_run_without_data_is_as_good_as_the_optimum():

@@ -140,7 +140,7 @@ def test_tolerance_that_means_nothing_is_refused(tolerance):
 
 
 def test_without_a_fast_engine_two_solvers_are_certified_and_the_report_says_so():
-    report = cj.check(reference("urgent-task-overtakes"))
+    report = cj.check(reference("release-10"))
     assert report.ok
     assert report.labels == tuple(f"conic, {name}" for name in available_solvers()[:2])
     assert {f"duality gap ({label})" for label in report.labels} <= quantities(report)
@@ -148,13 +148,13 @@ def test_without_a_fast_engine_two_solvers_are_certified_and_the_report_says_so(
 
 
 def test_named_solver_is_paired_with_another():
-    report = cj.check(reference("urgent-task-overtakes"), solver="scs")
+    report = cj.check(reference("release-10"), solver="scs")
     assert report.labels == ("conic, SCS", "conic, CLARABEL")
 
 
 def test_missing_second_solver_is_reported(monkeypatch):
     monkeypatch.setattr(solvers, "available_solvers", lambda: ["CLARABEL"])
-    report = cj.check(reference("urgent-task-overtakes"))
+    report = cj.check(reference("release-10"))
     assert (report.ok, len(report.solutions)) == (True, 1)
     assert "No rates were compared" in report.skipped[0]
 

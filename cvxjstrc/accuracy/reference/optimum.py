@@ -17,7 +17,7 @@ from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.feasibility.eager import SLACKS
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import on_air_rate
-from cvxjstrc.network.cuts import Cut, violated_cuts
+from cvxjstrc.network.cuts import Cut, require_few_nested, violated_cuts
 from cvxjstrc.network.duals import node_prices
 from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, require_supported
 from cvxjstrc.network.fleet import Fleet
@@ -80,6 +80,7 @@ def require_measurable(scenario: Scenario) -> Fleet:
     """Return a scenario's devices, unless it has no optimum to measure an error against."""
     fleet = Fleet(scenario)
     require_supported(fleet, SUPPORTS, "the benchmark", "Leave that out.")
+    require_few_nested(fleet, "the exact optimum")
     require_feasible(fleet)
     if fleet.total == 0:
         raise ScenarioError(
@@ -144,7 +145,8 @@ def _guess(network: Network) -> _Guess:
     seconds = np.tile(fleet.length, len(fleet.devices))
     # The engines are on trial here, so no fault of theirs may stop the benchmark.
     with suppress(Exception):
-        solution = engines.solve(fleet.scenario)
+        # The decomposition engine has no prices of nodes and cuts.
+        solution = engines.solve(fleet.scenario, next(engines.engines_for(fleet, "decomposition")))
         devices = solution.devices.values() or [solution]
         sensing, transmit = np.stack([[d.sensing_rate, d.transmit_rate] for d in devices], axis=1)
         share = np.concatenate([d.airtime for d in devices]) if fleet.uses_airtime else 1.0

@@ -12,6 +12,7 @@ from cvxjstrc.engines.conic.program import ROUNDING_ROOM
 from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.feasibility.slack import has_room
+from cvxjstrc.network.cuts import too_many_nested
 from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.solution import Diagnostics, Solution
@@ -28,7 +29,7 @@ SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
 
 def refusals(fleet: Fleet) -> list[str]:
     """Return the features of a scenario that this engine cannot handle."""
-    return unsupported(fleet, SUPPORTS)
+    return unsupported(fleet, SUPPORTS) or too_many_nested(fleet)
 
 
 def solve(

@@ -1,0 +1,1 @@
+"""The decomposition engine: exact schedules for task windows that nest."""

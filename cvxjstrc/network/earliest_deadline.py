@@ -1,0 +1,87 @@
+"""Serving the earliest deadline first, which meets every deadline that any order can meet.
+
+Feasibility, the decomposition engine and its prices use this rule. The judge has its own.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxjstrc.network.epochs import Epochs
+from cvxjstrc.support.arrays import Floats, sums_by
+from cvxjstrc.support.compiled import kernel
+
+_TASK_BITS = 32  # a queue's key has the last epoch above these bits, and the task in them
+
+
+class Service(NamedTuple):
+    """Pieces of service in order of time, and the bits of each task that were ``unserved``."""
+
+    task: np.ndarray
+    epoch: np.ndarray
+    bits: Floats
+    unserved: Floats
+
+
+def buffers_matter(epochs: Epochs) -> bool:
+    """Return whether a buffer may bind. If not, the rule of this module decides feasibility.
+
+    A sensor that starts empty and is never held up can sense each bit as it is sent.
+    """
+    return epochs.server_buffer < np.inf or (
+        epochs.sensor_buffer < np.inf and bool(epochs.held or epochs.sensing_cap.min() < np.inf)
+    )
+
+
+def undelivered(epochs: Epochs, slack: float) -> Floats:
+    """Return the bits of each of the ``windows`` that miss their deadline, ignoring the buffers.
+
+    The device senses and sends as fast as its caps allow, which are widened by the share ``slack``.
+    """
+    release, deadline, data = epochs.windows
+    seconds, held = epochs.length * (1 + slack), np.flatnonzero(release < 0)
+    fresh = data * (release >= 0)
+    sensed = service(np.maximum(release, 0), deadline - 1, fresh, epochs.sensing_cap * seconds)
+    # Each piece that is sensed is a task for the radio, released in the same epoch.
+    task, ready = np.append(held, sensed.task), np.append(np.zeros_like(held), sensed.epoch)
+    bits = np.append(data[held], sensed.bits)
+    sent = service(ready, deadline[task] - 1, bits, epochs.transmit_cap * seconds)
+    return sensed.unserved + sums_by(task, sent.unserved, len(data))
+
+
+def service(first: np.ndarray, last: np.ndarray, data: Floats, room: Floats) -> Service:
+    """Serve tasks, each in the epochs from ``first`` to ``last``, with ``room`` bits an epoch."""
+    order = np.argsort(first, kind="stable")
+    task, epoch, bits, left = serve(first[order], last[order], data[order], room)
+    unserved = np.empty(len(data))
+    unserved[order] = left
+    return Service(order[task], epoch, bits, unserved)
+
+
+@kernel
+def serve(
+    first: np.ndarray, last: np.ndarray, data: Floats, room: Floats
+) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
+    """Do ``service`` for tasks in order of ``first``. Of equal deadlines, the older task wins."""
+    most = len(data) + len(room)  # each piece finishes a task or fills an epoch
+    tasks, epochs, pieces = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+    unserved = data.copy()
+    queue = [len(room) << _TASK_BITS]  # this entry comes last, and is never served
+    released = count = 0
+    for epoch in range(len(room)):
+        while released < len(data) and first[released] <= epoch:
+            heapq.heappush(queue, last[released] << _TASK_BITS | released)
+            released += 1
+        free = room[epoch]
+        while free > 0 and len(queue) > 1:
+            task = queue[0] & ((1 << _TASK_BITS) - 1)
+            if last[task] >= epoch and unserved[task] > 0:
+                bits = min(free, unserved[task])
+                tasks[count], epochs[count], pieces[count] = task, epoch, bits
+                count += 1
+                free -= bits
+                unserved[task] -= bits
+            if last[task] < epoch or unserved[task] <= 0:
+                heapq.heappop(queue)
+    return tasks[:count], epochs[:count], pieces[:count], unserved
