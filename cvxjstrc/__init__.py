@@ -11,6 +11,7 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from cvxjstrc import height, paper
+    from cvxjstrc.cones.refine import Refinement, refine
     from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
     from cvxjstrc.files.scenario.scenario_file import load, save
     from cvxjstrc.files.schedule.schedule_file import load_schedule, save_schedule
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from cvxjstrc.views.plots import plot
 
 _HOMES = {
+    "cones.refine": ["Refinement", "refine"],
     "errors": ["CvxjstrcError", "InfeasibleError", "ScenarioError", "SolverError"],
     "studies.sweep": ["sweep"],
     "studies.table": ["Sweep"],
@@ -77,6 +79,7 @@ __all__ = [
     "ModelSolution",
     "Prices",
     "Program",
+    "Refinement",
     "Report",
     "Run",
     "Scenario",
@@ -99,6 +102,7 @@ __all__ = [
     "paper",
     "plot",
     "program",
+    "refine",
     "save",
     "save_schedule",
     "simulate",

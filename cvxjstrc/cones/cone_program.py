@@ -7,6 +7,7 @@ The second-order, power and exponential cones, and the transmit cost, all have t
 So the refinement needs only ``f`` with its slope and curvature, for three functions ``f``.
 """
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.network.costs import MAX_EXPONENT, exp_remainders
+from cvxjstrc.cones.double_double import DoubleDouble, Entries
 from cvxjstrc.support.arrays import Flags, Floats, sums_by
+from cvxjstrc.support.exponential import exp_remainders
 
 # A cone's ``power`` is p > 1 for f(r) = sum |r|^p, or one of these two codes.
 LOG = 0.0  # f(r) = -log(r), which gives the exponential cone
@@ -58,7 +60,7 @@ def moved_ratio(power: Floats, ratio: Floats, step: Floats) -> Floats:
     if (chosen := power == REMAINDER).any():
         own = step[chosen]
         own = np.minimum(own, np.log1p(np.abs(own)))
-        moved[chosen] = np.clip(ratio[chosen] + own, -1.0, 1.1 * MAX_EXPONENT)
+        moved[chosen] = np.clip(ratio[chosen] + own, -1.0, 330.0)
     if (chosen := (power == LOG) & (step < 0)).any():
         moved[chosen] = ratio[chosen] / (1 - step[chosen] / ratio[chosen])
     if (chosen := (power > REMAINDER) & (power != SQUARE)).any():
@@ -107,6 +109,36 @@ class Layout:
     @cached_property
     def argument_power(self) -> Floats:
         return self.power[self.owner]
+
+    @cached_property
+    def logs(self) -> np.ndarray:
+        """The arguments, counted from the first, of the cones of ``-log(r)``."""
+        return np.flatnonzero(self.argument_power == LOG)
+
+    @cached_property
+    def remainders(self) -> np.ndarray:
+        return np.flatnonzero(self.argument_power == REMAINDER)
+
+    @cached_property
+    def powers(self) -> np.ndarray:
+        """The arguments of the power cones, other than squares."""
+        return np.flatnonzero((self.argument_power > REMAINDER) & (self.argument_power != SQUARE))
+
+    @cached_property
+    def block(self) -> np.ndarray:
+        """The constraint that each row belongs to: a linear row is one, and so is a cone."""
+        cones = np.arange(self.scale.start, self.scale.stop)
+        return np.concatenate([np.arange(self.scale.stop), cones, cones[self.owner]])
+
+    @cached_property
+    def plane_pattern(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and the columns of the intercepts, slopes and ratios of the tangent planes."""
+        every = np.arange(self.argument.stop, dtype=np.int64)
+        scale, height, argument = every[self.scale], every[self.height], every[self.argument]
+        return (
+            np.concatenate([height, height[self.owner], argument]),
+            np.concatenate([scale, argument, scale[self.owner]]),
+        )
 
     def per_cone(self, values: Floats | Flags) -> Floats:
         """Return the sum over each cone's arguments."""
@@ -225,3 +257,39 @@ def _kinds(layout: Layout) -> np.ndarray:
     cones = len(layout.power)
     counts = [layout.equations, layout.inequalities, cones, cones, len(layout.owner)]
     return np.repeat(np.arange(5), counts)
+
+
+class Program:
+    """Minimise ``cost @ x`` while the rows ``offset - matrix @ x`` are as ``layout`` says."""
+
+    def __init__(self, rows: Rows, cost: Floats) -> None:
+        self.matrix = sparse.csr_array(rows.matrix, dtype=float, copy=True)
+        self.matrix.sum_duplicates()
+        self.matrix.eliminate_zeros()
+        self.offset, self.cost = np.asarray(rows.offset, float), np.asarray(cost, float)
+        self.layout = rows.layout
+        self.transposed = sparse.csr_array(self.matrix.T)
+        self.magnitudes, self.transposed_magnitudes = abs(self.matrix), abs(self.transposed)
+        self.constant = np.diff(self.matrix.indptr) == 0  # the rows that no column can change
+        self._negated = Entries.of(-self.matrix)
+        self._by_column = Entries.of(self.matrix).transposed()
+
+    def rows(self, x: DoubleDouble) -> DoubleDouble:
+        return self._negated.times(x, self.offset)
+
+    def reduced_costs(self, prices: DoubleDouble) -> DoubleDouble:
+        return self._by_column.times(prices, self.cost)
+
+    def row_terms(self, x: Floats) -> Floats:
+        """Return the sum of the sizes of each row's terms."""
+        return np.abs(self.offset) + self.magnitudes @ np.abs(x)
+
+    def column_terms(self, prices: Floats) -> Floats:
+        """Return the sum of the sizes of the terms of each column's reduced cost."""
+        return np.abs(self.cost) + self.transposed_magnitudes @ np.abs(prices)
+
+    def homogeneous(self) -> "Program":
+        """Return the program without its offset and cost, on which certificates are checked."""
+        other = copy.copy(self)
+        other.offset, other.cost = np.zeros_like(self.offset), np.zeros_like(self.cost)
+        return other

@@ -14,7 +14,7 @@ import numpy as np
 
 from cvxjstrc.scenario.parts import Channel, Sensor
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.exponential import exp_remainders
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 # The largest r/B that a scenario may need. It is an SNR of 1,300 dB, and leaves a float room
 # for the constants that multiply it.
 MAX_EXPONENT = 300.0
-# Up to this x, the series of exp(x) - 1 - x to the tenth power is exact to the last digit.
-SERIES_UP_TO = 0.1
 
 
 def sensing_coefficient(sensor: Sensor) -> float:
@@ -172,31 +170,3 @@ def on_air_rate(mean_rate: Floats, airtime: Floats) -> Floats:
 def _tangent_gap(exponent: Floats) -> Floats:
     """Return ``x exp(x) - expm1(x)``."""
     return exponent * np.expm1(exponent) - exp_remainders(exponent)
-
-
-def exp_remainders(exponents: Floats) -> Floats:
-    """Return ``exp_remainder`` of each entry."""
-    flat = np.array(exponents, dtype=np.float64).ravel()
-    _replace_by_remainders(flat)
-    return flat.reshape(np.shape(exponents))
-
-
-@helper
-def exp_remainder(exponent: float) -> float:
-    """Return ``exp(x) - 1 - x``, by its series where the subtraction would lose digits."""
-    if abs(exponent) > SERIES_UP_TO:
-        return math.expm1(exponent) - exponent
-    return remainder_series(exponent)
-
-
-@helper
-def remainder_series(x: float) -> float:
-    """Return ``exp_remainder`` for an ``x`` up to ``SERIES_UP_TO``."""
-    tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800))))
-    return x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail))))
-
-
-@kernel
-def _replace_by_remainders(values: Floats) -> None:
-    for index in range(len(values)):
-        values[index] = exp_remainder(values[index])

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.network.costs import MAX_EXPONENT, SERIES_UP_TO, exp_remainder, remainder_series
+from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.results.solution import Energy
 from cvxjstrc.scenario.scenario import Scenario, Steps, located
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import rank, ranked, reduction
+from cvxjstrc.support.exponential import SERIES_UP_TO, exp_remainder, remainder_series
 
 # An engine may overshoot the largest exponent a little where the limits had to be widened.
 _OVERSHOOT = 1.001

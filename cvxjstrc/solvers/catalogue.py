@@ -6,7 +6,7 @@ import numbers
 import reprlib
 import time
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, Self
 
 import cvxpy as cp
@@ -17,7 +17,7 @@ from cvxpy.settings import SOLVERS
 
 from cvxjstrc.errors import ScenarioError, silenced, suggest
 from cvxjstrc.solvers import replies
-from cvxjstrc.solvers.process import clean_stdout, interruptible
+from cvxjstrc.solvers.process import by_deadline, clean_stdout, interruptible
 from cvxjstrc.solvers.replies import LicenceError as LicenceError
 
 TIME_LIMIT = 60.0  # seconds for one call, unless the caller sets another
@@ -110,6 +110,19 @@ def solver_named(solver: object) -> str:
     raise ScenarioError(f"There is no solver {reprlib.repr(solver)}. {suggest(solver, usable)}")
 
 
+def any_solver_named(solver: object) -> str:
+    """Return the name of any installed solver, whatever its cones, or of the best for None."""
+    if solver is None:
+        return next(iter(_SOLVERS))
+    if isinstance(solver, Solver) and solver.name() not in SOLVERS:
+        return CustomSolver(solver)
+    if isinstance(solver, str) and (name := solver.strip().upper()) in ("CLARABEL", "SCS"):
+        return name  # these are always installed, and looking for all the others takes a while
+    if isinstance(solver, str) and name in _installed():
+        return name
+    return solver_named(solver)
+
+
 def takes_options(solver: str) -> bool:
     """Return whether the names of a solver's options are known. If not, it keeps its defaults."""
     return solver in _SOLVERS
@@ -150,11 +163,14 @@ def solver_options(
     return {"mosek_params": options} if solver == "MOSEK" else options
 
 
-def run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Call:
+def run(
+    problem: cp.Problem, solver: str, options: dict[str, Any], deadline: float = math.inf
+) -> Call:
     """Solve once and say what happened. A solver's failure is a status, not an exception.
 
     Raises KeyboardInterrupt on Ctrl-C and LicenceError for want of a licence, since another try
-    mends neither. Nothing that the solver prints reaches standard output.
+    mends neither. Nothing that the solver prints reaches standard output. A solver that is still
+    at work at the ``deadline`` is left behind, and the status is "time_limit".
     """
     options = copy.deepcopy(options)  # cvxpy adds its defaults to them
     compiling = {key: options.pop(key) for key in _COMPILER_OPTIONS if key in options}
@@ -169,12 +185,15 @@ def run(problem: cp.Problem, solver: str, options: dict[str, Any]) -> Call:
             )
             compiled = time.perf_counter()
             with clean_stdout(discard=solver == "COPT"):  # COPT prints a banner on every call
-                reply = interruptible(lambda: _reply(chain, problem, data, options))
+                call = partial(_reply, chain, problem, data, options)
+                reply = interruptible(partial(by_deadline, call, deadline))
             if replies.was_interrupted(reply):
                 raise KeyboardInterrupt
             tolerance = replies.tolerance_in_force(solver, options, reply)
             problem.unpack_results(reply, chain, inverse)
         status, iterations = problem.status, problem.solver_stats.num_iters
+    except TimeoutError:
+        status = "time_limit"
     except Exception as error:
         if refusal := replies.licence_error(solver, error):
             raise refusal from None

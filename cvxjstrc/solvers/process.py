@@ -1,10 +1,12 @@
 """Keeping Ctrl-C and standard output working while a solver's compiled code runs."""
 
 import ctypes
+import math
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
@@ -24,14 +26,7 @@ def interruptible(call: Callable[[], Result]) -> Result:
     """
     if not _in_main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         return call()
-    outcome: Future[Result] = Future()
-
-    def work() -> None:
-        try:
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
-
+    work, outcome = _task(call)
     if sys.platform == "linux":
         _run_and_listen(work, outcome)
     else:
@@ -40,6 +35,30 @@ def interruptible(call: Callable[[], Result]) -> Result:
             pass
     signal.signal(signal.SIGINT, signal.default_int_handler)  # COPT does not put it back
     return outcome.result()
+
+
+def by_deadline(call: Callable[[], Result], deadline: float) -> Result:
+    """Return ``call()``, or raise TimeoutError at a deadline on the monotonic clock.
+
+    A call that is late runs on in a thread of its own, so it must change nothing that others see.
+    """
+    if deadline == math.inf:
+        return call()
+    work, outcome = _task(call)
+    threading.Thread(target=work, daemon=True).start()
+    return outcome.result(min(max(deadline - time.monotonic(), 0.0), threading.TIMEOUT_MAX))
+
+
+def _task(call: Callable[[], Result]) -> tuple[Callable[[], None], Future[Result]]:
+    outcome: Future[Result] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    return work, outcome
 
 
 def _run_and_listen(work: Callable[[], None], outcome: Future) -> None:

@@ -1,5 +1,6 @@
 """The solver calls of one solve: their settings and their record."""
 
+import math
 from dataclasses import dataclass, field
 
 import cvxpy as cp
@@ -35,6 +36,8 @@ class Session:
         The solver's tolerance, and the seconds that one call may take.
     calls : list of Call
         Every call so far.
+    deadline : float
+        The time on the monotonic clock at which a call is given up.
     choices : list of str
         The solvers that may be tried: the one given, or else all that are installed.
     """
@@ -43,6 +46,7 @@ class Session:
     tolerance: float | None = None
     time_limit: float | None = None
     calls: list[Call] = field(default_factory=list)
+    deadline: float = math.inf
 
     def __post_init__(self) -> None:
         self.choices = available_solvers() if self.solver is None else [solver_named(self.solver)]
@@ -58,7 +62,7 @@ class Session:
         if sum(spent) >= MOST_TIME_OUTS:
             return False
         options = solver_options(self.solver, self.tolerance, self.time_limit, rough)
-        self.calls.append(run(problem, self.solver, options))
+        self.calls.append(run(problem, self.solver, options, self.deadline))
         if self.calls[-1].status not in ANSWERED:
             return False
         values = [variable.value for variable in problem.variables()]

@@ -15,17 +15,18 @@ from cvxjstrc.solvers.session import Session
 def require_time(deadline: float) -> float:
     """Return the seconds that are left until a deadline on the monotonic clock, if any are."""
     if (left := deadline - time.monotonic()) <= 0:
-        raise SolverError(
-            "The model was not solved in time. Raise time_limit, or use fewer epochs.",
-            "time_limit",
-        )
+        raise out_of_time()
     return left
+
+
+def out_of_time() -> SolverError:
+    message = "The problem was not solved in time. Raise time_limit, or make the problem smaller."
+    return SolverError(message, "time_limit")
 
 
 class TimedSession(Session):
     """Solver calls that must end by a ``deadline``. ``named`` says if the user chose the solver."""
 
-    deadline: float
     named: bool
 
     @classmethod

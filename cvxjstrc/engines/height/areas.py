@@ -9,9 +9,9 @@ import numpy as np
 from cvxjstrc.engines.height.funnel import LEVEL, TIME, Funnel, critical_levels
 from cvxjstrc.engines.height.search import Four, imbalance, newton
 from cvxjstrc.engines.height.strings import Strings
-from cvxjstrc.network.costs import exp_remainder, exp_remainders
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.exponential import exp_remainder, exp_remainders
 
 
 class Areas:

@@ -1,0 +1,122 @@
+"""Double-double arithmetic: each number is the sum of two floats, which gives about 32 digits.
+
+A cost of 1e-18 J can stand beside one of 1 J, and then decides its variables through differences
+of prices that agree to 18 digits. Long floats would not do: Windows and Apple silicon have none.
+The algorithms are those of Dekker (1971) and Knuth.
+"""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import extending, types
+from scipy import sparse
+
+from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.sums import two_sum
+
+Pair = tuple[float, float]
+
+
+def fused(first: float, second: float, third: float) -> float:
+    """Return ``first * second + third`` with one rounding. Kernels use the processor's own."""
+    if not np.isfinite(plain := first * second + third):
+        return plain
+    return float(Fraction(first) * Fraction(second) + Fraction(third))
+
+
+@extending.intrinsic
+def _fma_instruction(typing: Any, first: Any, second: Any, third: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+@extending.overload(fused, strict=False)
+def _compiled_fused(first: Any, second: Any, third: Any) -> Any:
+    return lambda first, second, third: _fma_instruction(first, second, third)  # type: ignore[call-arg]
+
+
+@helper
+def multiply_add(
+    high: float, low: float, left: float, left_low: float, right: float, right_low: float
+) -> Pair:
+    """Return ``(high + low) + (left + left_low) * (right + right_low)``."""
+    product = left * right
+    lost = fused(left, right_low, fused(left_low, right, fused(left, right, -product)))
+    total, rest = two_sum(high, product)
+    rest += low + lost
+    high = total + rest
+    return high, rest - (high - total)
+
+
+@helper
+def reciprocal(high: float, low: float) -> Pair:
+    first = 1 / high
+    return first, first * (fused(-first, high, 1.0) - first * low)
+
+
+class DoubleDouble(NamedTuple):
+    """An array of numbers ``high + low``, where ``high`` alone is right to a float's rounding."""
+
+    high: Floats
+    low: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "DoubleDouble":
+        return cls(np.array(values, dtype=float), np.zeros(len(values)))
+
+    def plus(self, values: Floats) -> "DoubleDouble":
+        total, rest = two_sum(self.high, values)
+        return DoubleDouble(*two_sum(total, rest + self.low))
+
+    def minus(self, other: "DoubleDouble") -> Floats:
+        """Return the difference, rounded once."""
+        return (self.high - other.high) + (self.low - other.low)
+
+    def only(self, kept: np.ndarray) -> "DoubleDouble":
+        """Return the entries that are ``kept``, and 0 for the rest."""
+        return DoubleDouble(self.high * kept, self.low * kept)
+
+
+class Entries(NamedTuple):
+    """A sparse matrix as a list of entries, whose products with a vector keep 32 digits."""
+
+    row: np.ndarray
+    column: np.ndarray
+    value: DoubleDouble
+
+    @classmethod
+    def of(cls, matrix: sparse.sparray) -> "Entries":
+        listed = sparse.coo_array(matrix)
+        places = listed.row.astype(np.int64), listed.col.astype(np.int64)
+        return cls(*places, DoubleDouble.of(listed.data))
+
+    def transposed(self) -> "Entries":
+        return Entries(self.column, self.row, self.value)
+
+    def times(self, vector: DoubleDouble, plus: Floats) -> DoubleDouble:
+        """Return ``plus + self @ vector``."""
+        total = DoubleDouble.of(plus)
+        _accumulate(*total, self.row, self.column, *self.value, *vector)
+        return total
+
+
+@kernel
+def _accumulate(
+    high: Floats,
+    low: Floats,
+    row: np.ndarray,
+    column: np.ndarray,
+    entry: Floats,
+    entry_low: Floats,
+    vector: Floats,
+    vector_low: Floats,
+) -> None:
+    for k in range(len(row)):
+        i, j = np.uint64(row[k]), np.uint64(column[k])
+        high[i], low[i] = multiply_add(
+            high[i], low[i], entry[k], entry_low[k], vector[j], vector_low[j]
+        )

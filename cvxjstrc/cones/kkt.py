@@ -1,0 +1,122 @@
+"""The Newton system of the optimality conditions, a quasi-definite matrix of one fixed pattern.
+
+    [ column regularisation        (planes @ matrix)'                    ]
+    [ planes @ matrix              -slack / multiplier - row regularisation ]
+
+The regularisation is no larger than the rounding of the data. A step that changes a price by its
+own size misses that row by ``ROW_ROUNDING`` of its terms. So redundant equations do no harm, and
+neither do limits that can be met only up to their rounding.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from cvxjstrc.cones.cone_program import Program
+from cvxjstrc.cones.double_double import DoubleDouble, Entries
+from cvxjstrc.cones.iterate import Iterate, Step
+from cvxjstrc.cones.ldl import SymmetricFactors
+from cvxjstrc.support.arrays import Floats
+
+# Some fifty roundings of the data, and a tenth of what an answer may miss a row by.
+ROW_ROUNDING = 1e-14
+COLUMN_ROUNDING = 1e-13  # the same for the costs, beside the least one that decides anything
+SETTLED = 1e3  # a price times its row that is this far above the barrier weight will not vanish
+LARGEST_DIAGONAL = 1e100  # removes its row as well as an infinite entry would
+SOLVED = 1e-11  # a relative residual of the system that calls for no iterative refinement
+MOST_REFINEMENTS = 3  # the factors have 32 digits, so more would not help where these do not
+
+
+class KktSystem:
+    """The Newton system of a program, which ``factor`` sets up at one iterate after another."""
+
+    def __init__(self, program: Program, deadline: float) -> None:
+        self._program = program
+        rows, columns = program.matrix.shape
+        # Entry k of the planes adds its multiple of one row of [matrix, offset] to another row.
+        data = sparse.csr_array(sparse.hstack([program.matrix, program.offset[:, np.newaxis]]))
+        target, source = (np.r_[part, np.arange(rows)] for part in program.layout.plane_pattern)
+        added = sparse.coo_array(data[source])
+        places, slot = np.unique(target[added.row] * (columns + 1) + added.col, return_inverse=True)
+        self._mixing = Entries.of(
+            sparse.coo_array((added.data, (slot, added.row)), (len(places), len(source)))
+        )
+        row, column = np.divmod(places, columns + 1)
+        self._all, self._kept = (row, column), np.flatnonzero(column < columns)
+        self._row_of, self._column_of = row[self._kept], column[self._kept]
+        self._matrix = sparse.csr_array(
+            (np.ones(len(self._kept)), (self._row_of, self._column_of)), (rows, columns)
+        )
+        self._magnitudes = self._matrix.copy()
+        self._factors = SymmetricFactors(
+            self._row_of + columns, self._column_of, rows + columns, deadline
+        )
+
+    def factor(self, point: Iterate) -> None:
+        program, units, at = self._program, point.origin.units, self._program.layout
+        self._point, count = point, len(program.offset)
+        high, low = point.planes.entries.value
+        planes = DoubleDouble(np.r_[high, np.ones(count)], np.r_[low, np.zeros(count)])
+        entries = self._mixing.times(planes, np.zeros(len(self._all[0]))).high
+
+        # The system is written in the sizes that the columns, the rows and the barrier now have.
+        least = np.sqrt(min(point.share, 1.0))
+        self._column = np.maximum(np.abs(point.x.high), least * units.column)
+        entries *= np.append(self._column, 1.0)[self._all[1]]
+        size = np.bincount(self._all[0], np.abs(entries), count)
+        self._row = np.where(size > 0, size, units.row)
+        self._matrix.data = entries[self._kept] / self._row[self._row_of]
+        self._magnitudes.data = np.abs(self._matrix.data)
+
+        price = point.multiplier.copy()
+        price[: at.equations] = np.abs(point.prices.high[: at.equations])
+        price *= self._row / point.barrier
+        costs = program.column_terms(point.prices.high) * self._column / point.barrier
+        weights = np.r_[price, costs]
+        least_cost = np.min(weights[weights > SETTLED], initial=np.inf)
+        rows = np.zeros(count)
+        rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]
+        rows[at.argument] = 1 / point.stiffness
+        rows *= point.barrier / self._row / self._row
+        rows[: at.signed.stop] += ROW_ROUNDING / (1 + price[: at.signed.stop])
+        rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
+        self._diagonal = np.r_[COLUMN_ROUNDING * (1 + np.minimum(costs, least_cost)), -rows]
+        self._factors.factor(self._diagonal, self._matrix.data)
+
+    def solve(self, rows: Floats, columns: Floats, products: Floats) -> Step:
+        """Return the step that removes these residuals of the rows and of the reduced costs.
+
+        It also raises each product of a slack and its multiplier by the entry in ``products``.
+        """
+        point, at = self._point, self._program.layout
+        slack, multiplier = point.slack[at.signed], point.multiplier[at.signed]
+        rows = rows.copy()
+        rows[at.signed] -= products / multiplier
+        answer = self._refined(
+            np.concatenate([-columns * self._column / point.barrier, rows / self._row])
+        )
+        change = answer[len(columns) :] * point.barrier / self._row
+        opening = np.zeros(len(rows))
+        opening[at.signed] = (products - slack * change[at.signed]) / multiplier
+        turn = -change[at.argument] / (point.stiffness * point.slack[at.scale][at.owner])
+        return Step(answer[: len(columns)] * self._column, opening, change, turn)
+
+    def _refined(self, right: Floats) -> Floats:
+        """Solve, with iterative refinement for as long as that reduces a residual that matters."""
+        answer, best = self._factors.solve(right), np.inf
+        kept = answer
+        for _ in range(MOST_REFINEMENTS + 1):
+            residual = right - _product(self._matrix, self._diagonal, answer)
+            terms = _product(self._magnitudes, np.abs(self._diagonal), np.abs(answer))
+            error = np.max(np.abs(residual) / (terms + 1e-300))
+            if not error < best / 2:
+                break
+            kept, best = answer, error
+            if error <= SOLVED:
+                break
+            answer = answer + self._factors.solve(residual)
+        return kept
+
+
+def _product(matrix: sparse.csr_array, diagonal: Floats, vector: Floats) -> Floats:
+    x, prices = vector[: matrix.shape[1]], vector[matrix.shape[1] :]
+    return diagonal * vector + np.concatenate([prices @ matrix, matrix @ x])
