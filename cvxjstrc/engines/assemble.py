@@ -33,7 +33,8 @@ class _NetworkDuals:
         return multipliers(_network_of(solution), self.potentials(solution))
 
     def prices(self, solution: Solution) -> Prices:
-        return OptimumPrices(Moves(_network_of(solution), solution, self.potentials(solution)))
+        moves = Moves(_network_of(solution), solution, self.potentials(solution))
+        return Prices(solution.scenario, OptimumPrices(moves))
 
 
 def assemble(

@@ -1,16 +1,14 @@
 """A solution's prices under a user's terms."""
 
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.errors import ScenarioError, SolverError
+from cvxjstrc.errors import SolverError
 from cvxjstrc.model.program import Scaled
 from cvxjstrc.model.sensitivities import Sensitivities
-from cvxjstrc.results.prices import Prices
-from cvxjstrc.scenario.scenario import located
-from cvxjstrc.support.arrays import Floats, frozen
+from cvxjstrc.results.prices import Place, Prices
+from cvxjstrc.support.arrays import Floats
 
 
 def prices_or_refusal(scaled: Scaled, sensitivities: Sensitivities | None) -> Prices | SolverError:
@@ -29,10 +27,10 @@ def prices_or_refusal(scaled: Scaled, sensitivities: Sensitivities | None) -> Pr
             "and compare.",
             "inaccurate",
         )
-    return ModelPrices(scaled, sensitivities)
+    return Prices(scaled.columns.fleet.scenario, ModelPrices(scaled, sensitivities))
 
 
-class ModelPrices(Prices):
+class ModelPrices:
     """Prices that count the added costs too. Each is the cost of a change in the rows' offsets."""
 
     def __init__(self, scaled: Scaled, sensitivities: Sensitivities) -> None:
@@ -46,26 +44,18 @@ class ModelPrices(Prices):
         self._larger_cost = scaled.reduced.cost[at.data] @ per_bit
         self._is_added = np.isin(np.arange(self._every.shape[0]), scaled.user_row)
 
-    @property
-    def base(self) -> float | Floats:
-        fleet = self._at.fleet
-        prices = np.array([server.base_price for server in fleet.servers])
-        return frozen(prices) if len(prices) > 1 else float(prices[0])
+    def base(self) -> Floats:
+        return np.array([server.base_price for server in self._at.fleet.servers])
 
-    @cached_property
     def task(self) -> Floats:
-        return frozen(self._at.base_price + self._larger_cost + self._costs(self._larger))
+        return self._at.base_price + self._larger_cost + self._costs(self._larger)
 
-    @cached_property
-    def sensor(self) -> Floats:
-        nodes = self._without_releases(self._at.network.sensor)
-        prices = self._costs(self._withdrawn(nodes.ravel())).reshape(nodes.shape)
-        return frozen(prices if self._at.fleet.names else prices[0])
-
-    @cached_property
-    def server(self) -> Floats:
+    def at_nodes(self, place: Place) -> Floats:
         at, prices = self._at, []
-        for index, nodes in enumerate(self._without_releases(at.network.server)):
+        if place == "sensor":
+            nodes = at.network.sensor
+            return self._costs(self._withdrawn(nodes.ravel())).reshape(nodes.shape)
+        for index, nodes in enumerate(at.network.server):
             # The base price of the bit also counts wherever a term holds the transmit energy.
             task = np.flatnonzero(at.owner == index)[:1]
             added = sparse.diags_array(1.0 * self._is_added) @ self._larger[:, task]
@@ -74,33 +64,18 @@ class ModelPrices(Prices):
             )
             base = at.fleet.servers[index].base_price + self._larger_cost[task].sum()
             prices.append(base + self._costs(changes))
-        return frozen(np.array(prices) if len(prices) > 1 else prices[0])
+        return np.array(prices)
 
-    @cached_property
-    def sensor_buffer(self) -> float:
-        return self._saving(self._buffers[0])
-
-    @cached_property
-    def server_buffer(self) -> float:
-        return self._saving(self._buffers[1])
-
-    @cached_property
-    def airtime(self) -> Floats | None:  # type: ignore[override]
+    def airtime(self) -> Floats | None:
         if not self._at.fleet.shared:
             return None
-        return frozen(0.0 - self._costs(self._every[:, self._band], True) / self._at.fleet.length)
-
-    def _without_releases(self, nodes: np.ndarray) -> np.ndarray:
-        fleet = self._at.fleet
-        if any(device.has_releases for device in self._at.network.fleet.devices):
-            message = "with tasks.release, a bit's cost depends on its task. Use prices.task."
-            raise ScenarioError(located(fleet.scenario, message))
-        return nodes
+        return 0.0 - self._costs(self._every[:, self._band], True) / self._at.fleet.length
 
     def _withdrawn(self, nodes: np.ndarray) -> sparse.csc_array:
         return -self._every[:, self._nodes[nodes]]
 
-    def _saving(self, rows: np.ndarray) -> float:
+    def saving(self, place: Place) -> float:
+        rows = self._buffers[place == "server"]
         room = sparse.csc_array(self._every[:, rows].sum(axis=1)[:, np.newaxis])
         return float(0.0 - self._costs(room, True)[0])
 

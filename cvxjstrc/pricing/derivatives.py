@@ -8,28 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.epochs import TaskWindows
-from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, STOCK
 from cvxjstrc.pricing.directions import Change, Directions, contested
 from cvxjstrc.pricing.moves import Moves, Paths
-from cvxjstrc.results.prices import Prices
-from cvxjstrc.scenario.scenario import located, owners_of
-from cvxjstrc.support.arrays import Floats, frozen, sums_by
+from cvxjstrc.results.prices import Place
+from cvxjstrc.scenario.scenario import owners_of
+from cvxjstrc.support.arrays import Floats, sums_by
 
 
-def require_no_releases(fleet: Fleet, name: str) -> None:
-    """Refuse the price of a bit on the sensor or the server, if it depends on the bit's task."""
-    release = fleet.scenario.tasks.release
-    if release is not None and fleet.devices[0].edge(release).any():
-        raise ScenarioError(
-            located(fleet.scenario, f"prices.{name} is not defined with release times ")
-            + "(tasks.release), since a bit's cost depends on its task. Use prices.task."
-        )
-
-
-class OptimumPrices(Prices):
+class OptimumPrices:
     """Found by shortest paths, or by linear programs where windows nest or a band is contested."""
 
     def __init__(self, moves: Moves) -> None:
@@ -38,11 +26,9 @@ class OptimumPrices(Prices):
         self._owner, self._deadline = owners_of(self._fleet.scenario), edge(tasks.deadline)
         self._release = np.zeros_like(self._owner) if tasks.release is None else edge(tasks.release)
 
-    @property
-    def base(self) -> float | Floats:
-        return float(self._bases[0]) if len(self._bases) == 1 else self._bases
+    def base(self) -> Floats:
+        return np.array([server.base_price for server in self._fleet.servers])
 
-    @cached_property
     def task(self) -> Floats:
         network, place = self._network, (self._owner, self._deadline - 1)
         start = network.source[self._owner, self._release]
@@ -55,27 +41,28 @@ class OptimumPrices(Prices):
             full = network.rows(self._moves.is_full(STOCK), STOCK)[place]
             price = self._paths.deliveries(start, network.server[place] + full)
         room = np.array([s.server_buffer - s.occupied - s.due for s in self._fleet.servers])
-        return frozen(np.where(room[place] > 0, price + self._bases[self._owner], np.inf))
+        return np.where(room[place] > 0, price + self.base()[self._owner], np.inf)
 
-    @cached_property
-    def sensor(self) -> Floats:
-        price = self._at_nodes(self._network.sensor, "sensor")
-        return frozen(price if self._fleet.names else price[0])
+    def at_nodes(self, place: Place) -> Floats:
+        nodes = getattr(self._network, place)
+        end = nodes.ravel()
+        start = np.full_like(end, self._network.ground)
+        if self._tied:
+            price = self._directions.costs(
+                np.ones(len(end), dtype=bool), lambda more: self._moved(start, end, more)
+            )
+        else:
+            price = self._paths.deliveries(start, end)
+        return price.reshape(nodes.shape) + (self.base()[:, None] if place == "server" else 0.0)
 
-    @cached_property
-    def server(self) -> Floats:
-        price = self._at_nodes(self._network.server, "server") + self._bases[:, None]
-        return frozen(price[0] if self._fleet.scenario.tasks.device is None else price)
+    def saving(self, place: Place) -> float:
+        full = self._moves.is_full(HOLD if place == "sensor" else STOCK)
+        if not full.any():
+            return 0.0
+        if not self._tied:
+            return self._paths.saving(full)
+        return max(-self._directions.cost(self._no_change()._replace(room=1.0 * full)), 0.0)
 
-    @cached_property
-    def sensor_buffer(self) -> float:
-        return self._saving(HOLD)
-
-    @cached_property
-    def server_buffer(self) -> float:
-        return self._saving(STOCK)
-
-    @cached_property
     def airtime(self) -> Floats | None:
         if not self._moves.band:
             return None
@@ -89,11 +76,7 @@ class OptimumPrices(Prices):
         if doubtful.any():
             cost = self._directions.costs(doubtful[doubtful], longer)
             price[doubtful] = np.maximum(-cost * self._directions.pace, 0.0)
-        return frozen(price)
-
-    @cached_property
-    def _bases(self) -> Floats:
-        return frozen(np.array([server.base_price for server in self._fleet.servers]))
+        return price
 
     @cached_property
     def _windows(self) -> list[TaskWindows]:
@@ -141,25 +124,3 @@ class OptimumPrices(Prices):
             own = more[self._owner == index]
             data[len(data) - len(own) :] = own
         return change
-
-    def _at_nodes(self, nodes: np.ndarray, name: str) -> Floats:
-        require_no_releases(self._fleet, name)
-        end = nodes.ravel()
-        start = np.full_like(end, self._network.ground)
-        if self._tied:
-            price = self._directions.costs(
-                np.ones(len(end), dtype=bool), lambda more: self._moved(start, end, more)
-            )
-        else:
-            price = self._paths.deliveries(start, end)
-        return price.reshape(nodes.shape)
-
-    def _saving(self, kind: int) -> float:
-        full = self._moves.is_full(kind)
-        if not full.any():
-            return 0.0
-        if not self._tied:
-            return self._paths.saving(full)
-        return max(
-            -self._directions.cost(self._no_change()._replace(room=full.astype(np.float64))), 0.0
-        )

@@ -15,7 +15,6 @@ from cvxjstrc.results.solution import DeviceSolution, Energy, Solution
 from cvxjstrc.resume.prefix import Prefix
 from cvxjstrc.resume.remainder import Remainder
 from cvxjstrc.scenario.scenario import located
-from cvxjstrc.support.arrays import Floats, frozen
 
 
 def joined(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> Solution:
@@ -101,65 +100,22 @@ def _keep_rounding(prefix: Prefix, schedules: list[Any]) -> None:
 
 @dataclass
 class _LaterDuals:
-    """The remainder's optimum, and the positions of its tasks; None if it has no prices to give."""
+    """The remainder's optimum, which may have no prices to give."""
 
     rest: Solution
-    tasks: np.ndarray | None
+    has_prices: bool
 
     def multipliers(self, solution: Solution) -> Multipliers:
         raise _refusal(solution, "it is the best only from there on. Grade the whole with verify")
 
     def prices(self, solution: Solution) -> Prices:
-        if self.tasks is None:
+        if not self.has_prices:
             reason = "it has no prices where that part covers all the time, or moved surplus data"
             raise _refusal(solution, reason)
         past = len(solution.time) - len(self.rest.time)
-        return _LaterPrices(self.rest.prices, self.tasks, len(solution.scenario.tasks.data), past)
+        return self.rest.prices._after(past, solution.scenario.tasks.deadline > solution.time[past])
 
 
 def _refusal(solution: Solution, reason: str) -> ScenarioError:
     message = f"this solution goes on from a schedule that had already run (after), so {reason}."
     return ScenarioError(located(solution.scenario, message))
-
-
-@dataclass(repr=False)
-class _LaterPrices(Prices):
-    """The remainder's prices. No bit can be delivered in the past, so there they are infinite."""
-
-    _rest: Prices
-    _tasks: np.ndarray
-    _task_count: int
-    _past: int
-
-    @property
-    def base(self) -> float | Floats:
-        return self._rest.base
-
-    @property
-    def task(self) -> Floats:
-        price = np.full(self._task_count, np.inf)
-        price[self._tasks] = self._rest.task
-        return frozen(price)
-
-    @property
-    def sensor(self) -> Floats:
-        return self._after(np.inf, self._rest.sensor)
-
-    @property
-    def server(self) -> Floats:
-        return self._after(np.inf, self._rest.server)
-
-    @property
-    def sensor_buffer(self) -> float:
-        return self._rest.sensor_buffer
-
-    @property
-    def server_buffer(self) -> float:
-        return self._rest.server_buffer
-
-    @property
-    def airtime(self) -> Floats | None:
-        return None if self._rest.airtime is None else self._after(0.0, self._rest.airtime)
-
-    def _after(self, past: float, later: Floats) -> Floats:
-        return frozen(np.concatenate([np.full((*later.shape[:-1], self._past), past), later], -1))

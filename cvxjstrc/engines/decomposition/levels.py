@@ -17,14 +17,13 @@ from cvxjstrc.engines.decomposition import streams
 from cvxjstrc.network.earliest_deadline import service
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.pricing.derivatives import require_no_releases
 from cvxjstrc.pricing.moves import ON_BOUND
-from cvxjstrc.results.prices import Prices
+from cvxjstrc.results.prices import Place, Prices
 from cvxjstrc.results.schedule import Multipliers
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import owners_of
 from cvxjstrc.support import progress
-from cvxjstrc.support.arrays import Floats, frozen
+from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
 
 # The kernel returns to Python, which then notices Ctrl-C, after this many searches of its tree.
@@ -46,20 +45,17 @@ class LevelDuals:
         return Multipliers(fleet.sensing.marginal(self.sensing), send, no_rent, no_rent)
 
     def prices(self, solution: Solution) -> Prices:
-        return _TaskPrices(solution, self.sensing)
+        return Prices(solution.scenario, _TaskPrices(solution, self.sensing))
 
 
-class _TaskPrices(Prices):
+class _TaskPrices:
     def __init__(self, solution: Solution, sensing: Floats) -> None:
         self._fleet, self._sensing = Fleet(solution.scenario, solution.time), sensing
         self._transmit = [each.transmit_rate for each in solution.devices.values() or [solution]]
 
-    @property
-    def base(self) -> float | Floats:
-        bases = [device.base_price for device in self._fleet.devices]
-        return bases[0] if len(bases) == 1 else frozen(np.array(bases))
+    def base(self) -> Floats:
+        return np.array([device.base_price for device in self._fleet.devices])
 
-    @cached_property
     def task(self) -> Floats:
         fleet = self._fleet
         tasks, owners, edge = fleet.scenario.tasks, owners_of(fleet.scenario), fleet.devices[0].edge
@@ -70,27 +66,16 @@ class _TaskPrices(Prices):
             for row, device in enumerate(fleet.devices):
                 rates, assigned = (self._sensing[row], self._transmit[row]), owners == row
                 price[assigned] = _task_prices(device, *rates, release[assigned], last[assigned])
-        return frozen(price)
+        return price
 
-    @property
-    def sensor(self) -> Floats:
-        return self._at_nodes("sensor").sensor
+    def at_nodes(self, place: Place) -> Floats:
+        return np.atleast_2d(getattr(self._network_prices, place))
 
-    @property
-    def server(self) -> Floats:
-        return self._at_nodes("server").server
-
-    @property
-    def sensor_buffer(self) -> float:
+    def saving(self, place: Place) -> float:
         return 0.0
 
-    @property
-    def server_buffer(self) -> float:
-        return 0.0
-
-    def _at_nodes(self, name: str) -> Prices:
-        require_no_releases(self._fleet, name)
-        return self._network_prices
+    def airtime(self) -> None:
+        return None
 
     @cached_property
     def _network_prices(self) -> Prices:
