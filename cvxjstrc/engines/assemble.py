@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from cvxjstrc.results.schedule import Multipliers
 from cvxjstrc.results.solution import DeviceSolution, Diagnostics, Duals, Energy, Solution, duals_of
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
+
+
+class Part(NamedTuple):
+    """One device's rates and their energy. It has an ``airtime`` only where that matters."""
+
+    sensing_rate: Floats
+    transmit_rate: Floats
+    airtime: Floats | None
+    energy: Energy
 
 
 @dataclass
@@ -56,31 +66,38 @@ def assemble(
     airtime and the sensing are left as they are, since a Model's terms may depend on them.
     An engine that does not work on the network gives its ``Duals`` in place of the ``potentials``.
     """
-    if fleet.scenario.devices:
-        shape = len(fleet.devices), fleet.count
-        rates = sensing_rate.reshape(shape), transmit_rate.reshape(shape)
-        columns = _of_devices(fleet, *rates, airtime, as_given)
+    devices, uses_airtime = fleet.devices, fleet.uses_airtime
+    if airtime is not None and not (fleet.shared or as_given):
+        airtime = None
+    if airtime is None and transmit_rate.ndim == len(devices) == 1:  # spares the height engine 3 µs
+        parts = [_part(devices[0], sensing_rate, transmit_rate, None, uses_airtime, as_given)]
     else:
-        epochs = fleet.devices[0]
-        if transmit_rate.ndim == 2:
-            sensing_rate, transmit_rate = sensing_rate[0], transmit_rate[0]
-        given = airtime[0] if as_given and airtime is not None else None
-        columns = _of_device(
-            epochs, sensing_rate, transmit_rate, given, fleet.uses_airtime, as_given
-        )
-    is_network = callable(potentials) or isinstance(potentials, tuple)
-    duals = _NetworkDuals(potentials) if is_network else potentials  # type: ignore[arg-type]
-    if height is None and len(fleet.devices) == 1:
-        height = _height(fleet.devices[0], columns["sensing_rate"])
-    return Solution(
-        time=fleet.time,
-        height=height,
+        rates = (rate.reshape(len(devices), -1) for rate in (sensing_rate, transmit_rate))
+        given = [None] * len(devices) if airtime is None else airtime
+        rows = zip(devices, *rates, given, strict=True)
+        parts = [_part(*row, uses_airtime, as_given) for row in rows]
+    if callable(potentials) or isinstance(potentials, tuple):
+        potentials = _NetworkDuals(potentials)
+    return solution_of(
+        fleet,
+        fleet.time,
+        parts,
+        height,
         engine=engine,
         diagnostics=diagnostics,
-        scenario=fleet.scenario,
-        _engine_duals=duals,
-        **columns,
+        _engine_duals=potentials,
     )
+
+
+def solution_of(
+    fleet: Fleet, time: Floats, parts: list[Part], height: float | None = None, **fields: Any
+) -> Solution:
+    """Return the Solution with a part for each device, on the fleet's edges or on finer ones."""
+    columns = _totals(fleet, time, parts) if fleet.scenario.devices else parts[0]._asdict()
+    if height is None and len(parts) == 1 and len(busy := fleet.devices[0].busy_edges()) == 1:
+        start = time.searchsorted(fleet.time[busy[0][0]])
+        height = float(np.sum(parts[0].sensing_rate[:start] * np.diff(time[: start + 1])))
+    return Solution(time=time, height=height, scenario=fleet.scenario, **columns, **fields)
 
 
 def idle(fleet: Fleet, engine: str) -> Solution:
@@ -101,14 +118,14 @@ def _network_of(solution: Solution) -> Network:
     return Network(Fleet(solution.scenario, solution.time))
 
 
-def _of_device(
+def _part(
     epochs: Epochs,
     sensing: Floats,
     transmit: Floats,
     airtime: Floats | None,
     uses_airtime: bool,
     as_given: bool,
-) -> dict:
+) -> Part:
     if airtime is None and uses_airtime:
         airtime = epochs.transmit.best_airtime(transmit, epochs.transmit_cap)
     if epochs.sensing_cost == 0 and not as_given:
@@ -121,52 +138,28 @@ def _of_device(
             wanted = np.diff(needed, prepend=0) / epochs.length
         sensing = np.empty(epochs.count)
         _sense_late(wanted, epochs.sensing_cap, epochs.length, sensing)
-    energy = energy_of(epochs, sensing, transmit, airtime)
-    return {
-        "sensing_rate": sensing,
-        "transmit_rate": transmit,
-        "airtime": airtime,
-        "energy": energy,
-    }
+    return Part(sensing, transmit, airtime, energy_of(epochs, sensing, transmit, airtime))
 
 
-def _of_devices(
-    fleet: Fleet, sensing: Floats, transmit: Floats, airtime: Floats | None, as_given: bool
-) -> dict:
-    uses_airtime = fleet.uses_airtime
-    given = (
-        airtime
-        if (fleet.shared or as_given) and airtime is not None
-        else [None] * len(fleet.devices)
-    )
-    parts = [
-        _of_device(*own, uses_airtime, as_given)
-        for own in zip(fleet.devices, sensing, transmit, given, strict=True)
-    ]
-    energies = (vars(part["energy"]).values() for part in parts)
+def _totals(fleet: Fleet, time: Floats, parts: list[Part]) -> dict[str, Any]:
+    """Return the fields of a Solution that has a list of devices."""
+    energies = (vars(part.energy).values() for part in parts)
     energy = Energy(*map(math.fsum, zip(*energies, strict=True)))
-    sent = transmit @ fleet.length
-    shares = (sent / (sent.sum() or 1.0)).tolist()
+    sent = np.array([part.transmit_rate for part in parts]) @ np.diff(time)
     devices = {
         name: DeviceSolution(
-            time=fleet.time,
+            time=time,
             data_share=share,
-            energy_share=part["energy"].total / (energy.total or 1.0),
-            **part,
+            energy_share=part.energy.total / (energy.total or 1.0),
+            **part._asdict(),
         )
-        for name, part, share in zip(fleet.names, parts, shares, strict=True)
+        for name, part, share in zip(
+            fleet.names, parts, (sent / (sent.sum() or 1.0)).tolist(), strict=True
+        )
     }
-    one_band = fleet.shared or len(devices) == 1
-    summed = ["sensing_rate", "transmit_rate", *(["airtime"] if one_band else [])]
-    totals = {name: np.sum([getattr(own, name) for own in devices.values()], 0) for name in summed}
+    summed = ["sensing_rate", "transmit_rate", *["airtime"] * (fleet.shared or len(parts) == 1)]
+    totals = {name: np.sum([getattr(d, name) for d in devices.values()], 0) for name in summed}
     return totals | {"energy": energy, "devices": devices}
-
-
-def _height(epochs: Epochs, sensing_rate: Floats) -> float | None:
-    if len(windows := epochs.busy_edges()) != 1:
-        return None
-    start = windows[0][0]
-    return float(np.sum(sensing_rate[:start] * epochs.length[:start]))
 
 
 @kernel

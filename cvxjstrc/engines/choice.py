@@ -40,6 +40,8 @@ ENGINES = {
     "conic": Engine("conic programming"),
 }
 GENERAL = "conic"  # the engine that handles every scenario, and the only one that takes a solver
+# A direct engine solves fewer epochs in about the time that a progress line takes to set up.
+_QUICK_EPOCHS = 1_000
 
 
 def solve(
@@ -53,18 +55,17 @@ def solve(
     >>> solve(cj.load("paper")).gap < 1e-12
     True
     """
+    fleet, name = _first_engine(scenario, engine, solver)
     notes: list[str] = []
-    fleet, names = _candidates(scenario, engine, solver)
-    name = next(names)
     while True:
         try:
-            with progress.stage("Solving"):
-                solution = _run(name, fleet, solver)
-                if prove or not ENGINES[name].direct:
-                    _require_proof(solution)
+            solution = _run(name, fleet, solver)
+            if prove or not ENGINES[name].direct:
+                _require_proof(solution)
             break
         except SolverError as error:
-            if (following := next(names, None)) is None:
+            later = [*ENGINES][[*ENGINES].index(name) + 1 :] if engine.lower() == "auto" else []
+            if (following := next(_applicable(fleet, later), None)) is None:
                 raise
             notes.append(
                 f"The {name} engine failed ({error.status}), so the {following} engine took over."
@@ -78,19 +79,21 @@ def solve(
 
 def unjudged(scenario: "Scenario", engine: str, solver: str | None = None) -> "Solution":
     """Return one engine's answer as it is, for a caller that judges or scores it."""
-    fleet, names = _candidates(scenario, engine, solver)
-    return _run(next(names), fleet, solver)
+    fleet, name = _first_engine(scenario, engine, solver)
+    return _run(name, fleet, solver)
 
 
 def engines_for(fleet: "Fleet", but: str = "") -> Iterator[str]:
     """Yield the engines that apply, the fastest first. Each is imported when its turn comes."""
-    return (name for name in ENGINES if name != but and not _module(name).refusals(fleet))
+    return _applicable(fleet, [name for name in ENGINES if name != but])
 
 
-def _candidates(
-    scenario: "Scenario", engine: str, solver: str | None
-) -> tuple["Fleet", Iterator[str]]:
-    """Return the scenario on its epochs, and the engines to try on it: at least one."""
+def _applicable(fleet: "Fleet", names: list[str]) -> Iterator[str]:
+    return (name for name in names if not _module(name).refusals(fleet))
+
+
+def _first_engine(scenario: "Scenario", engine: str, solver: str | None) -> tuple["Fleet", str]:
+    """Return the scenario on its epochs, and the engine to start with."""
     name = engine.lower() if isinstance(engine, str) else ""
     if name != "auto" and name not in ENGINES:
         raise ScenarioError(
@@ -103,28 +106,24 @@ def _candidates(
     from cvxjstrc.network.fleet import Fleet
 
     fleet = Fleet(scenario)
-    if name == "auto" and solver is None:
-        return fleet, _applicable(fleet)
-    name = GENERAL if name == "auto" else name
-    _require_support(name, fleet)
-    return fleet, iter([name])
+    if name != "auto" or solver is not None:
+        name = GENERAL if name == "auto" else name
+        _require_support(name, fleet)
+        return fleet, name
+    for name in ENGINES:
+        if not _module(name).refusals(fleet):
+            return fleet, name
+    raise _no_engine(fleet)
 
 
-def _applicable(fleet: "Fleet") -> Iterator[str]:
-    """Yield the engines that apply. If there is none, say what stands in the way of the nearest."""
-    name = None
-    for name in engines_for(fleet):
-        yield name
-    if name is None:
-        refusals = {name: _module(name).refusals(fleet) for name in ENGINES}
-        nearest = {n: why for n, why in refusals.items() if "its limit is" in why[0]}
-        reasons = [
-            f"The {name} engine cannot handle {' or '.join(why)}."
-            for name, why in (nearest or {GENERAL: refusals[GENERAL]}).items()
-        ]
-        advice = " Use fewer devices, tasks or gain steps." * bool(nearest)
-        message = f"no engine can solve this scenario. {' '.join(reasons)}{advice}"
-        raise ScenarioError(_located(fleet.scenario, message))
+def _no_engine(fleet: "Fleet") -> ScenarioError:
+    """Name the engines for which a scenario is only too large, or else what none can handle."""
+    refusals = {name: " or ".join(_module(name).refusals(fleet)) for name in ENGINES}
+    too_large = [name for name, why in refusals.items() if "its limit is" in why]
+    reasons = [f"The {n} engine cannot handle {refusals[n]}." for n in too_large or [GENERAL]]
+    advice = " Use fewer devices, tasks or gain steps." * bool(too_large)
+    message = f"no engine can solve this scenario. {' '.join(reasons)}{advice}"
+    return ScenarioError(_located(fleet.scenario, message))
 
 
 def _require_support(name: str, fleet: "Fleet") -> None:
@@ -136,16 +135,19 @@ def _require_support(name: str, fleet: "Fleet") -> None:
 
 
 def _run(name: str, fleet: "Fleet", solver: str | None) -> "Solution":
-    with progress.stage(f"{name} engine"):
-        solution = _module(name).solve(fleet, *([] if solver is None else [solver]))
-    solution._store(_prove=_proven_gap)
+    if ENGINES[name].direct and fleet.count < _QUICK_EPOCHS:
+        solution = _module(name).solve(fleet)
+    else:
+        with progress.stage("Solving"), progress.stage(f"{name} engine"):
+            solution = _module(name).solve(fleet, *([] if solver is None else [solver]))
+    solution.__dict__["_prove"] = _proven_gap
     return solution
 
 
 def _require_proof(solution: "Solution") -> None:
     from cvxjstrc.judge.findings import certify
 
-    with progress.stage("certificate"):
+    with progress.stage("Certifying"):
         gap, failure = certify(solution)
     if failure is not None:
         message = f"the {solution.engine} engine's answer could not be certified. {failure}."

@@ -21,6 +21,8 @@ from cvxjstrc.support.sums import two_sum
 SLACKS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
 # Bits are released as one rounded sum and fall due as others, so this share more is released.
 _RELEASE_ROUNDING = 1e-14
+# A finer search is plain bisection, on whose result the scales of exported programs depend.
+_ROUGH = 1.1
 _NO_TRACE = np.empty((0, 2))
 
 
@@ -85,19 +87,19 @@ def least_peak(
 
     mean = first.total / first.time[-1] / unit.sum()
     highest = min(first.total / first.length.min() / unit.min(), most)
-    return bracket(suffices, mean, highest, factor)[1]
+    low = mean
+    # The peak is usually near the mean, so a rough search works its way up from there.
+    while factor > _ROUGH and (higher := low * max(2.0, low / mean)) < math.sqrt(low * highest):
+        low, highest = (low, higher) if suffices(higher) else (higher, highest)
+    return bracket(suffices, low, highest, factor)[1]
 
 
 def bracket(
     suffices: Callable[[float], bool], low: float, high: float, factor: float
 ) -> tuple[float, float]:
-    """Narrow the range of the least positive value that suffices to a factor, by bisection.
-
-    The search works its way up from ``low``, since a peak rate is usually near the mean.
-    """
-    start = low
+    """Narrow the range of the least positive value that suffices to a factor, by bisection."""
     while high > factor * low:
-        middle = min(math.sqrt(low * high), low * max(2.0, low / start))
+        middle = math.sqrt(low * high)
         low, high = (low, middle) if suffices(middle) else (middle, high)
     return float(low), float(high)
 

@@ -1,6 +1,5 @@
 """A solution's prices under a user's terms."""
 
-
 import numpy as np
 from scipy import sparse
 

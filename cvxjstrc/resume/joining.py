@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from cvxjstrc.engines.assemble import Part, solution_of
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.judge.assessment import energies, finite_energy
 from cvxjstrc.judge.plan import Plan
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.results.schedule import Multipliers, Schedule, rounding_of, set_rounding
-from cvxjstrc.results.solution import DeviceSolution, Energy, Solution
+from cvxjstrc.results.solution import Solution
 from cvxjstrc.resume.prefix import Prefix
 from cvxjstrc.resume.remainder import Remainder
 from cvxjstrc.scenario.scenario import located
@@ -19,52 +20,28 @@ from cvxjstrc.scenario.scenario import located
 
 def joined(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> Solution:
     """Return the whole schedule. Without a ``remainder``, ``rest`` only names the engine."""
-    scenario, fleet = prefix.scenario, Fleet(prefix.scenario)
-    plan = _whole_plan(prefix, remainder, rest)
-    time = plan.timeline.time
+    fleet, plan = Fleet(prefix.scenario), _whole_plan(prefix, remainder, rest)
     finite_energy(plan)
     # A bit that no task needs is part of the excess with its whole price.
     wasted = (plan.timeline.base_price()[0][:, 0] * prefix.surplus[1]).tolist()
-    total, *spent = (
+    spent = [
         replace(energy, excess=energy.excess + waste)
-        for energy, waste in zip(energies(plan), [sum(wasted), *wasted], strict=True)
-    )
+        for energy, waste in zip(energies(plan)[1:], wasted, strict=True)
+    ]
     matters = fleet.uses_airtime or bool((plan.on_air != 1).any())
-
-    def columns(rows: Any, energy: Energy, one_band: bool = True) -> dict[str, Any]:
-        return {
-            "time": time,
-            "sensing_rate": plan.sensing[rows].sum(axis=0),
-            "transmit_rate": plan.transmit[rows].sum(axis=0),
-            "airtime": plan.airtime[rows].sum(axis=0) if matters and one_band else None,
-            "energy": energy,
-        }
-
-    sent = plan.transmit @ plan.timeline.length
-    devices = {
-        name: DeviceSolution(
-            data_share=float(sent[row] / (sent.sum() or 1.0)),
-            energy_share=spent[row].total / (total.total or 1.0),
-            **columns([row], spent[row]),
-        )
-        for row, name in enumerate(fleet.names)
-    }
-    has_prices = remainder is not None and not prefix.surplus.any()
-    whole = Solution(
-        height=None,
+    airtime = plan.airtime if matters else [None] * len(spent)
+    whole = solution_of(
+        fleet,
+        plan.timeline.time,
+        [*map(Part, plan.sensing, plan.transmit, airtime, spent)],
         engine=rest.engine,
         diagnostics=rest.diagnostics,
-        scenario=scenario,
         resumed_at=prefix.end,
-        gap=(rest.gap or 0.0) * rest.energy.excess / (total.excess or 1.0),
-        devices=devices,
-        _engine_duals=_LaterDuals(rest, remainder.tasks if remainder and has_prices else None),
-        **columns(slice(None), total, fleet.shared or len(fleet.devices) == 1),
+        gap=(rest.gap or 0.0) * rest.energy.excess / (sum(e.excess for e in spent) or 1.0),
+        _engine_duals=_LaterDuals(rest, remainder is not None and not prefix.surplus.any()),
     )
-    if len(fleet.devices) == 1 and len(windows := fleet.devices[0].busy_edges()) == 1:
-        whole._store(height=float(np.interp(fleet.time[windows[0][0]], time, whole.sensed)))
     if any(map(rounding_of, prefix.plan.given)):
-        _keep_rounding(prefix, list(devices.values()) or [whole])
+        _keep_rounding(prefix, list(whole.devices.values()) or [whole])
     return whole
 
 
