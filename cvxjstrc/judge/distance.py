@@ -1,7 +1,7 @@
 """How far a schedule is from the optimum, and how much of that its rounding explains."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,24 +9,21 @@ import numpy as np
 
 from cvxjstrc.judge.assessment import finite_energy
 from cvxjstrc.judge.plan import Plan
-from cvxjstrc.judge.rounding import EXACT
+from cvxjstrc.judge.rounding import CEILING, EXACT, SIX_DIGITS
 from cvxjstrc.judge.uniqueness import STREAMS, largest_difference
-from cvxjstrc.judge.violations import Violation, violations_in
 from cvxjstrc.results.schedule import on_grid
 from cvxjstrc.results.solution import Energy, Solution
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.support.arrays import Flags, Floats
 
-# A surplus within the tolerance is taken for rounding, but only up to this share of the data,
-# which is what six digits can be off by. More than that was really sent, at any tolerance.
-LARGEST_ROUNDING = 1e-5
-
 
 class Distance(NamedTuple):
     """A schedule against the optimum, with the fields that ``Verdict`` describes.
 
-    It is ``within_tolerance`` as it stands, or ``within_rounding`` once that is allowed on top.
-    ``waived`` is the base price of a surplus that was taken for rounding, in J.
+    It is ``near`` if neither its energy nor its rates are further off than the tolerance and its
+    rounding explain, and ``too_cheap`` if it costs less than any rounding could explain.
+    ``waived`` is the base price of a surplus that was taken for rounding, in J. ``uncertainty`` is
+    what the rounding can have changed, as a share of the optimum's excess energy.
     """
 
     energy: Energy
@@ -36,8 +33,9 @@ class Distance(NamedTuple):
     rate_error: float
     surplus: float
     waived: float
-    within_tolerance: bool
-    within_rounding: bool
+    uncertainty: float
+    near: bool
+    too_cheap: bool
 
 
 def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float = 0.0) -> Distance:
@@ -49,10 +47,11 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
     surplus = sent - needed  # a Model's optimum need not send just what is due
     # At the base price, the last digit of a rate can outweigh all the excess energy.
     explained = line.by_server(plan.rounding.sent).sum(axis=1)
-    noise = min(tolerance, LARGEST_ROUNDING) * np.where(needed > 0, needed, needed.sum())
+    # More than six digits can be off by was really sent, at any tolerance.
+    noise = min(tolerance, SIX_DIGITS) * np.where(needed > 0, needed, needed.sum())
     is_rounding = np.abs(surplus) <= noise + explained
     waived, counted = (float(base @ (surplus * rows)) for rows in (is_rounding, ~is_rounding))
-    # The schedule's own excess is measured from its own tasks, which a Model may let differ.
+    # The schedule's excess is measured from the tasks that it serves, which a Model may vary.
     beyond_due = float(base @ ((sent - line.total[:, 0]) * ~is_rounding))
 
     excess_gap = energy.excess - finite_energy(ideal).excess + added_cost
@@ -61,6 +60,15 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
     excess_gap += counted
     error, error_left = _rate_errors(plan, optimum, tolerance)
     allowed, allowed_error = tolerance * best.excess, math.sqrt(tolerance)
+    # The first-order value of all the bits and airtime, of which only a share may be forgiven.
+    worth = _worth(
+        plan, *(np.abs(rate) * line.length for rate in (plan.sensing, plan.transmit)), plan.airtime
+    )
+    rounding, explained_energy = plan.rounding, 0.0
+    if rounding is not EXACT:
+        explained_energy = _worth(plan, rounding.sensed, rounding.sent, rounding.airtime)
+        explained_energy = min(explained_energy, CEILING * worth)
+    too_cheap = lost < -allowed - max(CEILING, tolerance) * max(worth, best.excess)
     return Distance(
         energy=replace(energy, excess=energy.excess + beyond_due),
         gap=excess_gap + waived,
@@ -69,8 +77,9 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
         rate_error=error,
         surplus=float(sent.sum() - line.total.sum()),
         waived=waived,
-        within_tolerance=lost <= allowed and error <= allowed_error,
-        within_rounding=lost <= allowed + _rounding_energy(plan) and error_left <= allowed_error,
+        uncertainty=_ratio(explained_energy, best.excess),
+        near=lost <= allowed + explained_energy and error_left <= allowed_error,
+        too_cheap=too_cheap,
     )
 
 
@@ -85,22 +94,8 @@ def completion_notes(plan: Plan) -> Iterator[str]:
     return (sentence for column, sentence in sentences.items() if column in plan.filled)
 
 
-def rounding_notes(
-    plan: Plan, away: Distance, violations: Sequence[Violation], tolerance: float
-) -> Iterator[str]:
-    """Say what was forgiven as rounding, if it would have changed the verdict or the gap."""
-    forgiven = []
-    if plan.rounding is not EXACT:
-        strict = violations_in(plan.taken_as_exact(), tolerance)
-        if (count := len(strict) - sum(v.name is None for v in violations)) > 0:
-            forgiven.append(f"{count:,} small {'miss of a limit' if count == 1 else 'misses'}")
-        if away.within_rounding and not away.within_tolerance:
-            forgiven.append("the distance from the optimum")
-    if forgiven:
-        yield (
-            f"The rounding of the schedule's numbers explains {' and '.join(forgiven)}, "
-            "which was forgiven."
-        )
+def surplus_notes(away: Distance, tolerance: float) -> Iterator[str]:
+    """Say so if a surplus was taken for rounding, and would have changed the gap."""
     if abs(away.waived) > tolerance * abs(away.energy.excess):
         more = "more" if away.surplus > 0 else "less"
         yield (
@@ -113,29 +108,18 @@ def _ratio(part: float, whole: float) -> float:
     return part / whole if whole else math.copysign(math.inf, part) if part else 0.0
 
 
-def _rounding_energy(plan: Plan) -> float:
-    """Return the most excess energy that the rounding can have added, to first order."""
-    if (rounding := plan.rounding) is EXACT:
-        return 0.0
+def _worth(plan: Plan, sensed: Floats, sent: Floats, airtime: Floats) -> float:
+    """Return the most excess energy that these bits and this airtime add, to first order."""
     line, burst = plan.timeline, np.abs(plan.transmit) / plan.on_air
     cost, scale, circuit_power = line.radios
-    sensing_price = 2 * line.sensing_coefficient * (np.abs(plan.sensing) + rounding.sensing)
-    growth = cost / scale * np.expm1((burst + rounding.transmit) / scale)
-    curved = line.radios.curved_power(burst)
+    sensing_price = 2 * line.sensing_coefficient * np.abs(plan.sensing)
+    growth = cost / scale * np.expm1(burst / scale)
     # A filled-in airtime follows the rate, so each bit also pays its part of the circuit power.
     per_bit = np.divide(circuit_power, burst, out=np.zeros(burst.shape), where=burst > 0)
     sending_price = np.abs(line.base_price()[1]) + growth + per_bit
-    airtime_price = np.abs(growth * burst - curved - circuit_power)
-    # The bits that a shifted edge moves are priced on its dearer side.
-    return float(
-        np.sum(rounding.sensed * _dearer_of_next(sensing_price))
-        + np.sum(rounding.sent * _dearer_of_next(np.where(burst > 0, sending_price, 0.0)))
-        + np.sum(rounding.airtime * airtime_price * line.length)
-    )
-
-
-def _dearer_of_next(price: Floats) -> Floats:
-    return np.maximum(price, np.pad(price[:, 1:], ((0, 0), (0, 1))))
+    airtime_price = np.abs(growth * burst - line.radios.curved_power(burst) - circuit_power)
+    on_air = np.abs(airtime) * line.length
+    return float(np.sum(sensed * sensing_price + sent * sending_price + on_air * airtime_price))
 
 
 def _rate_errors(plan: Plan, optimum: Solution, tolerance: float) -> tuple[float, float]:
@@ -146,7 +130,7 @@ def _rate_errors(plan: Plan, optimum: Solution, tolerance: float) -> tuple[float
     errors = []
     for stream in STREAMS:
         owners = optimum.devices.values() or [optimum]
-        best = np.array([on_grid(own.time, getattr(own, f"{stream}_rate"), time) for own in owners])
+        best = np.array([on_grid(optimum.time, getattr(o, f"{stream}_rate"), time) for o in owners])
         rates, rounding = (
             np.array(
                 [on_grid(line.time, row, time) for row in np.broadcast_to(rows, line.busy.shape)]
@@ -154,7 +138,7 @@ def _rate_errors(plan: Plan, optimum: Solution, tolerance: float) -> tuple[float
             for rows in (getattr(plan, stream), getattr(plan.rounding, stream))
         )
         apart = np.abs(rates - best) * real
-        left = (apart - rounding).clip(0)
+        left = (apart - np.minimum(rounding, CEILING * best.max())).clip(0)
         errors.append([largest_difference(line, stream, a, best).error for a in (apart, left)])
     error, error_left = np.max(errors, axis=0).tolist()
     return error, error_left

@@ -1,16 +1,15 @@
 """A schedule laid on the judge's timeline, with whatever it left out filled in."""
 
-import copy
 import reprlib
 from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, suggest
-from cvxjstrc.judge.rounding import EXACT, Rounding, read_rounding, snapped_times
+from cvxjstrc.judge.rounding import CEILING, as_exact, read_rounding, snapped_times
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.results.schedule import Schedule, on_grid
-from cvxjstrc.scenario.scenario import Scenario, hardware_of, located, require_scenario
+from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
 
@@ -30,33 +29,36 @@ class Plan:
 
     ``given`` holds each device's schedule as it came. ``filled`` names the columns that were
     worked out: free sensing as late as possible, the best airtime, rates from powers, and the
-    "devices" that were not mentioned.
+    "devices" that were not mentioned. ``ceiling`` is the largest share of anything that the
+    schedule's ``rounding`` may explain.
     """
 
-    def __init__(self, scenario: Scenario, schedule: Schedule) -> None:
+    def __init__(self, scenario: Scenario, schedule: Schedule, ceiling: float = CEILING) -> None:
+        self.schedule, self.ceiling = schedule, ceiling
         self.given = _by_device(scenario, schedule)
-        times = snapped_times(scenario, self.given)
+        times = snapped_times(scenario, self.given, ceiling)
         self.timeline = Timeline(scenario, times, max(map(_last_activity, self.given, times)))
         self._times = times
-        self.filled = {"devices"} if any(own is _IDLE for own in self.given) else set()
+        self.filled = {"devices"} if any(part is _IDLE for part in self.given) else set()
         self.sensing, self.transmit, self.airtime = (
             self._rows(name) for name in ("sensing_rate", "transmit_rate", "airtime")
         )
         with np.errstate(over="ignore"):
             self._fill_in_sending()
         self._fill_in_sensing()
-        self.rounding: Rounding = read_rounding(self.timeline, self.given, times, self.airtime)
+        self.rounding = read_rounding(self.timeline, self.given, times, self.airtime, ceiling)
 
     @property
     def on_air(self) -> Floats:
         """The airtime, but 1 where the radio is said to be off, so that every bit has a price."""
         return np.where(self.airtime > 0, self.airtime, 1.0)
 
-    def taken_as_exact(self) -> "Plan":
-        """Return the same plan, with nothing to be forgiven as rounding."""
-        exact = copy.copy(self)
-        exact.rounding = EXACT
-        return exact
+    def as_written(self) -> "Plan":
+        """Return the plan of the times as they were given, if any was taken for another."""
+        times = zip(self.given, self._times, strict=True)
+        if all(np.array_equal(given.time, time) for given, time in times):
+            return self
+        return Plan(self.timeline.scenario, as_exact(self.schedule))
 
     def held(self) -> Floats:
         """Return the bits on each device at each interval's end."""
@@ -85,26 +87,26 @@ class Plan:
         """Return the completed schedule, on the timeline."""
         line = self.timeline
         matters = line.shared or line.radios.circuit_power.any() or (self.on_air != 1).any()
-        own = [
+        parts = [
             Schedule(line.time, sensing, transmit, airtime=airtime if matters else None)
             for sensing, transmit, airtime in zip(
                 self.sensing, self.transmit, self.airtime, strict=True
             )
         ]
         if not line.scenario.devices:
-            return own[0]
-        return Schedule.from_devices(dict(zip(line.names, own, strict=True)))
+            return parts[0]
+        return Schedule.from_devices(dict(zip(line.names, parts, strict=True)))
 
     def _rows(self, name: str) -> Floats:
         """Return a column of each device's schedule on the timeline; 0 where it was left out."""
         rows = np.zeros(self.timeline.busy.shape)
-        for row, own, time in zip(rows, self.given, self._times, strict=True):
-            if (values := getattr(own, name)) is not None:
+        for row, part, time in zip(rows, self.given, self._times, strict=True):
+            if (values := getattr(part, name)) is not None:
                 row[:] = on_grid(time, values, self.timeline.time)
         return rows
 
     def _without(self, name: str) -> np.ndarray:
-        return np.array([getattr(own, name) is None for own in self.given])
+        return np.array([getattr(part, name) is None for part in self.given])
 
     def _fill_in_sending(self) -> None:
         line = self.timeline
@@ -154,7 +156,7 @@ def _by_device(scenario: Scenario, schedule: Schedule) -> list[Schedule]:
             f"Expected a Schedule, but got {reprlib.repr(schedule)}. Build one with "
             "cvxjstrc.Schedule(...), or read a file with cvxjstrc.load_schedule(...)."
         )
-    names, given = [device.name for device in hardware_of(scenario)], schedule.devices
+    names, given = [device.name for device in scenario.devices] or [""], schedule.devices
     if not given:
         if len(names) == 1:
             return [schedule]

@@ -15,12 +15,21 @@ def overdue_bits(jobs: Jobs, sensed: Floats, sent: Floats) -> Floats:
     ``sensed`` and ``sent`` are the bits that one device can move in each interval. What it cannot
     use, because no task is released or sensed yet, is lost.
     """
+    return _served(jobs, sensed, sent, keep_late=True)[0]
+
+
+def dropped_bits(jobs: Jobs, sensed: Floats, sent: Floats) -> tuple[Floats, Floats]:
+    """Return the bits lost and delivered in each interval, if a task ends at its deadline."""
+    return _served(jobs, sensed, sent, keep_late=False)
+
+
+def _served(jobs: Jobs, sensed: Floats, sent: Floats, keep_late: bool) -> tuple[Floats, Floats]:
     order = np.argsort(jobs.first, kind="stable")
-    unsent = sums_by(jobs.last, jobs.held, len(sent))
-    overdue = np.empty(len(sent))
+    waiting = np.zeros(len(sent)), sums_by(jobs.last, jobs.held, len(sent))
+    overdue, delivered = np.empty(len(sent)), sent.clip(0)
     arrivals = jobs.first[order], jobs.last[order], (jobs.data - jobs.held)[order]
-    _serve(*arrivals, sensed.clip(0), sent.clip(0), np.zeros(len(sent)), unsent, overdue)
-    return overdue
+    _serve(*arrivals, sensed.clip(0), delivered, *waiting, overdue, keep_late)
+    return overdue, delivered
 
 
 @kernel
@@ -33,8 +42,12 @@ def _serve(
     unsensed: Floats,
     unsent: Floats,
     overdue: Floats,
+    keep_late: bool,
 ) -> None:
-    """Fill in ``overdue``. The bits that wait at each stage are kept by their last interval."""
+    """Fill in ``overdue``, and take the bits that no task could use out of ``sent``.
+
+    The bits that wait at each stage are kept by their last interval.
+    """
     never = len(sent)  # keeps the heaps of last intervals from running empty
     to_sense, to_send = [never], [never]
     for due in range(len(sent)):
@@ -54,11 +67,12 @@ def _serve(
         room = sent[now]
         while room > 0 and to_send[0] < never:
             room -= _take(to_send, unsent, room)
+        sent[now] -= room
         overdue[now] = unsensed[now] + unsent[now]
-        if now + 1 < never:  # late bits stay the most urgent
+        if keep_late and now + 1 < never:  # late bits stay the most urgent
             _add(to_sense, unsensed, now + 1, unsensed[now])
             _add(to_send, unsent, now + 1, unsent[now])
-            unsensed[now] = unsent[now] = 0.0
+        unsensed[now] = unsent[now] = 0.0
 
 
 @helper

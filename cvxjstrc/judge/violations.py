@@ -1,15 +1,20 @@
 """Every limit that a schedule breaks."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.judge.plan import Plan
+from cvxjstrc.judge.rounding import EXACT, with_likely_rounding
 from cvxjstrc.judge.service import overdue_bits
+from cvxjstrc.judge.short_tasks import lost_bits
+from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.phrases import plural
 
 # Each kind's unit, and its sentence around the size.
 _KINDS = {
@@ -34,6 +39,16 @@ _KINDS = {
 # A sum of many floats is off by about this share of the tolerance, times all the data. At the
 # default tolerance that is 1e-11, the rounding of a million additions.
 _SUM_ROUNDING = 1e-4
+# The kinds of violation that leave a task without some of its bits.
+_LOSSES = ("deadline", "causality", "release")
+# The kinds whose limit is a rate of 0.
+_CLOSED = (
+    "negative sensing rate",
+    "negative transmit rate",
+    "sensor.busy",
+    "channel.outages",
+    "no airtime",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,17 +103,39 @@ def violations_in(plan: Plan, tolerance: float) -> tuple[Violation, ...]:
     """Return the violations in order of time: what neither tolerance nor rounding explains."""
     line = plan.timeline
     allowed = _allowed_bits(plan, tolerance)
-    found = list(_before_start(plan, tolerance, allowed))
-    for kind, bits, rounding in overrun_bits(plan):
-        found += _violations(plan, kind, np.where(bits > allowed + rounding, bits, 0.0))
-    for kind, over, forgiven in _overrun_rates(plan, tolerance):
-        over = np.where(over > forgiven, over, 0.0)
-        for row, most in zip(over, np.broadcast_to(allowed[:, -1], len(over)), strict=True):
-            _forgive_spills(line.time, row, tolerance, most)
-        found += _violations(plan, kind, _in_own_unit(plan, kind, over) if over.any() else over)
+    found = [*_before_start(plan, tolerance, allowed), *_of_amounts(plan, tolerance, allowed)]
+    most = np.broadcast_to(allowed[:, -1], len(line.names))
+    for kind, amount, forgiven in _overrun_rates(plan, tolerance):
+        if not (amount > 0).any():
+            continue
+        over = np.where(amount > forgiven, amount, 0.0)
+        if kind in _CLOSED:  # a trickle that lasts can carry a whole task
+            trickled = (amount.clip(0) - over) @ line.length > most
+            over[trickled] = amount[trickled].clip(0)
+        for row, bits in zip(over, most, strict=True):
+            _forgive_spills(line.time, row, tolerance, bits)
+        found += _violations(plan, kind, _as_reported(plan, kind, over) if over.any() else over)
     for kind, over, rounding in _overrun_airtime(plan):
-        found += _violations(plan, kind, np.where(over > tolerance + rounding, over, 0.0))
+        forgiven = _forgiven(tolerance, rounding, plan.ceiling)
+        found += _violations(plan, kind, np.where(over > forgiven, over, 0.0))
     return tuple(sorted(found, key=lambda violation: violation.time))
+
+
+def digits_advice(plan: Plan, found: Sequence[Violation], tolerance: float) -> str | None:
+    """Say so if some of the violations may be due to numbers that were saved too short."""
+    if not found:
+        return None
+    lenient = Plan(plan.timeline.scenario, with_likely_rounding(plan.schedule), ceiling=1.0)
+    if lenient.rounding is EXACT:
+        return None
+    certain = sum(v.time <= found[-1].time for v in violations_in(lenient, tolerance))
+    if certain >= len(found):
+        return None
+    which = "some of the violations" if certain else f"the {plural(len(found), 'violation')}"
+    return (
+        f"If the schedule's numbers were rounded, more digits might clear {which}. Rounding is "
+        f"forgiven in files with four digits or more, up to {plan.ceiling:.1%} of a task or limit."
+    )
 
 
 def overrun_bits(plan: Plan) -> Iterator[Overrun]:
@@ -108,15 +145,76 @@ def overrun_bits(plan: Plan) -> Iterator[Overrun]:
     received = line.by_server(sent)
     yield Overrun("deadline", np.where(line.due > 0, -stocked, 0.0), received)
     yield Overrun("causality", -held, sensed + sent)
-    yield Overrun("sensor.buffer", held - line.sensor_buffer, sensed + sent)
-    content = stocked + line.due + line.occupied
-    yield Overrun("server.buffer", content - line.server_buffer, received)
+    if np.isfinite(line.sensor_buffer).any():
+        yield Overrun("sensor.buffer", held - line.sensor_buffer, sensed + sent)
+    if np.isfinite(line.server_buffer).any():
+        content = stocked + line.due + line.occupied
+        yield Overrun("server.buffer", content - line.server_buffer, received)
     if not line.pooled and any(jobs.first.any() or jobs.held.any() for jobs in line.jobs):
         moves = zip(line.jobs, plan.sensing * line.length, plan.transmit * line.length, strict=True)
-        overdue = np.array([overdue_bits(*own) for own in moves])
+        overdue = np.array([overdue_bits(*device) for device in moves])
         # This much would be overdue without any release, and is reported under the kinds above.
         anyway = (np.maximum.accumulate((-held).clip(0), axis=1) - stocked).clip(0)
         yield Overrun("release", np.where(line.due > 0, overdue - anyway, 0.0), sensed + sent)
+
+
+def _forgiven(tolerated: Floats | float, rounding: Floats, ceiling: Floats | float) -> Floats:
+    """Return the tolerance plus the rounding, which may not lift it above the ceiling."""
+    return np.maximum(tolerated, np.minimum(tolerated + rounding, ceiling))
+
+
+def _of_amounts(plan: Plan, tolerance: float, allowed: Floats) -> Iterator[Violation]:
+    """Yield the violations of the limits on amounts, and of the ceilings on their rounding."""
+    line, written = plan.timeline, plan.as_written()
+    smallest_task = np.where(line.due > 0, line.due, np.inf).min(axis=1, keepdims=True)
+    amounts, over = {}, {}
+    for kind, bits, rounding in overrun_bits(plan):
+        amounts[kind], over[kind] = bits, np.where(bits > allowed + rounding, bits, 0.0)
+    buffers = {"sensor.buffer": line.sensor_buffer, "server.buffer": line.server_buffer}
+    if plan.rounding is not EXACT and plan.ceiling < 1:
+        for kind, bits, _ in overrun_bits(written) if amounts.keys() & buffers.keys() else ():
+            if kind in buffers:  # one of size 0 has no share to forgive but that of a task
+                size = np.where(buffers[kind] > 0, buffers[kind], smallest_task)
+                bits = _worst_on(line.time, written.timeline.time, bits)
+                beyond = bits > np.maximum(allowed, plan.ceiling * size)
+                over[kind] = np.where(beyond & (over[kind] == 0), bits, over[kind])
+
+    share = max(plan.ceiling, math.sqrt(tolerance))
+    losses = {kind: line.by_server(amounts[kind].clip(0)) for kind in _LOSSES if kind in amounts}
+    worst = sum(bits.max(axis=1, keepdims=True) for bits in losses.values())
+    if share < 1 and (written is not plan or np.any(worst > share * smallest_task)):
+        reported = {kind: line.by_server(over[kind]) > 0 for kind in losses}
+        reported["causality"] = np.logical_or.accumulate(reported["causality"], axis=1)
+        rounded = line.by_server(plan.rounding.sensed + plan.rounding.sent).any(axis=1)
+        lost = lost_bits(written, rounded | (written is not plan), share, _SUM_ROUNDING * tolerance)
+        lost = _worst_on(line.time, written.timeline.time, lost)
+        yield from _of_tasks(plan, np.where(np.any([*reported.values()], axis=0), 0, lost), losses)
+    for kind, bits in over.items():
+        yield from _violations(plan, kind, bits)
+
+
+def _worst_on(time: Floats, other: Floats, values: Floats) -> Floats:
+    """Move the values at the ends of ``other`` intervals to ``time``, keeping the largest."""
+    if other is time:
+        return values
+    worst = np.zeros((len(values), len(time) - 1))
+    interval = (time.searchsorted(other[1:] * (1 - SAME_TIME)) - 1).clip(0, len(time) - 2)
+    np.maximum.at(worst.T, interval, values.T)
+    return worst
+
+
+def _of_tasks(plan: Plan, lost: Floats, losses: dict[str, Floats]) -> Iterator[Violation]:
+    """Yield a violation for each loss, of the kind that has grown most since the last deadline."""
+    line = plan.timeline
+    for row in np.flatnonzero(lost.any(axis=1)):
+        deadlines = np.flatnonzero(line.due[row])
+        peaks = [np.maximum.accumulate(bits[row])[deadlines] for bits in losses.values()]
+        causes = np.diff(peaks, prepend=0.0).argmax(axis=0)
+        device = None if line.pooled else line.names[row] or None
+        for at, cause in zip(deadlines.tolist(), causes.tolist(), strict=True):
+            if size := float(lost[row, at]):
+                when = float(line.time[at + 1])
+                yield Violation([*losses][cause], when, when, when, size, "bit", device)
 
 
 def _allowed_bits(plan: Plan, tolerance: float) -> Floats:
@@ -144,18 +242,20 @@ def _mean_rate(plan: Plan) -> Floats:
 def _overrun_rates(plan: Plan, tolerance: float) -> Iterator[Overrun]:
     """Yield the limits on rates, as mean rates. Their ``rounding`` includes the tolerance."""
     line, rounding, mean = plan.timeline, plan.rounding, _mean_rate(plan)
-    for kind, rate, error in (
-        ("negative sensing rate", -plan.sensing, rounding.sensing),
-        ("negative transmit rate", -plan.transmit, rounding.transmit),
-        ("sensor.busy", plan.sensing * line.busy, rounding.sensing),
-        ("channel.outages", plan.transmit * line.outage, rounding.transmit),
-        ("no airtime", plan.transmit * (plan.airtime + rounding.airtime <= 0), rounding.transmit),
-    ):
-        yield Overrun(kind, rate, tolerance * mean + error)
+    closed = (
+        -plan.sensing,
+        -plan.transmit,
+        plan.sensing * line.busy,
+        plan.transmit * line.outage,
+        plan.transmit * (plan.airtime <= 0),
+    )
+    for kind, rate in zip(_CLOSED, closed, strict=True):
+        yield Overrun(kind, rate, tolerance * mean)
 
     def capped(kind: str, rate: Floats, error: Floats, cap: Floats, share: Floats) -> Overrun:
         scale = np.where(cap > 0, np.maximum(cap * share, np.minimum(cap, mean)), mean)
-        return Overrun(kind, rate - cap * share, tolerance * scale + error)
+        forgiven = _forgiven(tolerance * scale, error, plan.ceiling * cap * share)
+        return Overrun(kind, rate - cap * share, forgiven)
 
     if np.isfinite(cap := line.max_sensing_rate).any():
         yield capped("sensor.max_rate", plan.sensing, rounding.sensing, cap, np.ones(1))
@@ -166,7 +266,7 @@ def _overrun_rates(plan: Plan, tolerance: float) -> Iterator[Overrun]:
             yield capped(f"channel.{kind}", plan.transmit, error, cap, plan.on_air)
 
 
-def _in_own_unit(plan: Plan, kind: str, over: Floats) -> Floats:
+def _as_reported(plan: Plan, kind: str, over: Floats) -> Floats:
     """Turn a mean rate above a transmit cap into the rate or power above it while on the air."""
     if kind == "channel.max_rate":
         return over / plan.on_air
@@ -187,15 +287,15 @@ def _overrun_airtime(plan: Plan) -> Iterator[Overrun]:
 
 def _before_start(plan: Plan, tolerance: float, allowed: Floats) -> Iterator[Violation]:
     line = plan.timeline
-    for row, own in enumerate(plan.given):
-        if own.time[0] >= 0:
+    for row, given in enumerate(plan.given):
+        if given.time[0] >= 0:
             continue
-        server, time = 0 if line.pooled else row, np.minimum(own.time, 0.0)
-        rates = [rate for rate in (own.sensing_rate, own.transmit_rate) if rate is not None]
-        if own.transmit_power is not None:
+        server, time = 0 if line.pooled else row, np.minimum(given.time, 0.0)
+        rates = [rate for rate in (given.sensing_rate, given.transmit_rate) if rate is not None]
+        if given.transmit_power is not None:
             first_gain = line.radios.noise_over_gain[row, 0]
             rates.append(
-                line.radios.rate_scale[row] * np.log1p(abs(own.transmit_power) / first_gain)
+                line.radios.rate_scale[row] * np.log1p(abs(given.transmit_power) / first_gain)
             )
         rate = np.abs(rates).max(axis=0) * (time[:-1] < 0)
         over = np.where(rate > tolerance * _mean_rate(plan)[server], rate, 0.0)

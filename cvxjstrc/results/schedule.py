@@ -235,6 +235,11 @@ def on_clock_of(scenario: Scenario | None, schedule: Schedule) -> Schedule:
     return _counted_from(schedule, scenario.origin)
 
 
+def is_rounded(schedule: Schedule) -> bool:
+    """Return whether any column of any device has a rounding."""
+    return any(part.rounding for part in schedule.devices.values() or [schedule])
+
+
 def rounding_of(schedule: Schedule) -> Mapping[str, Floats]:
     """Return how far each entry may be from the value that was meant, by its column's name."""
     return schedule.rounding

@@ -7,9 +7,12 @@ from cvxjstrc.errors import InfeasibleError, SolverError, notice
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.feasibility.slack import slack_needed
 from cvxjstrc.judge.assessment import Violation, find_violations
+from cvxjstrc.judge.rounding import as_exact
+from cvxjstrc.judge.tolerance import TOLERANCE
+from cvxjstrc.judge.violations import digits_advice
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
-from cvxjstrc.results.schedule import Schedule, on_clock_of
+from cvxjstrc.results.schedule import Schedule, is_rounded, on_clock_of
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.resume.joining import joined
 from cvxjstrc.resume.prefix import SUM_ROUNDING, Prefix
@@ -25,6 +28,12 @@ _NOTHING_LEFT = Scenario(Tasks([1.0], [0.0]))
 def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -> Solution:
     """Return ``done`` followed by the certified optimum of what it leaves."""
     prefix = Prefix(scenario, on_clock_of(scenario, done))
+    if is_rounded(done):
+        literal = Prefix(scenario, as_exact(prefix.plan.schedule))
+        if not prefix.violations() and (missed := literal.violations()):
+            notice(located(scenario, _forgiveness_notice(missed)))
+        elif prefix.violations() and not literal.violations():
+            prefix = literal
     if broken := prefix.violations():
         raise _already_broken(prefix, broken)
     if prefix.surplus.any():
@@ -78,6 +87,8 @@ def _already_broken(prefix: Prefix, broken: list[Violation]) -> InfeasibleError:
     else:
         what = str(first)
         fix = "The scenario must allow what happened: check that both describe the same run."
+    if advice := digits_advice(prefix.plan, broken, TOLERANCE):
+        fix += f" {advice}"
     more = f", and {len(broken) - 1:,} more violations follow" if len(broken) > 1 else ""
     message = (
         f"the schedule that ran until {show(prefix.end, 'time')} has already broken a limit: "
@@ -114,6 +125,13 @@ def _tasks_due(scenario: Scenario, deadline: float, devices: tuple[str, ...]) ->
     if tasks.device is not None and (own := due & np.isin(tasks.device, devices)).any():
         due = own
     return f"{plural(due.sum(), 'task')} {first_few(np.flatnonzero(due) + 1)}"
+
+
+def _forgiveness_notice(missed: list[Violation]) -> str:
+    return (
+        "the rounding of its numbers was forgiven in the schedule that already ran. As written, "
+        f"{missed[0]}."
+    )
 
 
 def _surplus_notice(prefix: Prefix) -> str:

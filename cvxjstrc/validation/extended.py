@@ -6,6 +6,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from cvxjstrc.judge.plan import Plan
+from cvxjstrc.judge.rounding import CEILING
 from cvxjstrc.judge.violations import Violation
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
@@ -56,7 +57,7 @@ def assess(model: Extended, plan: Plan, tolerance: float) -> tuple[Assessment, f
     streams = (plan.sensing, rounding.sensed), (plan.transmit, rounding.sent)
     inexact = max(bits.sum() / (np.sum(np.abs(rate) @ line.length) or 1) for rate, bits in streams)
     # Twice as much, since the energy and most costs are about quadratic in the rates.
-    tolerance += 2 * float(inexact)
+    tolerance += min(2 * float(inexact), CEILING)
     return model._assess(plan.as_schedule(), tolerance), tolerance
 
 

@@ -1,24 +1,29 @@
 """``verify``: judge a schedule made elsewhere."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from cvxjstrc.engines.choice import solve
+from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.provenance import attach, tables_read
 from cvxjstrc.judge.assessment import finite_energy
-from cvxjstrc.judge.distance import completion_notes, distance, rounding_notes
+from cvxjstrc.judge.distance import Distance, completion_notes, distance, surplus_notes
 from cvxjstrc.judge.findings import judge
 from cvxjstrc.judge.plan import Plan
 from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.judge.rounding import CEILING, as_exact
 from cvxjstrc.judge.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.judge.uniqueness import comparison_notes, weak_certificate_notes
-from cvxjstrc.judge.violations import Violation, overrun_bits, violations_in
-from cvxjstrc.results.schedule import Schedule, on_clock_of
+from cvxjstrc.judge.violations import Violation, digits_advice, overrun_bits, violations_in
+from cvxjstrc.results.schedule import Schedule, is_rounded, on_clock_of
 from cvxjstrc.results.solution import Energy, Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.support.display import Printable
+from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.extended import Extended, assess, broken_constraints
 
 
@@ -32,7 +37,8 @@ class Verdict(Printable):
         Whether the schedule keeps every limit.
     optimal : bool
         Whether it is feasible, with ``excess_gap`` within the tolerance and ``rate_error`` within
-        its square root. What the rounding of its numbers explains is allowed on top.
+        its square root. What the rounding of its numbers explains is allowed on top. A schedule
+        that costs less than the optimum by more than any rounding explains is not optimal.
     violations : tuple of Violation
         The limits that it breaks, in order of time.
     gap : float
@@ -60,8 +66,14 @@ class Verdict(Printable):
     notes : tuple of str
         What was filled in, forgiven, compared or left unproven, in a sentence each.
     objective_gap : float or None
-        For a Model with an objective of its own: by what share the schedule's value is worse
-        than the best.
+        For a Model whose objective is not the energy: by what share the schedule's value is
+        worse than the best.
+    rounding_forgiven : bool
+        Whether it is ``feasible`` or ``optimal`` only because the rounding of its numbers was
+        forgiven. That is never more than 0.1% of a task, a buffer, a cap or a band.
+    accuracy : float or None
+        The relative error in the energy up to which ``optimal`` holds: the tolerance, or more if
+        rounding was forgiven. It is None for a schedule that is not optimal.
     """
 
     feasible: bool
@@ -79,9 +91,28 @@ class Verdict(Printable):
     optimum: Solution = field(repr=False)
     notes: tuple[str, ...] = ()
     objective_gap: float | None = None
+    rounding_forgiven: bool = False
+    accuracy: float | None = None
 
     def __bool__(self) -> bool:
         raise TypeError("A verdict has two answers: test its .feasible or its .optimal.")
+
+
+class _Grade(NamedTuple):
+    """One reading of a schedule, as exact or as rounded, against the optimum."""
+
+    plan: Plan
+    optimum: Solution
+    violations: tuple[Violation, ...]
+    away: Distance
+    optimal: bool
+    objective_gap: float | None
+    notes: list[str]
+
+    @property
+    def rank(self) -> int:
+        """0 if it is infeasible, 1 if it is feasible, and 2 if it is optimal."""
+        return (not self.violations) + self.optimal
 
 
 def verify(
@@ -98,7 +129,8 @@ def verify(
         needs each device's own rates.
     tolerance : float, optional
         The relative error that is accepted, on top of the rounding that the digits of the
-        schedule's file, or its float32 arrays, explain.
+        schedule's file, or its float32 arrays, explain. Rounding counts up to 0.1% of a task or
+        a limit.
 
     Returns
     -------
@@ -127,29 +159,27 @@ def verify(
     schedule = on_clock_of(plain, schedule)
     plan = Plan(plain, schedule)
     finite_energy(plan)
-    added_cost, objective_gap, broken, slack = 0.0, None, [], tolerance
-    if isinstance(scenario, Extended):
-        assessment, slack = assess(scenario, plan, tolerance)
-        plan, optimum = Plan(assessment.scenario, schedule), assessment.optimum
-        added_cost, objective_gap = assessment.added_cost, assessment.objective_gap
-        broken, remarks = broken_constraints(assessment), list(assessment.notes)
-    else:
-        optimum, remarks = _certified_optimum(scenario, tolerance)
+    problem = scenario if isinstance(scenario, Extended) else _certified(scenario, tolerance)
+    grade = _graded(problem, plan, tolerance)
+    literal: _Grade | None = grade
+    if is_rounded(schedule):
+        literal = None
+        with suppress(ScenarioError):  # a Model refuses times that are not quite its edges
+            literal = _graded(problem, Plan(plain, as_exact(schedule)), tolerance)
+    if literal and literal.rank >= max(grade.rank, 1):
+        grade = literal
+    forgiven = grade is not literal and grade.rank > 0
+    plan, away = grade.plan, grade.away
 
-    found = [*violations_in(plan, tolerance), *broken]
-    violations = tuple(sorted(found, key=lambda violation: violation.time))
-    away = distance(plan, optimum, tolerance, added_cost)
-    near = away.within_rounding and (objective_gap is None or objective_gap <= slack)
-    notes = [
-        *completion_notes(plan),
-        *rounding_notes(plan, away, violations, tolerance),
-        *comparison_notes(plan.timeline),
-        *remarks,
-    ]
+    notes = [*completion_notes(plan), *([_forgiveness(grade, literal)] if forgiven else [])]
+    of_scenario = [violation for violation in grade.violations if violation.name is None]
+    notes += filter(None, [digits_advice(plan, of_scenario, tolerance)])
+    notes += [*surplus_notes(away, tolerance), *comparison_notes(plan.timeline), *grade.notes]
+    accuracy = _accuracy(grade, literal, tolerance) if forgiven else tolerance
     return Verdict(
-        feasible=not violations,
-        optimal=not violations and near,
-        violations=violations,
+        feasible=not grade.violations,
+        optimal=grade.optimal,
+        violations=grade.violations,
         gap=away.gap,
         total_gap=away.total_gap,
         excess_gap=away.excess_gap,
@@ -159,10 +189,49 @@ def verify(
         energy=away.energy,
         tolerance=tolerance,
         schedule=_completed(plan, schedule),
-        optimum=optimum,
+        optimum=grade.optimum,
         notes=tuple(notes),
-        objective_gap=objective_gap,
+        objective_gap=grade.objective_gap,
+        rounding_forgiven=forgiven,
+        accuracy=accuracy if grade.optimal else None,
     )
+
+
+def _graded(problem: Extended | tuple[Solution, list[str]], plan: Plan, tolerance: float) -> _Grade:
+    """Grade a plan under a Model, or against a scenario's optimum with the notes on it."""
+    added_cost, objective_gap, broken, widened = 0.0, None, [], tolerance
+    if isinstance(problem, Extended):
+        assessment, widened = assess(problem, plan, tolerance)
+        plan, optimum = Plan(assessment.scenario, plan.schedule), assessment.optimum
+        added_cost, objective_gap = assessment.added_cost, assessment.objective_gap
+        broken, notes = broken_constraints(assessment), list(assessment.notes)
+    else:
+        optimum, notes = problem
+    found = [*violations_in(plan, tolerance), *broken]
+    violations = tuple(sorted(found, key=lambda violation: violation.time))
+    away = distance(plan, optimum, tolerance, added_cost)
+    optimal = not violations and away.near and not away.too_cheap
+    if objective_gap is not None:  # nor may it beat the best by more than the ceiling explains
+        optimal = optimal and -2 * max(CEILING, tolerance) <= objective_gap <= widened
+    return _Grade(plan, optimum, violations, away, optimal, objective_gap, notes)
+
+
+def _forgiveness(grade: _Grade, literal: _Grade | None) -> str:
+    """Say what the rounding has excused."""
+    what = "its distance from the optimum"
+    if literal is None:
+        what = "why it does not quite fit the model's epochs"
+    elif literal.violations:
+        what = f"{counted(len(literal.violations), 'small violation')}"
+    return f"The rounding of the schedule's numbers explains {what}, which was forgiven."
+
+
+def _accuracy(grade: _Grade, literal: _Grade | None, tolerance: float) -> float:
+    """Return the largest relative error in the energy that was seen, or that rounding may hide."""
+    away = grade.away
+    errors = [tolerance + away.uncertainty, away.excess_gap, away.total_gap]
+    errors += [grade.objective_gap or 0.0, literal.away.total_gap if literal else 0.0]
+    return max(map(abs, errors))
 
 
 def _completed(plan: Plan, schedule: Schedule) -> Schedule:
@@ -174,7 +243,7 @@ def _completed(plan: Plan, schedule: Schedule) -> Schedule:
     return completed
 
 
-def _certified_optimum(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:
+def _certified(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:
     """Return the optimum, and a note if its rates are less certain than a verdict needs."""
     with doubting_infeasibility(scenario):
         optimum = solve(scenario, prove=True)

@@ -14,7 +14,7 @@ from cvxjstrc.scenario import editing
 from cvxjstrc.scenario.scenario import Backlog, hardware_of
 
 START = np.datetime64("2024-05-01T12:00:00")
-SIX_DIGITS = Path(__file__).parents[1] / "validation" / "six-digits.csv"
+SIX_DIGITS = Path(__file__).parents[1] / "validation" / "inputs" / "six-digits.csv"
 COPIES = {
     "replace": replace,
     "vars": lambda record: type(record)(**vars(record)),

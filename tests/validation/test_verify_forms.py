@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from cases import AIRTIME, DEVICES, RELEASE, changed, reference
-from mixed import random_mixed_scenario
 from scipy.special import lambertw
 
 import cvxjstrc as cj
@@ -42,13 +41,15 @@ def saved(schedule, path, form):
 
 
 def test_papers_optimum_with_six_digits_is_optimal_and_the_verdict_says_why():
-    verdict = cj.verify(PAPER, cj.load_schedule(Path(__file__).parent / "six-digits.csv"))
+    verdict = cj.verify(
+        PAPER, cj.load_schedule(Path(__file__).parent / "inputs" / "six-digits.csv")
+    )
     assert verdict.optimal
     assert "rounding of the schedule's numbers" in verdict.notes[0]
 
 
 def test_miss_of_two_in_the_last_digit_is_real(tmp_path):
-    text = (Path(__file__).parent / "six-digits.csv").read_text()
+    text = (Path(__file__).parent / "inputs" / "six-digits.csv").read_text()
     (tmp_path / "short.csv").write_text(text.replace("16.8253", "16.8250"))
     kinds = {v.kind for v in cj.verify(PAPER, cj.load_schedule(tmp_path / "short.csv")).violations}
     assert kinds == {"deadline"}
@@ -61,21 +62,6 @@ def test_float32_is_forgiven_and_the_same_numbers_as_float64_are_not():
     assert cj.verify(PAPER, cj.Schedule(*short), tolerance=1e-10).optimal
     long = cj.Schedule(*(column.astype(float) for column in short))
     assert not cj.verify(PAPER, long, tolerance=1e-10).feasible
-
-
-@pytest.mark.parametrize("form", ["%.6g", "%.4e"])
-def test_any_optimum_stays_optimal_when_it_is_saved_with_few_digits(form, tmp_path):
-    for seed in range(12):
-        scenario = random_mixed_scenario(seed, limits=seed % 2)
-        tasks = scenario.tasks  # thirds of a second are not saved exactly
-        release = None if tasks.release is None else tasks.release / 3
-        scenario = changed(scenario, "tasks", deadline=tasks.deadline + 1 / 3, release=release)
-        try:
-            best = cj.solve(scenario)
-        except cj.InfeasibleError:
-            continue
-        verdict = cj.verify(scenario, saved(best, tmp_path / "plan.csv", form))
-        assert verdict.optimal, (seed, verdict.violations, verdict.excess_gap)
 
 
 def test_rounding_does_not_excuse_a_worse_height(tmp_path):

@@ -1,5 +1,7 @@
 """Schedule files: one row an interval, on any time grid."""
 
+from typing import Any
+
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
@@ -7,7 +9,8 @@ from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.provenance import TableSummary, attach
 from cvxjstrc.files.schedule.schedule_table import ScheduleTable
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
-from cvxjstrc.results.schedule import Schedule, columns_of
+from cvxjstrc.files.tables.digits import spelled_as_exact
+from cvxjstrc.results.schedule import Schedule, columns_of, is_rounded
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Floats
@@ -54,7 +57,12 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
     name = path_text(path)
     if name.lower().endswith((".xlsx", ".xls", ".ods", ".json", ".toml", ".mat", ".npy", ".npz")):
         raise ScenarioError(f"{printable(name)}: a schedule is saved as CSV. End the name in .csv.")
-    columns = columns_of(schedule)
+    columns: dict[str, Any] = columns_of(schedule)
+    if not is_rounded(schedule):
+        numbers = columns.keys() - {"device", "start", "end"}
+        if (columns["start"] % 1).any() or (columns["end"] % 1).any():  # whole times are exact
+            numbers |= {"start", "end"}
+        columns |= {key: spelled_as_exact(columns[key]) for key in numbers}
     write_csv(name, list(columns), zip(*columns.values(), strict=True))
 
 

@@ -10,7 +10,7 @@ from cvxjstrc.files.tables.digits import Digits, digits_of
 from cvxjstrc.files.tables.selection import Wanted
 from cvxjstrc.files.tables.timestamps import Origin, has_dates, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.units import Kind
-from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.arrays import Flags, Floats
 
 # The titles that can give each column. Of those that a file has, the first counts.
 _SENDING: dict[str, Kind] = {
@@ -68,14 +68,27 @@ class ScheduleTable:
             error = digits.error(np.concatenate([self.values[role] for role in roles]))
             if error is not None:
                 self.rounding |= dict(zip(roles, np.split(error, len(roles)), strict=True))
-        digits = digits_of([self.columns["start"], self.columns["end"]])
-        length = self.end - self.start
-        # Whole times and an even grid were chosen. Other times have the format of the rates.
-        even = len(length) > 1 and np.allclose(length, length[0], rtol=1e-9, atol=0)
-        if digits.are_rounded and digits.decimals != 0 and not (even or self.origin):
+        digits = digits_of([self.columns["start"], self.columns["end"]], self._changes())
+        # Whole times were chosen. Other times have the format of the rates.
+        if digits.are_rounded and digits.decimals != 0 and not self.origin:
             error = digits.at_least(longest).error(np.concatenate([self.start, self.end]))
             if error is not None:
-                self.edge_rounding = error[: len(length)], error[len(length) :]
+                self.edge_rounding = error[: len(self.start)], error[len(self.start) :]
+
+    def _changes(self) -> tuple[Flags, Flags]:
+        """Mark the starts and ends at which a value changes. Other times may be anything."""
+        device = np.unique(self.devices, return_inverse=True)[1] if self.devices else 0 * self.end
+        order = np.lexsort((self.start, device))
+        values = np.array([device, *self.values.values()])[:, order]
+        same = (self.start[order][1:] == self.end[order][:-1]) & ~np.diff(values).any(axis=0)
+        same &= all(column.kind != "data" for column in self.columns.values())
+        starts, ends = np.empty((2, len(order)), dtype=bool)
+        active = values[1:].any(axis=0)
+        starts[order], ends[order] = (
+            active & np.append(True, ~same),
+            active & np.append(~same, True),
+        )
+        return starts, ends
 
     def _divide_by_length(self, role: str) -> None:
         """Turn the bits in each interval into rates."""

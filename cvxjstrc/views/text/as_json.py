@@ -48,7 +48,7 @@ def report_json(report: Report) -> str:
 
 def verdict_json(verdict: Verdict) -> str:
     plain = ["feasible", "optimal", "gap", "total_gap", "excess_gap", "rate_error"]
-    plain += ["surplus", "breach", "tolerance", "notes"]
+    plain += ["surplus", "breach", "tolerance", "notes", "rounding_forgiven", "accuracy"]
     return dumps(
         {key: getattr(verdict, key) for key in plain}
         | {

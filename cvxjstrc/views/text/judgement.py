@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from cvxjstrc.judge.rounding import CEILING
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.uniqueness import unique_rows
 from cvxjstrc.scenario.scenario import Scenario
@@ -59,21 +60,37 @@ def verdict_headline(verdict: Verdict) -> str:
     """Give the verifier's verdict in one sentence."""
     if not verdict.feasible:
         return f"INFEASIBLE: the schedule has {counted(len(verdict.violations), 'violation')}."
-    if verdict.optimal:
-        close = verdict.excess_gap <= verdict.tolerance
-        close &= verdict.rate_error <= math.sqrt(verdict.tolerance)
-        bar = f"to {verdict.tolerance:g}" if close else "up to the rounding of its numbers"
-        return f"OPTIMAL: the schedule is feasible, and the best {bar}."
-    if (verdict.objective_gap or 0.0) > verdict.tolerance:
-        worse = percent(verdict.objective_gap or 0.0)
-        return f"FEASIBLE, NOT OPTIMAL: its objective is {worse} worse than the best."
-    if verdict.excess_gap <= verdict.tolerance:
-        return "FEASIBLE, NOT OPTIMAL: its energy is as good as the best, but its rates differ."
-    gap = verdict.excess_gap
+    if not verdict.optimal:
+        forgiven = " It is feasible only once the rounding of its numbers is forgiven."
+        return (
+            f"FEASIBLE, NOT OPTIMAL: {_shortcoming(verdict)}."
+            + forgiven * verdict.rounding_forgiven
+        )
+    if not verdict.rounding_forgiven:
+        return f"OPTIMAL: the schedule is feasible, and the best to {verdict.tolerance:g}."
+    accuracy = verdict.accuracy or verdict.tolerance
+    place = 10.0 ** math.floor(math.log10(accuracy))
+    return (
+        "OPTIMAL: once the rounding of its numbers is forgiven, the schedule is feasible, and the "
+        f"best to {math.ceil(accuracy / place) * place:.0e}."
+    )
+
+
+def _shortcoming(verdict: Verdict) -> str:
+    """Say why a feasible schedule is not optimal."""
+    gap, objective_gap = verdict.excess_gap, verdict.objective_gap or 0.0
+    if objective_gap > verdict.tolerance:
+        return f"its objective is {percent(objective_gap)} worse than the best"
+    if (saving := -(objective_gap or gap)) > CEILING:
+        return (
+            f"it beats the best by {percent(saving)}, which it owes to a limit that it just misses"
+        )
+    if gap <= verdict.tolerance:
+        return "its energy is as good as the best, but its rates differ"
     if gap == math.inf:
-        return "FEASIBLE, NOT OPTIMAL: no data is due, so it is best to do nothing."
+        return "no data is due, so it is best to do nothing"
     above = f"{percent(gap)} above" if gap < _TIMES else f"{gap + 1:.3g} times"
-    return f"FEASIBLE, NOT OPTIMAL: its excess energy is {above} the best."
+    return f"its excess energy is {above} the best"
 
 
 def verdict_rows(verdict: Verdict) -> Rows:
@@ -117,7 +134,7 @@ def _unique_rates(scenario: Scenario) -> str:
 
 
 def _verdict_notes(verdict: Verdict) -> Iterator[str]:
-    # The judge has a note of its own for a surplus that it left out of the excess gap.
+    # The judge has a note for a surplus that it left out of the excess gap.
     left_out = verdict.gap - verdict.excess_gap * verdict.optimum.energy.excess
     noted = abs(left_out) > verdict.tolerance * abs(verdict.energy.excess)
     if verdict.surplus > verdict.tolerance * verdict.optimum.sent[-1] and not noted:
