@@ -30,8 +30,9 @@ if TYPE_CHECKING:
     from cvxjstrc.scenario.parts import Channel, Device, Sensor, Server, Steps
     from cvxjstrc.scenario.scenario import Scenario
     from cvxjstrc.scenario.tasks import Tasks
+    from cvxjstrc.studies.study import study
     from cvxjstrc.studies.sweep import sweep
-    from cvxjstrc.studies.table import Sweep
+    from cvxjstrc.studies.table import Study, Sweep
     from cvxjstrc.validation.crosscheck import Report, check
     from cvxjstrc.validation.solve import solve
     from cvxjstrc.validation.verify import Verdict, verify
@@ -41,7 +42,8 @@ _HOMES = {
     "cones.refine": ["Refinement", "refine"],
     "errors": ["CvxjstrcError", "InfeasibleError", "ScenarioError", "SolverError"],
     "studies.sweep": ["sweep"],
-    "studies.table": ["Sweep"],
+    "studies.study": ["study"],
+    "studies.table": ["Study", "Sweep"],
     "files.scenario.scenario_file": ["load", "save"],
     "files.schedule.schedule_file": ["load_schedule", "save_schedule"],
     "model.model": ["Model"],
@@ -91,6 +93,7 @@ __all__ = [
     "SolverError",
     "State",
     "Steps",
+    "Study",
     "Sweep",
     "Tasks",
     "Verdict",
@@ -107,6 +110,7 @@ __all__ = [
     "save_schedule",
     "simulate",
     "solve",
+    "study",
     "sweep",
     "verify",
 ]

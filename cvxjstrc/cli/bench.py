@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cvxjstrc.cli.parallel import Jobs, Scheduler, progress_bar
+from cvxjstrc.cli.parallel import Jobs, Scheduler
 from cvxjstrc.errors import ScenarioError, notice
+from cvxjstrc.support.progress_bar import progress_bar
 
 if TYPE_CHECKING:
     from cvxjstrc.accuracy.instances.families import Instance

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from cvxjstrc.cli.bench import named_instances, some
-from cvxjstrc.cli.parallel import progress_bar
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.support.progress_bar import progress_bar
 
 _FOLDER = Path("exports")
 

@@ -25,6 +25,21 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the result as PNG, SVG or PDF.")
 ]
+Width = Annotated[
+    str | None,
+    typer.Option(metavar="LENGTH", help="The plot's printed width, such as 3.5in or 8.9cm."),
+]
+
+
+def require_plot(plot: Path | None, panel: str | None, width: str | None) -> None:
+    """Refuse, before any work is done, a plot that could not be written."""
+    require_output(plot, "--plot", *PICTURES)
+    if plot is None and (panel, width) != (None, None):
+        raise ScenarioError("--panel and --width shape a plot. Name its file with --plot.")
+    if width is not None:
+        from cvxjstrc.views.plots.saving import inches_of
+
+        inches_of(width)
 
 
 def require_output(path: Path | None, flag: str, *suffixes: str) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cvxjstrc.cli.options import PICTURES, Json, Plot, ScenarioName, require_output
-from cvxjstrc.cli.parallel import progress_bar
+from cvxjstrc.support.progress_bar import progress_bar
 
 
 def simulate(

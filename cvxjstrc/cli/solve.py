@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from cvxjstrc.cli.options import PICTURES, Json, Plot, ScenarioName, Solver, require_output
+from cvxjstrc.cli.options import (
+    Json,
+    Plot,
+    ScenarioName,
+    Solver,
+    Width,
+    require_output,
+    require_plot,
+)
 from cvxjstrc.engines import choice
 
 
@@ -23,6 +31,15 @@ def solve(
         Path | None, typer.Option(metavar="FILE.csv", help="Write the schedule.")
     ] = None,
     plot: Plot = None,
+    panel: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Plot one picture alone: string, rates, channel, airtime, shares, tasks, prices "
+            "or energy.",
+        ),
+    ] = None,
+    width: Width = None,
     json: Json = False,
 ) -> None:
     """Find the schedule of least energy, and certify it."""
@@ -31,7 +48,11 @@ def solve(
     from cvxjstrc.views.text import as_json, terminal
 
     require_output(out, "--out", ".csv")
-    require_output(plot, "--plot", *PICTURES)
+    require_plot(plot, panel, width)
+    if panel is not None:
+        from cvxjstrc.views.plots.figure import require_panel
+
+        require_panel(panel)
     with sparing(out):
         loaded, done = cj.load(scenario), [cj.load_schedule(after)] if after else []
     if done:
@@ -43,5 +64,5 @@ def solve(
     if plot:
         from cvxjstrc.views.plots.figure import save_pictures
 
-        save_pictures(plot, solution, *done)
+        save_pictures(plot, solution, *done, panel=panel, width=width)
     print((as_json.solution_json if json else terminal.solution_text)(solution, *done))

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cvxjstrc.cli.options import PICTURES, Plot, ScenarioName, require_output
-from cvxjstrc.cli.parallel import Jobs, Scheduler, progress_bar
+from cvxjstrc.cli.options import Plot, ScenarioName, Width, require_output, require_plot
+from cvxjstrc.cli.parallel import Jobs, Scheduler
 from cvxjstrc.errors import InfeasibleError, ScenarioError, SolverError, suggest
+from cvxjstrc.support.progress_bar import progress_bar
 
 if TYPE_CHECKING:
     from cvxjstrc.studies.table import Sweep
@@ -50,6 +51,12 @@ def sweep(
     ] = False,
     draws: Draws = 0,
     seed: Seed = 0,
+    coherence: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Draw a new fade for each device this often, such as 10ms."
+        ),
+    ] = None,
     baselines: Annotated[
         bool, typer.Option("--baselines", help="Add the paper's schemes UB, LB and RH.")
     ] = False,
@@ -57,6 +64,11 @@ def sweep(
         Path | None, typer.Option(metavar="FILE.csv", help="Write the whole table.")
     ] = None,
     plot: Plot = None,
+    panel: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Plot one statistic alone, such as median_total_energy."),
+    ] = None,
+    width: Width = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
@@ -70,16 +82,21 @@ def sweep(
     tasks.data is the total and tasks.deadline the last deadline, with the proportions kept, and
     horizon stretches every time. tasks.within is the time from each release to its deadline.
     tasks.data.4 is the fourth task alone. sensor.busy and channel.outages take .start, .end,
-    .length or .shift.
+    .length or .shift. channel.gain.factor multiplies the gains of all devices.
     """
     import cvxjstrc as cj
     from cvxjstrc.files.source import sparing
+    from cvxjstrc.studies.outcomes import ENERGIES
     from cvxjstrc.studies.variation import variation
     from cvxjstrc.support.executors import executor_for
 
     _require_plain_values(context, [scenario, field], values or [])
     require_output(out, "--out", ".csv")
-    require_output(plot, "--plot", *PICTURES)
+    require_plot(plot, panel, width)
+    if panel is not None:
+        from cvxjstrc.studies.pictures import chosen_panel
+
+        chosen_panel(panel, ["height", *ENERGIES, "gap", "ratio"])
     with sparing(out):
         loaded = cj.load(scenario)
     varied = variation(loaded, field)
@@ -99,6 +116,7 @@ def sweep(
             chosen,
             draws=draws,
             seed=seed,
+            coherence=coherence,
             baselines=baselines,
             executor=executor,
             progress=progress,
@@ -106,9 +124,10 @@ def sweep(
     if out:
         table.save(out)
     if plot:
-        from cvxjstrc.studies.pictures import save_sweep
+        from cvxjstrc.studies.pictures import overview_figure
+        from cvxjstrc.views.plots.saving import dpi_for, save_figure
 
-        save_sweep(plot, table._overview())
+        save_figure(plot, overview_figure({"": table._overview()}, panel, width), dpi_for(width))
     print(table)
     _require_answers(table)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.atomic import atomic_writer
 from cvxjstrc.files.source import PathLike, looks_like_formula, path_text
 
@@ -25,6 +26,25 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Iterable[obj
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
         text.detach()
+
+
+def append_csv(path: PathLike, rows: Iterable[Iterable[object]]) -> None:
+    """Add rows to a table that ``write_csv`` wrote with commas, in one write."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    try:
+        with open(path, "ab") as stream:
+            stream.write(text.getvalue().encode(errors="backslashreplace"))
+    except OSError as error:
+        raise ScenarioError(
+            f"{path}: cannot add to this file ({error.strerror or error}). "
+            "Close any program that has it open, and check that the disk has room."
+        ) from None
+
+
+def cell_text(value: object) -> str:
+    """Return the text that a reader of the file finds for a value."""
+    return "" if value is None else str(_cell(value))
 
 
 def _cell(value: object) -> object:

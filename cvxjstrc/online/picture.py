@@ -16,6 +16,7 @@ from cvxjstrc.scenario.scenario import hardware_of
 from cvxjstrc.views.colours import FAULT, LIMIT, PALETTE
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.envelope import staircase
+from cvxjstrc.views.plots.saving import new_figure
 from cvxjstrc.views.wording import shortened
 
 _OPTIMUM: dict[str, Any] = {"color": "black", "linewidth": 1.0, "linestyle": "--"}
@@ -29,7 +30,7 @@ def draw_runs(runs: Sequence[Run]) -> Figure:
     scenario, optimum = runs[0].scenario, runs[0].optimum
     streams = ["sensing", "transmit"][hardware_of(scenario)[0].sensor.capacitance == 0 :]
     heights = [_PANEL * (len(streams) + 1), 0.7 + 0.45 * len(runs)]
-    figure = Figure(figsize=(8, sum(heights)), layout="constrained")
+    figure = new_figure((8, sum(heights)))
     parts: Any = figure.subfigures(2, height_ratios=heights)
     *rates, data = parts[0].subplots(len(streams) + 1, sharex=True)
     for ax, stream in zip(rates, streams, strict=True):

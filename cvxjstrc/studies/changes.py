@@ -85,20 +85,23 @@ def with_mean_gain(scenario: Scenario, gain: float) -> Scenario:
     return with_value(scenario, "channel.gain", _scaled(scenario.channel.gain, factor))
 
 
-def with_fades(scenario: Scenario, fades: Sequence[float] | Floats) -> Scenario:
-    """Multiply each device's gain, or every step of it, by that device's fade."""
-    gains = [
-        _scaled(own.channel.gain, fade)
-        for own, fade in zip(hardware_of(scenario), fades, strict=True)
-    ]
+def with_gain_factors(scenario: Scenario, factors: Sequence[float] | Floats) -> Scenario:
+    """Multiply each device's gain, or every step of it, by that device's factor."""
+    pairs = zip(hardware_of(scenario), factors, strict=True)
+    gains = [_scaled(device.channel.gain, factor) for device, factor in pairs]
     return with_device_values(scenario, "channel.gain", dict(enumerate(gains)))
 
 
-def sets_own(device: Device, key: str) -> bool:
-    """Return whether a device has its own value for a field such as "channel.gain"."""
+def with_common_factor(scenario: Scenario, factor: float) -> Scenario:
+    factor = fields.number(factor, "gain", "channel.gain.factor")
+    return with_gain_factors(scenario, [factor] * len(hardware_of(scenario)))
+
+
+def overrides(device: Device, key: str) -> bool:
+    """Return whether a device overrides a common field such as "channel.gain"."""
     part, name = key.split(".")
-    own = getattr(device, part, None)
-    return own is not None and name in own._settings()
+    settings = getattr(device, part, None)
+    return settings is not None and name in settings._settings()
 
 
 def _scaled(gain: float | Steps, factor: float) -> float | Steps:

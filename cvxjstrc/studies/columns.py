@@ -1,7 +1,7 @@
-"""The named columns that hold a sweep's results, or their summary."""
+"""The named columns that hold the results of a sweep or a study, or their summary."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,17 +11,16 @@ from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.source import PathLike
 from cvxjstrc.support.arrays import frozen
 from cvxjstrc.support.frames import data_frame
-from cvxjstrc.views.text.scenario_summary import Rows
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_GAIN = re.compile(r"channel\.gain(\.value\.\d+)?$")
+_GAIN = re.compile(r"channel\.gain(\.value\.\d+|\.factor)?$")
 _BLOCK = 65_536  # rows turned into Python objects at a time
 
 
 class SweepTable:
-    """Named, read-only columns of one length, as ``Sweep.summary`` returns them.
+    """Named, read-only columns of one length, such as the summary of a sweep or a study.
 
     ``table["gap"]`` is one column as an array, and ``len(table)`` is the number of rows. Iterating
     gives each row as a dict, with None for a missing number. Numbers are in SI units.
@@ -96,23 +95,36 @@ class SweepTable:
         return data_frame(self._columns)
 
 
-class Overview(NamedTuple):
-    """What the text and the pictures show of a sweep: its summary, and what its values mean.
+class Key(NamedTuple):
+    """A column whose values are varied, with its name in words and the unit to show it in."""
 
-    ``read`` says what was read from each of the scenario's tables, and ``caption`` says it shortly.
+    column: str
+    label: str
+    unit: str
+
+
+class Overview(NamedTuple):
+    """What the text and the pictures show of a sweep or a study.
+
+    ``measures`` are the results worth showing, and ``sample`` describes the draws, if there are
+    any. ``read`` says what was read from the scenario's tables, and ``caption`` says it shortly.
     """
 
     summary: SweepTable
-    meaning: str
-    read: Rows
-    caption: str
+    keys: tuple[Key, ...]
+    measures: tuple[str, ...]
+    sample: str
+    name: str = ""
+    read: Sequence[tuple[str, str]] = ()
+    caption: str = ""
 
-    @property
-    def unit(self) -> str:
-        """The unit in which people read the values: decibels for a gain or a noise density."""
-        unit, values = str(self.summary["unit"][0]), self.summary["value"]
-        if values.dtype == object or values.min() <= 0:
-            return unit
-        if not unit and _GAIN.search(self.summary["field"][0]):
-            return "dB"
-        return "dBm/Hz" if unit == "W/Hz" else unit
+
+def swept_key(summary: SweepTable, meaning: str) -> Key:
+    """Return a sweep's only key. People read a gain or a noise density in decibels."""
+    unit, values = str(summary["unit"][0]), summary["value"]
+    if values.dtype != object and values.min() > 0:
+        if not unit and _GAIN.search(summary["field"][0]):
+            unit = "dB"
+        elif unit == "W/Hz":
+            unit = "dBm/Hz"
+    return Key("value", meaning, unit)

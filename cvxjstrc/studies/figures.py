@@ -15,12 +15,12 @@ from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.fields import Quantity, number
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.studies.columns import SweepTable
-from cvxjstrc.studies.pictures import sweep_figure
-from cvxjstrc.studies.schemes import OK
+from cvxjstrc.studies.outcomes import OK
+from cvxjstrc.studies.pictures import overview_figure
 from cvxjstrc.studies.sweep import sweep
 from cvxjstrc.studies.table import Sweep
 from cvxjstrc.views.plots import plot
-from cvxjstrc.views.plots.saving import save_figure
+from cvxjstrc.views.plots.saving import new_figure, save_figure
 
 # The paper's text gives no ranges. These hold its example and its 380 s, and stop before the
 # largest task outgrows the buffer.
@@ -91,7 +91,7 @@ def _complete(table: Sweep) -> Sweep:
 
 
 def _rates_figure(solution: Solution) -> Figure:
-    figure = Figure(figsize=(9.6, 3.8), layout="constrained")
+    figure = new_figure((9.6, 3.8))
     left, right = figure.subplots(1, 2)
     plot.string(solution, left)
     plot.rates(solution, right)
@@ -100,9 +100,9 @@ def _rates_figure(solution: Solution) -> Figure:
 
 
 def _energy_figure(sweeps: Mapping[str, Sweep]) -> Figure:
-    return sweep_figure(
-        {_WINDOW.get(field, ""): each._overview() for field, each in sweeps.items()}
-    )
+    """The draws are the same at every point, so their intervals would only hide the trend."""
+    overviews = {_WINDOW.get(field, ""): each._overview() for field, each in sweeps.items()}
+    return overview_figure(overviews, intervals=False)
 
 
 def _summaries(sweeps: Mapping[str, Sweep]) -> SweepTable:

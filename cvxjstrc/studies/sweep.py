@@ -1,22 +1,24 @@
 """``sweep``: one field of a scenario over many values and channel draws."""
 
-import numbers
-import reprlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cvxjstrc.errors import CvxjstrcError, ScenarioError, notice
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.fields import Quantity
 from cvxjstrc.scenario.scenario import Scenario, Steps, hardware_of, require_scenario
 from cvxjstrc.scenario.units import show
 from cvxjstrc.studies import schemes
+from cvxjstrc.studies.arguments import require_executor, whole_number
+from cvxjstrc.studies.fading import Draws, count_blocks, rayleigh_draws
+from cvxjstrc.studies.outcomes import blank_outcomes, record_failure
 from cvxjstrc.studies.table import Sweep
 from cvxjstrc.studies.values import MOST_ROWS, Value, Variation
-from cvxjstrc.studies.variation import notice_own_settings, variation
+from cvxjstrc.studies.variation import notice_overrides, variation
 from cvxjstrc.support.executors import as_they_come, executor_for
 
 
@@ -27,6 +29,7 @@ def sweep(
     *,
     draws: int = 0,
     seed: int = 0,
+    coherence: Quantity | None = None,
     baselines: bool = False,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -44,14 +47,18 @@ def sweep(
         as "devices.phone.channel.gain". "tasks.data" sets the total and "tasks.deadline" the last
         deadline, keeping the proportions, and "horizon" stretches every time. "tasks.within" sets
         the time from each release to its deadline. "tasks.data.4" is the fourth task alone. A
-        window has a ".start", ".end", ".length" and ".shift".
+        window has a ".start", ".end", ".length" and ".shift". "channel.gain.factor" multiplies the
+        gains of all devices.
     values : iterable of float, str or None
         The values, in SI units or as texts with a unit. For a limit, None means no limit.
     draws : int, optional
-        The number of Rayleigh fades to solve at each value. A fade multiplies one device's gain
-        over the whole horizon. All values and schemes use the same draws. The default is no fading.
+        The number of Rayleigh fades to solve at each value. A fade multiplies one device's gain,
+        by default over the whole horizon. All values and schemes use the same draws. The default
+        is no fading.
     seed : int, optional
         The seed of the fades and of the scheme RH.
+    coherence : float or str, optional
+        How long a fade lasts, in s. Each device then gets a new fade in each block of this length.
     baselines : bool, optional
         Whether to add the paper's schemes UB, LB and RH beside the optimum, which it calls JSTRC.
     executor : concurrent.futures.Executor, optional
@@ -79,26 +86,27 @@ def sweep(
     require_scenario(scenario)
     varied = variation(scenario, field)
     points = varied.parse(values)
-    draws, seed = _whole(draws, "draws"), _whole(seed, "seed")
-    _require_executor(executor)
+    draws, seed = whole_number(draws, "draws"), whole_number(seed, "seed")
+    require_executor(executor)
+    block = _checked_coherence(scenario, coherence, draws)
     names = (schemes.OPTIMUM, *(schemes.BASELINES if baselines else ()))
     if (rows := len(points) * max(draws, 1) * len(names)) > MOST_ROWS:
         raise ScenarioError(
             f"This sweep has at least {rows:,} rows, above the limit of {MOST_ROWS:,}. "
             "Use fewer values or draws."
         )
-    devices = [own.name for own in hardware_of(scenario)]
+    devices = [device.name for device in hardware_of(scenario)]
     if draws and rows * len(devices) > MOST_ROWS:
         raise ScenarioError(
             f"{rows:,} rows with a fade for each of {len(devices):,} devices are above the limit "
             f"of {MOST_ROWS:,} fades. Use fewer values or draws."
         )
-    notice_own_settings(scenario, varied)
+    notice_overrides(scenario, varied)
     _notice_a_held_gain(scenario, field, points)
 
-    drawn = schemes.rayleigh_draws(draws, seed, len(devices))
-    results = schemes.blank_results(len(points), len(drawn.fade), len(names))
-    # A row's message needs no file name, which has a column of its own.
+    drawn = rayleigh_draws(draws, seed, len(devices), block)
+    results = blank_outcomes(schemes.RESULT, len(points), len(drawn.fade), len(names))
+    # A row's message needs no file name, which has a separate column.
     nameless = variation(replace(scenario, name=""), field)
     _fill(results, nameless, points, drawn, executor, progress or (lambda done, total: None))
     return Sweep(
@@ -110,10 +118,11 @@ def sweep(
             "unit": varied.unit_of(points),
         },
         values=np.array(points, float if varied.kind else object),
-        fades=dict(zip(devices, drawn.fade.T, strict=True)) if draws else {},
+        fades=dict(zip(devices, drawn.fade.T, strict=True)) if draws and not block else {},
         schemes=names,
         meaning=varied.meaning,
         scenario=scenario,
+        coherence=block,
     )
 
 
@@ -121,7 +130,7 @@ def _fill(
     results: np.ndarray,
     varied: Variation,
     points: list[Value],
-    drawn: schemes.Draws,
+    drawn: Draws,
     executor: Executor | None,
     progress: Callable[[int, int], None],
 ) -> None:
@@ -137,7 +146,7 @@ def _fill(
             try:
                 yield from schemes.pieces(varied.at(value), drawn, results.shape[2] > 1, point)
             except CvxjstrcError as error:
-                schemes.record_failure(results[point], error)
+                record_failure(results[point], error)
                 count(results[point])
 
     with executor_for() if executor is None else nullcontext(executor) as workers:
@@ -145,31 +154,26 @@ def _fill(
             if (failure := future.exception()) is None:
                 results[piece.place] = future.result()
             else:
-                schemes.record_failure(results[piece.place], failure)
+                record_failure(results[piece.place], failure)
             count(results[piece.place])
 
 
-def _whole(value: Any, name: str) -> int:
-    if (
-        isinstance(value, numbers.Integral)
-        and not isinstance(value, bool)
-        and 0 <= int(value) < 2**63
-    ):
-        return int(value)
-    raise ScenarioError(f"{name} is {reprlib.repr(value)}. Give a whole number from 0 to 2^63 - 1.")
-
-
-def _require_executor(executor: object) -> None:
-    if executor is not None and not isinstance(executor, Executor):
+def _checked_coherence(scenario: Scenario, coherence: Quantity | None, draws: int) -> float | None:
+    if coherence is None:
+        return None
+    seconds = fields.number(coherence, "time", "coherence")
+    if not draws:
         raise ScenarioError(
-            f"executor is {reprlib.repr(executor)}. Give a concurrent.futures.Executor, such as "
-            "ProcessPoolExecutor(4) or a Dask client's get_executor()."
+            "A coherence time says how long a fade lasts, but there are no draws. "
+            "Ask for some, as with --draws 100."
         )
+    count_blocks(scenario, seconds)
+    return float(seconds)
 
 
 def _notice_a_held_gain(scenario: Scenario, field: str, points: list[Value]) -> None:
     """A scenario does not know where its log ended, so a longer one cannot be refused."""
-    gains = (own.channel.gain for own in hardware_of(scenario))
+    gains = (device.channel.gain for device in hardware_of(scenario))
     ends = [gain.time[-1] for gain in gains if isinstance(gain, Steps)]
     if not ends or not field.startswith(("tasks.deadline", "tasks.within")):
         return

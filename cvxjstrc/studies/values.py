@@ -1,10 +1,8 @@
 """Reading the values of a sweep, from a list or from the two ends of a range."""
 
 import math
-import reprlib
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ from cvxjstrc.scenario.numerals import split_quantity
 from cvxjstrc.scenario.parts import Channel
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.units import SI_UNIT, Kind, require_unit, show
+from cvxjstrc.studies.arguments import listed
 
 Value = float | str
 MOST_ROWS = 10_000_000
@@ -30,7 +29,7 @@ class Variation:
     """One field of one scenario. ``at(value)`` is the scenario with that field set.
 
     ``field`` is the name that the user gave, and ``key`` the field that it changes, such as
-    "channel.gain". A field without a ``kind`` holds a text.
+    "channel.gain". A field without a ``kind`` holds a text. ``meaning`` names it in words.
     """
 
     field: str
@@ -46,17 +45,10 @@ class Variation:
 
     def parse(self, values: Any) -> list[Value]:
         """Return values in SI units, with infinity for an absent limit."""
-        single = not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0
-        if single or isinstance(values, str | bytes | Mapping | Set):
-            raise ScenarioError(
-                f"The values of {self.field} are {reprlib.repr(values)}. Give a list of them."
-            )
         parsed = [
             self._one(value, f"{self.field}, value {position}")
-            for position, value in enumerate(islice(values, MOST_ROWS + 1), start=1)
+            for position, value in enumerate(listed(values, self.field, MOST_ROWS), start=1)
         ]
-        if not parsed:
-            raise ScenarioError(f"There are no values for {self.field}. Give at least one.")
         self._require_one_unit(parsed)
         return parsed
 

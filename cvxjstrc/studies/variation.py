@@ -35,7 +35,17 @@ _LISTS: dict[str, Kind] = {
     "channel.gain.time": "time",
     "channel.gain.value": "gain",
 }
+_FACTOR = "channel.gain.factor"
 _NAMES = [*_SINGLE, *(name for name in _LISTS if name.startswith("tasks")), "horizon", *WINDOWS]
+_NAMES.append(_FACTOR)
+# The fields in words, where the last part of the name does not say enough.
+_WORDS = {key: limit.label for key, limit in LIMITS.items()} | {
+    "channel.gain": "channel gain",
+    "channel.sharing": "sharing of the band",
+    "tasks.within": "time allowed",
+    "channel.gain.time": "start",
+    "channel.gain.value": "gain",
+}
 _ADDRESS = re.compile(rf"([a-z_.]+?)(?:\.([0-9]{{1,9}}))?(?:\.({'|'.join(ASPECTS)}))?")
 # A device's name may hold dots, so the field is what follows the last "sensor." or "channel.".
 _OF_DEVICE = re.compile(r"devices\.(.+)\.((?:sensor|channel)\..+)", re.DOTALL)
@@ -46,6 +56,9 @@ def variation(scenario: Scenario, field: str) -> Variation:
     """Return how to set the field of this dotted name, or refuse the name."""
     if isinstance(field, str) and field.startswith("devices"):
         return _of_device(scenario, field)
+    if isinstance(field, str) and field == _FACTOR:
+        scale = partial(changes.with_common_factor, scenario)
+        return Variation(field, "channel.gain", "gain", "factor on the gain", scale)
     address = _ADDRESS.fullmatch(field) if isinstance(field, str) else None
     if address is None:
         raise _unknown(field)
@@ -57,27 +70,32 @@ def variation(scenario: Scenario, field: str) -> Variation:
         return _of_windows(scenario, field, name, entry, aspect)
     if name in _LISTS and entry and not aspect:
         index = _index(scenario, field, name, entry)
+        meaning = (
+            f"{_in_words(name)} of {'task' if key.startswith('tasks') else 'step'} {index + 1}"
+        )
         if name == "tasks.within":
             return Variation(
-                field, key, "time", field, partial(changes.with_within, scenario, index)
+                field, key, "time", meaning, partial(changes.with_within, scenario, index)
             )
         return Variation(
-            field, key, _LISTS[name], field, partial(changes.with_entry, scenario, name, index)
+            field, key, _LISTS[name], meaning, partial(changes.with_entry, scenario, name, index)
         )
     if field == "channel.gain" and isinstance(scenario.channel.gain, Steps):
         return Variation(
             field, key, "gain", "time-averaged gain", partial(changes.with_mean_gain, scenario)
         )
     if field in _SINGLE:
-        return Variation(field, key, _SINGLE[field], field, partial(with_value, scenario, field))
+        return Variation(
+            field, key, _SINGLE[field], _in_words(field), partial(with_value, scenario, field)
+        )
     return _of_all_tasks(scenario, field)
 
 
-def notice_own_settings(scenario: Scenario, varied: Variation) -> None:
+def notice_overrides(scenario: Scenario, varied: Variation) -> None:
     """Say which devices a sweep of a common setting leaves as they are."""
-    if varied.field.startswith("devices") or "." not in varied.key:
+    if varied.field.startswith(("devices", _FACTOR)) or "." not in varied.key:
         return
-    if names := [own.name for own in scenario.devices if changes.sets_own(own, varied.key)]:
+    if names := [each.name for each in scenario.devices if changes.overrides(each, varied.key)]:
         listed = first_few(map(repr, names), _MOST_NAMED)
         notice(f"This sweep leaves alone the devices that set their own {varied.key}: {listed}.")
 
@@ -125,20 +143,23 @@ def _of_device(scenario: Scenario, field: str) -> Variation:
         )
     index = names.index(name)
     with naming(f"devices.{name}"):
-        own = variation(alone(scenario, index), rest)
+        varied = variation(alone(scenario, index), rest)
 
     def at(value: Value) -> Scenario:
-        return with_device_values(scenario, own.key, {index: value_of(own.at(value), own.key)})
+        return with_device_values(
+            scenario, varied.key, {index: value_of(varied.at(value), varied.key)}
+        )
 
-    return replace(own, field=field, meaning=f"{own.meaning} of {name}", at=at)
+    return replace(varied, field=field, meaning=f"{varied.meaning} of {name}", at=at)
 
 
 def _require_an_effect(scenario: Scenario, field: str, key: str) -> None:
     devices = scenario.devices
-    if devices and all(changes.sets_own(device, key) for device in devices):
+    if devices and all(changes.overrides(device, key) for device in devices):
         raise ScenarioError(
             located(scenario, f"every device sets its own {key}, so the common one has no effect. ")
-            + f"Vary one device's, as in devices.{devices[0].name}.{field}."
+            + f"Vary one device's, as in devices.{devices[0].name}.{field}"
+            + (f", or all gains together with {_FACTOR}." if key == "channel.gain" else ".")
         )
 
 
@@ -148,7 +169,7 @@ def _of_windows(
     count = len(value_of(scenario, name))
     if not count:
         fix = "Add one to it."
-        for device in [own for own in scenario.devices if len(value_of(own, name))][:1]:
+        for device in [each for each in scenario.devices if len(value_of(each, name))][:1]:
             fix = f"Vary a device's own, as in devices.{device.name}.{field}."
         raise ScenarioError(located(scenario, f"{name} has no window to vary. {fix}"))
     if aspect is None:
@@ -160,9 +181,19 @@ def _of_windows(
             + f"Say which one, counting from 1, as in {name}.1.{aspect}."
         )
     rows = slice(None) if entry is None else _index(scenario, field, name, entry)
-    return Variation(
-        field, name, "time", field, partial(changes.with_windows, scenario, name, rows, aspect)
+    windows = _WORDS[name] if count > 1 else _WORDS[name][:-1]
+    meaning = (
+        f"{aspect} of the {windows}"
+        if entry is None
+        else f"{aspect} of {_WORDS[name][:-1]} {entry}"
     )
+    return Variation(
+        field, name, "time", meaning, partial(changes.with_windows, scenario, name, rows, aspect)
+    )
+
+
+def _in_words(name: str) -> str:
+    return _WORDS.get(name) or name.rpartition(".")[2].replace("_", " ")
 
 
 def _index(scenario: Scenario, field: str, name: str, entry: str) -> int:

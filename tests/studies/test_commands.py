@@ -10,7 +10,7 @@ from matplotlib import image, pyplot
 import cvxjstrc as cj
 from cvxjstrc.cli import main
 from cvxjstrc.studies import figures, schemes
-from cvxjstrc.studies.pictures import sweep_figure
+from cvxjstrc.studies.pictures import overview_figure
 
 PAPER = cj.load("paper")
 
@@ -143,6 +143,6 @@ def test_a_plot_sorts_its_values_and_marks_those_without_an_answer():
 )
 def test_texts_failures_and_odd_names_can_be_drawn(field, values):
     table = cj.sweep(replace(PAPER, name=r"$\bad$"), field, values)
-    figure, stream = sweep_figure({"": table._overview()}), io.BytesIO()
+    figure, stream = overview_figure({"": table._overview()}), io.BytesIO()
     figure.savefig(stream, format="svg")
     assert rb"$\bad$" in stream.getvalue()

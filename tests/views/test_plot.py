@@ -27,12 +27,12 @@ def test_the_string_picture_shows_the_papers_tunnel_and_height(ax):
     assert cj.plot.string(cj.solve(cj.load("paper-buffer")), ax) is ax
     times = [5, 15, 50, 85, 150]
     assert list(at(ax, "data due", times)) == [0, 500, 1000, 1500, 2200]
-    assert list(at(ax, "buffer limit", times)) == [1000, 1500, 2000, 2500, 3200]
+    assert list(at(ax, "server buffer limit", times)) == [1000, 1500, 2000, 2500, 3200]
     assert at(ax, "sensed", [55, 85]) == pytest.approx(2089.851986029)
     assert at(ax, "sent", [20, 80, 200]) == pytest.approx([1000, 2000, 2500])
     assert drawn(ax, "height 2.09 kbit")[0] == pytest.approx([55, 2089.851986029])
     assert shaded(ax, "sensor busy") == [(55, 85)]
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time", "data")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time (s)", "data (kbit)")
 
 
 def test_a_far_ceiling_and_a_long_window_do_not_squeeze_the_curves(ax, paper):
@@ -52,7 +52,7 @@ def test_a_plain_schedule_is_idle_outside_its_grid(ax, paper):
     cj.plot.rates(cj.Schedule([10, 20, 30], [4, 5], [2, 3]), ax, scenario=paper)
     assert list(at(ax, "sensing", [5, 15, 25, 100])) == [0, 4, 5, 0]
     assert list(at(ax, "transmit", [5, 15, 25, 100])) == [0, 2, 3, 0]
-    assert ax.get_ylabel() == "rate"
+    assert ax.get_ylabel() == "rate (bit/s)"
 
 
 def test_a_verdict_shows_the_optimum_and_each_violation(ax, late):
@@ -97,7 +97,7 @@ def test_the_energy_curve_is_least_at_the_papers_height_between_its_bounds(ax, p
     assert drawn(ax, "upper bound")[0, 0] == pytest.approx(14800 / 7)
     assert drawn(ax, "critical heights")[0, 0] == pytest.approx(2200 - 5 * 300 / 110)
     assert drawn(ax, "this schedule")[0, 1] / excess.min() == pytest.approx(1.0055, abs=1e-4)
-    assert ax.get_ylabel() == "excess energy"
+    assert ax.get_ylabel().startswith("excess energy (")
 
 
 def test_another_engines_optimum_is_not_marked_as_a_second_schedule(ax, paper):
@@ -107,7 +107,7 @@ def test_another_engines_optimum_is_not_marked_as_a_second_schedule(ax, paper):
 
 def test_a_nearly_flat_energy_is_drawn_above_the_optimum_and_labelled_so(ax):
     cj.plot.energy(cj.Scenario(cj.Tasks([1000], [1e4]), cj.Sensor(busy=[(500, 501)])), ax)
-    assert ax.get_ylabel() == "energy above the optimum"
+    assert ax.get_ylabel().startswith("energy above the optimum (")
     assert drawn(ax, "optimum")[0, 1] == 0
 
 

@@ -28,9 +28,9 @@ from cvxjstrc.views.plots.envelope import (
     overlap,
     staircase,
 )
-from cvxjstrc.views.plots.ticks import in_units
+from cvxjstrc.views.plots.saving import SIZE, new_figure
+from cvxjstrc.views.plots.ticks import in_units, name_axis
 
-SIZE = (6.4, 4.0)  # inches
 TIME = ("time", "s")
 # The sensor's line is the wider and lies beneath, so both show where they coincide.
 SENSOR_LINE: dict[str, Any] = {"color": SENSOR, "linewidth": 3.2}
@@ -84,16 +84,14 @@ class Shade(PolyCollection):
 def axes_for(ax: Axes | None, across: tuple[str, str], up: tuple[str, str]) -> Axes:
     """Return the caller's axes, or those of a new pyplot figure, each with a label and a unit."""
     if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+        ax = new_figure(SIZE, pyplot=True).subplots()
     elif not isinstance(ax, Axes):
         raise ScenarioError(
             f"ax is {reprlib.repr(ax)}. Give one matplotlib Axes, or none for a new figure; "
             "a scenario goes in as scenario=."
         )
     for axis, (label, unit) in ((ax.xaxis, across), (ax.yaxis, up)):
-        axis.set_label_text(label)
+        name_axis(axis, label, unit)
         in_units(axis, unit)
     return ax
 
@@ -137,12 +135,12 @@ def of_optimum(style: dict[str, Any]) -> dict[str, Any]:
 def shade_windows(ax: Axes, scenario: Scenario, device: str | None = None) -> None:
     """Shade the busy windows and the outages of one device, or those that all devices have."""
     horizon = scenario.tasks.deadline.max()
-    shown = [own for own in hardware_of(scenario) if device in (None, own.name)]
-    for each, colour, labels in (
-        ([own.sensor.busy for own in shown], BUSY, ("sensor busy", "all sensors busy")),
-        ([own.channel.outages for own in shown], OUTAGE, ("outage", "outage for all")),
+    shown = [each for each in hardware_of(scenario) if device in (None, each.name)]
+    for lists, colour, labels in (
+        ([each.sensor.busy for each in shown], BUSY, ("sensor busy", "all sensors busy")),
+        ([each.channel.outages for each in shown], OUTAGE, ("outage", "outage for all")),
     ):
-        windows, label = overlap(each).clip(0, horizon), labels[len(shown) > 1]
+        windows, label = overlap(lists).clip(0, horizon), labels[len(shown) > 1]
         windows = windows[windows[:, 1] > windows[:, 0]]
         if len(windows):
             label += f" ({len(windows):,} windows)" if len(windows) > MOST_WINDOWS else ""
@@ -151,7 +149,7 @@ def shade_windows(ax: Axes, scenario: Scenario, device: str | None = None) -> No
 
 
 def legend(ax: Axes, *others: Axes, clear: float = 0.0, rows: int | None = None) -> float:
-    """Add a legend that names each thing once, in room of its own above the data.
+    """Add a legend that names each thing once, in a strip above the data.
 
     It also names what is drawn on ``others``, and leaves the top share ``clear`` free. With
     ``rows``, it has two columns and room for that many rows, whatever it holds. Returns the share

@@ -1,15 +1,17 @@
 """All the pictures of one result on one figure, for ``--plot``."""
 
 import os
+import reprlib
 import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
 from cvxjstrc.height import feasible_range
 from cvxjstrc.network.features import features_of
@@ -21,15 +23,22 @@ from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views.plots import plot
-from cvxjstrc.views.plots.canvas import SIZE
 from cvxjstrc.views.plots.energy_curve import obstacle
-from cvxjstrc.views.plots.saving import any_script, save_figure
+from cvxjstrc.views.plots.saving import (
+    Width,
+    dpi_for,
+    new_figure,
+    panel_size,
+    printed_at,
+    save_figure,
+)
 from cvxjstrc.views.text import judgement
 from cvxjstrc.views.text.scenario_summary import read_caption
 from cvxjstrc.views.text.summary import has_prices
 from cvxjstrc.views.wording import shortened
 
 _LONGEST_NAME, _LONGEST_LINE = 60, 125  # characters
+_TWO_COLUMNS = 6.0  # inches: the least width of a figure with two pictures side by side
 
 
 class Picture(NamedTuple):
@@ -96,28 +105,57 @@ def pictures(result: Solution | Verdict) -> Iterator[Picture]:
         )
 
 
-def result_figure(result: Solution | Verdict | Report, *also_read: Schedule) -> Figure:
+def result_figure(
+    result: Solution | Verdict | Report, *also_read: Schedule, width: Width = None
+) -> Figure:
     """Return a figure of which pyplot knows nothing. Its caption says which tables were read."""
     shown = result.solutions[0] if isinstance(result, Report) else result
     panels = list(pictures(shown))
-    rows = -(-len(panels) // 2)
-    figure = Figure(figsize=(2 * SIZE[0], rows * SIZE[1] + 0.5), layout="constrained")
-    grid, odd = figure.add_gridspec(rows, 2), len(panels) % 2
-    for place, panel in enumerate(panels, start=odd):  # an odd first picture takes a whole row
-        ax = figure.add_subplot(grid[0, :] if odd and place == 1 else grid[divmod(place, 2)])
-        panel.draw(ax).set_title(panel.title)
-    figure.suptitle(_heading(result), parse_math=False, usetex=False)
-    if caption := read_caption(_solution_in(shown).scenario, *also_read):
-        figure.supxlabel(caption, fontsize="small", parse_math=False, usetex=False)
+    with printed_at(width) as inches:
+        columns = 1 if inches is not None and inches < _TWO_COLUMNS else 2
+        rows, (across, down) = -(-len(panels) // columns), panel_size(inches and inches / columns)
+        figure = new_figure((columns * across, rows * down + 0.5))
+        grid, odd = figure.add_gridspec(rows, columns), len(panels) % columns
+        for place, panel in enumerate(panels, start=odd):  # an odd first picture takes a whole row
+            ax = figure.add_subplot(grid[0, :] if odd and place == 1 else grid[place])
+            panel.draw(ax).set_title(panel.title)
+        words: dict[str, Any] = {"parse_math": False, "usetex": False, "wrap": inches is not None}
+        figure.suptitle(_heading(result), **words)
+        if caption := read_caption(_solution_in(shown).scenario, *also_read):
+            figure.supxlabel(caption, fontsize="small", **words)
     return figure
 
 
+def panel_figure(solution: Solution, panel: str, width: Width = None) -> Figure:
+    """Return one picture alone and without a title, which a paper gives in its caption."""
+    require_panel(panel)
+    with printed_at(width) as inches:
+        figure = new_figure(panel_size(inches))
+        getattr(plot, panel)(solution.scenario if panel == "tasks" else solution, figure.subplots())
+    return figure
+
+
+def require_panel(panel: str) -> None:
+    """Refuse a name that is not that of a function in ``cvxjstrc.plot``."""
+    if panel not in plot.__all__:
+        raise ScenarioError(
+            f"There is no panel {reprlib.repr(panel)}. {suggest(panel, plot.__all__)}"
+        )
+
+
 def save_pictures(
-    path: str | os.PathLike[str], result: Solution | Verdict | Report, *also_read: Schedule
+    path: str | os.PathLike[str],
+    result: Solution | Verdict | Report,
+    *also_read: Schedule,
+    panel: str | None = None,
+    width: Width = None,
 ) -> None:
-    """Write the pictures that apply as PNG, SVG or PDF, by the suffix."""
-    with any_script():
-        save_figure(path, result_figure(result, *also_read))
+    """Write the pictures that apply, or one panel of a solution, as PNG, SVG or PDF."""
+    if panel is not None and isinstance(result, Solution):
+        figure = panel_figure(result, panel, width)
+    else:
+        figure = result_figure(result, *also_read, width=width)
+    save_figure(path, figure, dpi_for(width))
 
 
 def short_name(scenario: Scenario) -> str:

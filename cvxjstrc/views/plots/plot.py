@@ -1,8 +1,8 @@
 """Pictures of schedules, public as ``cvxjstrc.plot``.
 
 Each function draws on the matplotlib axes ``ax``, or on a new pyplot figure, and returns the
-axes. The ticks carry SI prefixes, but the coordinates are plain SI units, so your own curves can
-go on top.
+axes. An axis is labelled with a unit that suits the view, such as Mbit/s, but the coordinates are
+plain SI units, so your own curves can go on top.
 """
 
 from matplotlib.axes import Axes
@@ -39,8 +39,8 @@ def string(
     """Draw the data sensed and sent so far, which are the paper's taut strings.
 
     Both curves must stay above the data that is due, and below the data that is released. The
-    sent curve must also stay below the limit that a server buffer sets. With several devices, the
-    curves are their totals.
+    sent curve must also stay below the limit that a server buffer sets. Devices with assigned tasks
+    are drawn apart, each over its deadlines. With pooled tasks, the curves are their totals.
 
     Parameters
     ----------
@@ -81,7 +81,8 @@ def rates(
     """Draw the sensing rate and the transmit rate over time.
 
     With several devices, their transmit rates are stacked. Of more than six, the five that send
-    the most get a colour each.
+    the most get a colour each. A cap is drawn where a rate reaches it, and assigned tasks have
+    their deadlines marked.
 
     Parameters
     ----------
@@ -122,7 +123,7 @@ def channel(
     """Draw the channel gain, and below it the transmit power, over time.
 
     The power is what the radio radiates while it is on, without the circuit power. The gain has
-    a scale of its own on the right, in dB, and a gap in each outage.
+    a separate scale on the right, in dB, and a gap in each outage.
 
     Parameters
     ----------
@@ -270,9 +271,10 @@ def prices(solution: Solution, ax: Axes | None = None, *, device: str | None = N
     """Draw what it costs to have one more bit sensed, delivered, or added to a task.
 
     The last two are drawn without the base price, which every bit pays and which can hide the
-    rest. A bar along the top marks where a price is infinite. The scale is logarithmic if
-    delivering costs over 100 times as much as sensing. Under release times only the tasks have
-    prices, since the cost of a bit then depends on its task.
+    rest. Where the devices' base prices differ, only the least is left out, so that the prices keep
+    their order. A bar along the top marks where a price is infinite. The scale is logarithmic if
+    the prices are over 100 times apart. Under release times only the tasks have prices, since
+    the cost of a bit then depends on its task.
 
     Parameters
     ----------

@@ -109,7 +109,7 @@ def plot_data(shown: object, scenario: Scenario | None, device: str | None = Non
         raise not_drawable(shown, "a schedule or a verdict")
     if data.scenario is not None:
         for name in data.schedule.devices:
-            require_device(name, [own.name for own in data.scenario.devices], "scenario")
+            require_device(name, [each.name for each in data.scenario.devices], "scenario")
     if device is not None:
         data = _of_device(data, device)
     data = replace(
@@ -162,7 +162,7 @@ def _padded(schedule: Schedule, horizon: float) -> Schedule:
     if not any(idle):
         return schedule
     if devices := schedule.devices:
-        return Schedule.from_devices({key: _padded(own, horizon) for key, own in devices.items()})
+        return Schedule.from_devices({key: _padded(part, horizon) for key, part in devices.items()})
     columns = {name: getattr(schedule, name) for name in _COLUMNS}
     if columns["transmit_rate"] is not None:
         del columns["transmit_power"]

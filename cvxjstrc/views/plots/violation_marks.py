@@ -1,7 +1,7 @@
 """Marking a schedule's violations on a picture, a shape for each kind."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -20,33 +20,44 @@ _OF_SENSING = ("sensor.", "negative sensing")
 _MOST_MARKS = 60  # of one kind across a picture; more would hide the curves
 
 
-def mark_data(ax: Axes, schedule: Schedule, violations: Sequence[Violation]) -> None:
-    """Mark each violation where it is worst, on the cumulative curve that causes it."""
-    for kind, times, _, style in _by_kind(violations):
-        curve = schedule.sensed if kind.startswith(_OF_SENSING) else schedule.sent
-        marks = times, np.interp(times, schedule.time, curve)
-        ax.add_artist(canvas.Trace(marks, _thinned, **style))
+def mark_data(
+    ax: Axes, violations: Sequence[Violation], curves_of: Callable[[str | None], Schedule]
+) -> None:
+    """Mark each violation where it is worst, on the cumulative curve drawn for its device."""
+    for kind, found, style in _by_kind(violations):
+        times, heights = np.array([each.time for each in found]), np.empty(len(found))
+        devices = np.array([each.device for each in found], object)
+        for device in set(devices):
+            shown, theirs = curves_of(device), devices == device
+            curve = shown.sensed if kind.startswith(_OF_SENSING) else shown.sent
+            heights[theirs] = np.interp(times[theirs], shown.time, curve)
+        ax.add_artist(canvas.Trace((times, heights), _thinned, **style))
 
 
 def mark_rates(ax: Axes, schedule: Schedule, violations: Sequence[Violation]) -> None:
     """Mark each violation on the rate that causes it."""
-    for kind, times, unit, style in _by_kind(violations):
+    for kind, found, style in _by_kind(violations):
         rate = schedule.sensing_rate if kind.startswith(_OF_SENSING) else schedule.transmit_rate
+        times = np.array([each.time for each in found])
         # An amount is wrong at the end of an interval, and a rate from its start.
-        interval = schedule.time.searchsorted(times, "left" if unit == "bit" else "right") - 1
+        interval = (
+            schedule.time.searchsorted(times, "left" if found[0].unit == "bit" else "right") - 1
+        )
         ax.add_artist(canvas.Trace((times, rate.take(interval, mode="clip")), _thinned, **style))
 
 
-def _by_kind(violations: Sequence[Violation]) -> Iterator[tuple[str, Floats, str, dict[str, Any]]]:
-    times = defaultdict(list)
-    for violation in violations:
-        times[violation.kind, violation.unit].append(violation.time)
-    for (kind, unit), shape in zip(times, cycle("Xv^sDP<>ph*d")):
+def _by_kind(
+    violations: Sequence[Violation],
+) -> Iterator[tuple[str, list[Violation], dict[str, Any]]]:
+    """Yield each kind with its violations in order of time, and the style of its marks."""
+    kinds = defaultdict(list)
+    for violation in sorted(violations, key=lambda violation: violation.time):
+        kinds[violation.kind].append(violation)
+    for (kind, found), shape in zip(kinds.items(), cycle("Xv^sDP<>ph*d")):
         style = {"marker": shape, "color": FAULT, "linestyle": "", "zorder": 3}
         yield (
             kind,
-            np.sort(times[kind, unit]),
-            unit,
+            found,
             style | {"label": f"violation: {LIMITS[kind].label if kind in LIMITS else kind}"},
         )
 

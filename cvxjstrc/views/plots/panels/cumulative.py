@@ -1,20 +1,28 @@
 """The data sensed and sent so far, between the data that is due and the data that may be there."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.views.colours import LIMIT, MARK, PALETTE
+from cvxjstrc.views.colours import DARK_GREY, LIMIT, MARK, PALETTE
 from cvxjstrc.views.plots import canvas, violation_marks
 from cvxjstrc.views.plots.canvas import SENSOR_LINE, SERVER_LINE
 from cvxjstrc.views.plots.envelope import staircase
+from cvxjstrc.views.plots.panels.caps import CAP_LINE, reached
+from cvxjstrc.views.plots.panels.groups import by_data_sent
 from cvxjstrc.views.plots.plot_data import PlotData, window_and_height
 from cvxjstrc.views.wording import apart
 
 _CROWDED = 0.01  # the share of all the data within which two curves look like one
+_MOST_DEADLINES = 40  # of one device that get a mark each
+_SENSED: dict[str, Any] = {"linewidth": SENSOR_LINE["linewidth"], "alpha": 0.3}
+_DUE: dict[str, Any] = {"linewidth": 0.8, "linestyle": ":"}
+_DEADLINE: dict[str, Any] = {"marker": "^", "markersize": 5, "linestyle": "", "zorder": 2.5}
 
 
 def draw(data: PlotData, ax: Axes | None) -> Axes:
@@ -22,8 +30,11 @@ def draw(data: PlotData, ax: Axes | None) -> Axes:
     time = data.fleet.time
     due = sum((server.demand for server in data.servers), np.zeros(len(time)))
     ax = canvas.axes_for(ax, canvas.TIME, ("data", "bit"))
-    _curves(ax, data, due)
-    _close_up(ax, data, due)
+    if len(data.servers) > 1 and data.schedule.devices:
+        _by_device(ax, data)
+    else:
+        _curves(ax, data, due)
+        _close_up(ax, data, due)
     canvas.legend(ax)
     return ax
 
@@ -39,12 +50,51 @@ def _curves(ax: Axes, data: PlotData, due: Floats) -> None:
         if best := data.optimum:
             curve = best.time, getattr(best, name)
             canvas.line(ax, curve, label=f"{name}, optimum", **canvas.of_optimum(style))
+    epochs, *others = data.devices.values()
+    held = np.zeros(1) if others or data.hides_sensing else shown.sensed - shown.sent
+    if reached(held, epochs.sensor_buffer).any():
+        limit = shown.time, shown.sent + epochs.sensor_buffer
+        canvas.line(ax, limit, label="sensor buffer limit", color=DARK_GREY, **CAP_LINE)
     if found := window_and_height(data):
         window, height = found
         ax.plot([0, window[0]], [height, height], ":", color=MARK, linewidth=1)
         ax.plot(window[0], height, "o", color=MARK, label=f"height {with_prefix(height, 'bit')}")
     data.mark_times(ax)
-    violation_marks.mark_data(ax, shown, data.violations)
+    violation_marks.mark_data(ax, data.violations, lambda device: shown)
+
+
+def _by_device(ax: Axes, data: PlotData) -> None:
+    """Draw each device with assigned tasks in its colour, since the totals hide its deadlines."""
+    time, parts, drawn = data.fleet.time, data.parts, {}
+    for members, label, colour in by_data_sent(parts):
+        names = [list(parts)[member] for member in members]
+        shown = _together(data.schedule, names)
+        drawn |= dict.fromkeys(names, shown)
+        due = sum((data.devices[name].demand for name in names), np.zeros(len(time)))
+        canvas.line(ax, staircase(np.r_[time, time[-1]], due), color=colour, **_DUE)
+        if len(deadlines := np.flatnonzero(np.diff(due)) + 1) <= _MOST_DEADLINES:
+            ax.plot(time[deadlines], due[deadlines], color=colour, **_DEADLINE)
+        if not data.hides_sensing:
+            canvas.line(ax, (shown.time, shown.sensed), color=colour, **_SENSED)
+        sent = SERVER_LINE | {"color": colour}
+        canvas.line(ax, (shown.time, shown.sent), label=label, **sent)
+        if data.optimum is not None:
+            best = _together(data.optimum, names)
+            canvas.line(ax, (best.time, best.sent), **canvas.of_optimum(sent))
+    ax.plot([], [], color=LIMIT, label="sent", linewidth=SERVER_LINE["linewidth"])
+    if not data.hides_sensing:
+        ax.plot([], [], color=LIMIT, label="sensed", **_SENSED)
+    if data.optimum is not None:
+        ax.plot([], [], label="sent, optimum", **canvas.of_optimum(SERVER_LINE | {"color": LIMIT}))
+    ax.plot([], [], color=LIMIT, label="data due", **_DEADLINE | _DUE)
+    data.mark_times(ax)
+    highest = max(drawn.values(), key=lambda shown: shown.sent[-1])  # for a limit on the whole band
+    violation_marks.mark_data(ax, data.violations, lambda name: drawn.get(name or "", highest))
+
+
+def _together(schedule: Schedule, names: list[str]) -> Schedule:
+    parts = schedule.devices
+    return Schedule.from_devices({name: parts[name] for name in names})
 
 
 def _limits(ax: Axes, data: PlotData, due: Floats) -> None:
@@ -55,11 +105,13 @@ def _limits(ax: Axes, data: PlotData, due: Floats) -> None:
         released = np.cumsum(sum(server.arriving for server in servers))
         curve = staircase(np.r_[0.0, edges], np.r_[0.0, released])
         canvas.line(ax, curve, label="data released", color=PALETTE[0], linewidth=1)
-    # Each device's data has a buffer of its own, which says little about their total. A buffer
+    # Each device's data has a separate buffer, which says little about their total. A buffer
     # that holds all the data would only flatten the rest.
     if len(servers) == 1 and (buffer := servers[0].server_buffer) <= due[-1] < math.inf:
         limit = time[:-2], steps[:-2] + buffer
-        canvas.line(ax, limit, label="buffer limit", color=LIMIT, linewidth=1, linestyle="--")
+        canvas.line(
+            ax, limit, label="server buffer limit", color=LIMIT, linewidth=1, linestyle="--"
+        )
 
 
 def _close_up(ax: Axes, data: PlotData, due: Floats) -> None:
@@ -73,8 +125,8 @@ def _close_up(ax: Axes, data: PlotData, due: Floats) -> None:
     focus = found[0][0] if found else time[-1] / 2
     focus = data.violations[0].time if data.violations else focus
     middle = int(time[deadlines].searchsorted(focus))
-    reach = 3 + int(gap / total * len(deadlines))  # tasks on each side
-    edges = np.r_[0, deadlines].take([middle - reach, middle + reach + 1], mode="clip")
+    around = 3 + int(gap / total * len(deadlines))  # tasks on each side
+    edges = np.r_[0, deadlines].take([middle - around, middle + around + 1], mode="clip")
     levels = np.r_[sent[edges], due[edges]]
     margin = 0.15 * np.ptp(levels)
     inset = ax.inset_axes((*corner, 0.34, 0.28))

@@ -9,11 +9,13 @@ from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.views.colours import FAULT, LIMIT, MARK, SENSOR, SERVER
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.energy_curve import energy_curve
-from cvxjstrc.views.plots.ticks import in_units
+from cvxjstrc.views.plots.ticks import in_units, name_axis
 from cvxjstrc.views.wording import apart, percent
 
-_DWARFED = 100  # the ratio of two values past which the lower looks like zero
-_FLAT = 1e-3  # the relative change of a curve below which its ticks differ only in far digits
+_LOG_RATIO = 100  # a curve that spans more would look like zero at its least, on a linear axis
+_LEAST_CHANGE = (
+    1e-3  # the relative change of a curve below which its ticks differ only in far digits
+)
 _LEGEND_ROWS = 3
 
 
@@ -21,16 +23,16 @@ def draw(scenario: Scenario, point: tuple[float, float] | None, ax: Axes | None)
     """Draw the curve, and mark a schedule's height and excess energy unless it is the optimum."""
     curve = energy_curve(scenario)
     best, least = curve.best
-    flat = 0 < np.ptp(curve.excess) < _FLAT * least
+    flat = 0 < np.ptp(curve.excess) < _LEAST_CHANGE * least
     origin, label = (least, "energy above the optimum") if flat else (0.0, "excess energy")
-    ax = canvas.axes_for(ax, ("height: data sensed before the busy window", "bit"), (label, "J"))
+    ax = canvas.axes_for(ax, ("data sensed before the busy window", "bit"), (label, "J"))
     ax.plot(curve.heights, curve.excess - origin, color=SENSOR, linewidth=2)
-    if curve.excess.max() > _DWARFED * least:
+    if curve.excess.max() > _LOG_RATIO * least:
         ax.set_yscale("log")
         in_units(ax.yaxis, "J")
     if len(curve.heights) == 1:
         ax.set_xticks(curve.heights)
-        ax.set_xlabel("height: only one is feasible")
+        name_axis(ax.xaxis, "the only feasible height", "bit")
     for (name, bound), dashes in zip(curve.bounds._asdict().items(), ("--", ":"), strict=True):
         ax.axvline(bound, color=LIMIT, linestyle=dashes, linewidth=1.2, label=f"{name} bound")
     if curve.critical.any():

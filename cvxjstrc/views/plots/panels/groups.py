@@ -44,7 +44,7 @@ def groups(amounts: Mapping[str, float]) -> list[Group]:
 def by_data_sent(parts: Mapping[str, Schedule]) -> list[Group]:
     """Return the groups of a schedule's devices, which are the same in all its pictures."""
     return groups(
-        {name: 0.0 if own.transmit_rate is None else own.sent[-1] for name, own in parts.items()}
+        {name: 0.0 if part.transmit_rate is None else part.sent[-1] for name, part in parts.items()}
     )
 
 
@@ -69,9 +69,12 @@ def lines(ax: Axes, time: Floats, values: Floats, group: Group) -> None:
 
 def stack(ax: Axes, parts: Mapping[str, Schedule], time: Floats, column: str) -> None:
     """Draw one column of each device's schedule, piled up to their total."""
-    owns, bottom = list(parts.values()), np.zeros(len(time) - 1)
+    schedules, bottom = list(parts.values()), np.zeros(len(time) - 1)
     for members, label, colour in by_data_sent(parts):
-        rows = (on_grid(owns[each].time, getattr(owns[each], column), time) for each in members)
+        rows = (
+            on_grid(schedules[each].time, getattr(schedules[each], column), time)
+            for each in members
+        )
         top = sum(rows, bottom)
         ax.add_collection(Band(time, np.array([bottom, top]), color=colour, label=label))
         bottom = top

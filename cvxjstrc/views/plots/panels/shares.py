@@ -17,11 +17,10 @@ def draw(solution: Solution, ax: Axes | None) -> Axes:
     if (others := len(solution.devices) - len(rows) + 1) > 1:  # their sum would dwarf the rest
         name, data, energy = rows[-1]
         rows[-1] = Share(f"mean of {name}", data / others, energy / others)
-    ax = canvas.axes_for(ax, ("share of the total", ""), ("", ""))
+    ax = canvas.axes_for(ax, ("share of the total", "%"), ("", ""))
     place = -np.arange(len(rows), dtype=float)
     ax.barh(place + 0.2, [row.data for row in rows], 0.4, color=SENSOR, label="data sent")
     ax.barh(place - 0.2, [row.energy for row in rows], 0.4, color=SERVER, label="energy")
     ax.set_yticks(place, [label_of(row.name) for row in rows], fontsize="small")
-    ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     canvas.legend(ax)
     return ax

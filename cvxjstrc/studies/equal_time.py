@@ -1,0 +1,46 @@
+"""The scheme "equal-time": the best schedule when each device has an equal share of the band."""
+
+from dataclasses import replace
+
+from cvxjstrc.engines.choice import solve
+from cvxjstrc.errors import ScenarioError
+from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.scenario.parts import Channel, Device, Sensor
+from cvxjstrc.scenario.scenario import Scenario, hardware_of
+
+# With the share 1/D of the time, a radio's mean rate and mean power are those of a radio that is
+# always on and has these settings divided by D.
+_DIVIDED = ("bandwidth", "noise", "circuit_power", "max_rate", "max_power")
+
+
+def equal_time(scenario: Scenario) -> Schedule:
+    """Return the least-energy schedule in which each of D devices may use 1/D of every moment.
+
+    A device keeps its share even while it has nothing to send.
+    """
+    hardware = hardware_of(scenario)
+    if len(hardware) == 1:
+        return solve(scenario)
+    if scenario.channel.sharing != "time":
+        raise ScenarioError(
+            'The scheme equal-time divides a shared band, but channel.sharing is "none". '
+            'Set it to "time".'
+        )
+    count = len(hardware)
+    devices = [Device(name, sensor, _share(channel, count)) for name, sensor, channel in hardware]
+    separate = solve(replace(scenario, sensor=Sensor(), channel=Channel(), devices=devices))
+    return Schedule.from_devices(
+        {
+            name: Schedule(
+                part.time, part.sensing_rate, part.transmit_rate, airtime=part.airtime / count
+            )
+            for name, part in separate.devices.items()
+            if part.airtime is not None
+        }
+    )
+
+
+def _share(channel: Channel, count: int) -> Channel:
+    settings = {name: getattr(channel, name) for name in _DIVIDED}
+    divided = {name: value and float(value) / count for name, value in settings.items()}
+    return Channel(gain=channel.gain, rate_law=channel.rate_law, outages=channel.outages, **divided)
