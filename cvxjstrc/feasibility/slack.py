@@ -4,6 +4,9 @@ The program finds the least data that must be dropped from the tasks that are du
 bit takes an extra arc, from the node at which it enters the network to the one at which it is due.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -25,6 +28,8 @@ _BLIND_SLACK = SLACKS[2]
 # 1e-7 units, so it sees a miss of 1e-11 of that data, which is still well above rounding.
 _UNIT = 1e-4
 _CUT_TOLERANCE = 1e-6  # in units; ten times what HiGHS leaves, so that no cut is added twice
+_MISS_PRICE = 1e3  # of a missed row: above the cost of a drop, and of a bit that waits for long
+_SUM_ROUNDING = 4 * np.finfo(float).eps  # the error in a priced sum of rows, over its terms
 _INFEASIBLE = 2  # scipy's status
 
 
@@ -116,11 +121,17 @@ def least_drop(fleet: Fleet, may_drop: bool = False) -> list[Floats] | None:
 
     Only tasks that are due at the last edge can be dropped, and only if ``may_drop``.
     """
-    if fleet.shared or fleet.pooled or any(map(buffers_matter, fleet.devices)):
+    if fleet.pooled:
         return _by_linear_program(fleet, may_drop)
     drops = [undelivered(device, SLACKS[-1]) for device in fleet.devices]
     kept = (~_droppable(device, may_drop) for device in fleet.devices)
-    return None if any(drop[due].any() for drop, due in zip(drops, kept, strict=True)) else drops
+    if any(drop[due].any() for drop, due in zip(drops, kept, strict=True)):
+        return None
+    if not (fleet.shared or any(map(buffers_matter, fleet.devices))):
+        return drops
+    # The program knows of buffers and of the band, but cannot see a very small task.
+    found = _by_linear_program(fleet, may_drop)
+    return found and [max(pair, key=np.sum) for pair in zip(found, drops, strict=True)]
 
 
 def _droppable(server: Epochs, may_drop: bool) -> Flags:
@@ -128,22 +139,15 @@ def _droppable(server: Epochs, may_drop: bool) -> Flags:
 
 
 def _by_linear_program(fleet: Fleet, may_drop: bool) -> list[Floats] | None:
-    from scipy.optimize import linprog
-
     require_few_nested(fleet, "the linear program that decides feasibility")
     program = _DropProgram(fleet, may_drop)
     if program.overfull:
         return None
     cuts: list[Cut] = []
     while True:
-        rows, most = program.inequalities(cuts)
-        result = linprog(program.cost, rows, most, *program.balance, bounds=program.bounds)
-        if result.status == _INFEASIBLE:
+        if (answer := program.solve(cuts)) is None:
             return None
-        if not result.success:
-            message = f"it could not be decided whether a schedule exists: {result.message}"
-            raise SolverError(located(fleet.scenario, message))
-        flow, drops = program.split(result.x)
+        flow, drops = program.split(answer)
         windows = [
             server.windows._replace(data=server.windows.data - drop)
             for server, drop in zip(fleet.servers, drops, strict=True)
@@ -193,7 +197,58 @@ class _DropProgram:
         if not may_drop:
             self.cost[network.arcs[HOLD]], self.cost[network.arcs[STOCK]] = 1.0, 2.0
 
-    def inequalities(self, cuts: list[Cut]) -> tuple[sparse.csr_array, Floats]:
+    def solve(self, cuts: list[Cut]) -> Floats | None:
+        """Return the cheapest flows and drops, or None if it is proven that there are none.
+
+        HiGHS calls some feasible programs infeasible if they have tasks near its tolerance. So its
+        claim counts only if the prices of the least violation prove it.
+        """
+        rows, most = self._inequalities(cuts)
+        result = self._run(self.cost, rows, most, self.balance[0], self.bounds)
+        if result.status != _INFEASIBLE:
+            return result.x
+        # Each row gets columns by which it may be missed, so that some answer always exists.
+        nodes, columns = self.balance[0].shape
+        over, either = -sparse.eye_array(len(most)), sparse.eye_array(nodes)
+        blocks = [[rows, over, None, None], [self.balance[0], None, either, -either]]
+        elastic = sparse.block_array(blocks, format="csr")
+        misses = np.ones(elastic.shape[1] - columns)
+        bounds = np.r_[self.bounds, np.tile([0, np.inf], (len(misses), 1))]
+        program = elastic[: len(most)], most, elastic[len(most) :], bounds
+        least = self._run(np.r_[0 * self.cost, misses], *program)
+        prices = np.r_[np.minimum(least.ineqlin.marginals, 0.0), least.eqlin.marginals]
+        sides = np.r_[most, self.balance[1]]
+        if self._proves_infeasible(elastic[:, :columns], sides, prices, least.x[:columns]):
+            return None
+        return self._run(np.r_[self.cost, _MISS_PRICE * misses], *program).x[:columns]
+
+    def _proves_infeasible(
+        self, rows: sparse.csr_array, sides: Floats, prices: Floats, flow: Floats
+    ) -> bool:
+        """Return whether the priced rows ask for more than any flow can earn (Farkas's lemma)."""
+        fleet = self.network.fleet
+        plenty = 2 * (fleet.total + sum(device.held for device in fleet.devices)) / self.unit
+        earned = np.maximum(rows.T @ prices, 0.0) @ np.minimum(self.bounds[:, 1], plenty)
+        terms = np.abs(prices) @ (np.abs(sides) + abs(rows) @ np.abs(flow)) + earned
+        return math.fsum(prices * sides) - earned > _SUM_ROUNDING * terms
+
+    def _run(
+        self,
+        cost: Floats,
+        rows: sparse.csr_array,
+        most: Floats,
+        balance: sparse.csr_array,
+        bounds: Floats,
+    ) -> Any:
+        from scipy.optimize import linprog
+
+        result = linprog(cost, rows, most, balance, self.balance[1], bounds=bounds)
+        if not result.success and (result.status != _INFEASIBLE or len(cost) > len(self.cost)):
+            message = f"it could not be decided whether a schedule exists: {result.message}"
+            raise SolverError(located(self.network.fleet.scenario, message))
+        return result
+
+    def _inequalities(self, cuts: list[Cut]) -> tuple[sparse.csr_array, Floats]:
         """Return ``rows @ x <= most``: the cuts, the server's buffer at the end, and the band."""
         network, fleet = self.network, self.network.fleet
         arcs, tasks = len(network.tail), len(self.owner)

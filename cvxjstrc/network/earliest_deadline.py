@@ -10,7 +10,8 @@ import numpy as np
 
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.support.arrays import Floats, sums_by
-from cvxjstrc.support.compiled import kernel
+from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.sums import two_sum
 
 _TASK_BITS = 32  # a queue's key has the last epoch above these bits, and the task in them
 
@@ -66,22 +67,29 @@ def serve(
     """Do ``service`` for tasks in order of ``first``. Of equal deadlines, the older task wins."""
     most = len(data) + len(room)  # each piece finishes a task or fills an epoch
     tasks, epochs, pieces = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
-    unserved = data.copy()
+    unserved, error = data.copy(), np.zeros(len(data))
     queue = [len(room) << _TASK_BITS]  # this entry comes last, and is never served
     released = count = 0
     for epoch in range(len(room)):
         while released < len(data) and first[released] <= epoch:
             heapq.heappush(queue, last[released] << _TASK_BITS | released)
             released += 1
-        free = room[epoch]
+        free, free_error = room[epoch], 0.0
         while free > 0 and len(queue) > 1:
             task = queue[0] & ((1 << _TASK_BITS) - 1)
             if last[task] >= epoch and unserved[task] > 0:
                 bits = min(free, unserved[task])
                 tasks[count], epochs[count], pieces[count] = task, epoch, bits
                 count += 1
-                free -= bits
-                unserved[task] -= bits
+                free, free_error = _less(free, free_error, bits)
+                unserved[task], error[task] = _less(unserved[task], error[task], bits)
             if last[task] < epoch or unserved[task] <= 0:
                 heapq.heappop(queue)
     return tasks[:count], epochs[:count], pieces[:count], unserved
+
+
+@helper
+def _less(amount: float, error: float, bits: float) -> tuple[float, float]:
+    """Take bits off an amount, and carry the rounding error so that it does not add up."""
+    left, error = two_sum(amount, error - bits)
+    return (left, error) if bits < amount and left > 0 else (0.0, 0.0)
