@@ -12,6 +12,7 @@ from scipy import sparse
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.interrupts import linear_program
 
 # HiGHS takes a few seconds for this many variables, and is stopped after this many seconds.
 MAX_VARIABLES, TIME_LIMIT = 200_000, 20.0
@@ -30,8 +31,6 @@ class WitnessSearch(NamedTuple):
 
 def find_schedule(line: Timeline) -> WitnessSearch:
     """Look for a schedule that meets a scenario without a backlog."""
-    from scipy.optimize import linprog
-
     if (line.due > line.server_buffer).any():
         return WitnessSearch(None, True)
     if (flows := _flows(line)) is None:
@@ -52,7 +51,7 @@ def find_schedule(line: Timeline) -> WitnessSearch:
         band = airtime / _UNIT, (interval, np.arange(count))
         rows.append(sparse.csr_array(band, (len(line.length), count)))
         most.append(np.full(len(line.length), 1 / _UNIT))
-    result = linprog(
+    result = linear_program(
         np.zeros(count),
         *(sparse.vstack(rows), np.concatenate(most), balance, demand / unit),
         options={"time_limit": TIME_LIMIT},

@@ -17,6 +17,7 @@ from cvxjstrc.network.epochs import TaskWindows
 from cvxjstrc.network.limits import SEND
 from cvxjstrc.pricing.moves import ON_BOUND_WITH_AIRTIME, Moves, burst_price
 from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.interrupts import linear_program
 
 _DEAREST = 1e6  # a cost, over the dearest bit's, that closes a move as well as any higher one
 _NEGLIGIBLE = 1e-8  # a cost, over the dearest bit's, that is within the error of the prices
@@ -116,8 +117,6 @@ class Directions:
 
     def extra(self, change: Change) -> float:
         """Return what a change costs beyond the engine's prices."""
-        from scipy.optimize import linprog
-
         for _ in range(_MOST_ROUNDS):
             cost, matrix, bounds = self._program(change)
             sides = [
@@ -125,7 +124,7 @@ class Directions:
                 self._cut_shifts(change),
                 self.pace * change.airtime[self.epochs],
             ]
-            result = linprog(cost, A_eq=matrix, b_eq=np.concatenate(sides), bounds=bounds)
+            result = linear_program(cost, A_eq=matrix, b_eq=np.concatenate(sides), bounds=bounds)
             if result.status == 2:
                 return np.inf
             if not result.success:

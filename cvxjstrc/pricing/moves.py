@@ -15,6 +15,7 @@ from cvxjstrc.network.duals import Potentials, node_prices, tensions
 from cvxjstrc.network.limits import HOLD, SEND, SENSE, STOCK
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.interrupts import linear_program
 
 # The engines' accuracy: a flow this near a bound, beside the largest of its kind, is on it.
 ON_BOUND = 1e-10
@@ -179,8 +180,6 @@ def _least_rises(groups: int, full: Links, moves: Links) -> Floats:
 
     A move's cost limits how far its end may be lifted above its start: a linear program.
     """
-    from scipy.optimize import linprog
-
     rise, room = full[2], moves[2]
     across, along = _lifts(groups, *full[:2]), _lifts(groups, *moves[:2])
     rows = sparse.block_array([[across, -sparse.eye_array(len(rise))], [along, None]], format="csr")
@@ -193,7 +192,7 @@ def _least_rises(groups: int, full: Links, moves: Links) -> Floats:
         if not 0 < scale < 1e-2 * previous:
             break
         bound = np.minimum(np.r_[-rise, room] / scale, _FARTHEST)
-        result = linprog(objective, A_ub=rows, b_ub=bound, bounds=limits)
+        result = linear_program(objective, A_ub=rows, b_ub=bound, bounds=limits)
         if not result.success:
             raise SolverError(f"The buffer's price could not be found: {result.message}")
         shift = result.x[:groups] * scale

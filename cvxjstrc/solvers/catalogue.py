@@ -17,8 +17,9 @@ from cvxpy.settings import SOLVERS
 
 from cvxjstrc.errors import ScenarioError, silenced, suggest
 from cvxjstrc.solvers import replies
-from cvxjstrc.solvers.process import by_deadline, clean_stdout, interruptible
+from cvxjstrc.solvers.process import clean_stdout
 from cvxjstrc.solvers.replies import LicenceError as LicenceError
+from cvxjstrc.support.interrupts import by_deadline, interruptible
 
 TIME_LIMIT = 60.0  # seconds for one call, unless the caller sets another
 MOST_ITERATIONS = 100_000  # of SCS, whose steps are many and cheap

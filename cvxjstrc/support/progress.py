@@ -18,6 +18,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from cvxjstrc.support.interrupts import in_main_thread
+
 DELAY = 2.0  # seconds; a shorter wait needs no explanation
 REFRESH = 0.2  # seconds between two drawings
 
@@ -34,7 +36,7 @@ class stage:
         self.detail: tuple[str, tuple] = "", ()
 
     def __enter__(self) -> None:
-        if _in_main_thread():
+        if in_main_thread():
             self.started = time.monotonic()
             _stages.append(self)
             if _line.painter is None and len(_stages) == 1:
@@ -56,7 +58,7 @@ def report(template: str, *values: object) -> None:
 
     The text is formatted only if it is drawn. Outside a stage this does nothing.
     """
-    if _stages and _in_main_thread():
+    if _stages and in_main_thread():
         _stages[-1].detail = template, values
 
 
@@ -119,10 +121,6 @@ class _Line:
             sys.stderr.write(f"\r{text.ljust(self._width)}\r")
             sys.stderr.flush()
         self._width = len(text)
-
-
-def _in_main_thread() -> bool:
-    return threading.get_ident() == threading.main_thread().ident
 
 
 def _on_a_terminal() -> bool:

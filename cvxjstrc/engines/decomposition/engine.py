@@ -23,7 +23,7 @@ SUPPORTS = (PAPER_MODEL | EVERY_LIMIT | {
     "backlog", "devices", "tasks.device", "channel.circuit_power",
 }) - {"server.buffer"}  # fmt: skip
 # Devices times epochs. With its certificate, a solve of this size takes about 2 GB.
-MOST_EPOCHS = 4_000_000
+MOST_EPOCHS = 3_000_000
 
 
 def refusals(fleet: Fleet) -> list[str]:
