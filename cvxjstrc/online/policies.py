@@ -108,13 +108,19 @@ def rates_in(answer: Any, free_sensing: bool) -> tuple[float, float] | None:
     return rates[0], rates[1]
 
 
-def described(error: BaseException) -> str:
-    """Return an error from a user's code in one line, with the place where it arose."""
+def described(error: BaseException, *, by_function: bool = False) -> str:
+    """Return an error from a user's code in one line, with the place where it arose.
+
+    The place is a file, or else a function, whose name stays the same on a worker.
+    """
     frames = traceback.extract_tb(error.__traceback__)
     # The first frame is ours, which called the code. The user's file comes next.
     files = [frame.filename for frame in frames[1:] if not frame.filename.startswith("<frozen")]
-    lines = [frame.lineno for frame in frames if frame.filename in files[:1]]
-    place = f" ({Path(files[0]).name}, line {lines[-1]})" if files else ""
+    place = ""
+    for frame in [frame for frame in frames if frame.filename in files[:1]][-1:]:
+        place = (
+            f" ({frame.name if by_function else Path(frame.filename).name}, line {frame.lineno})"
+        )
     return f"{type(error).__name__}: {error}{place}"
 
 

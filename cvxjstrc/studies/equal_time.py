@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from cvxjstrc.engines.choice import solve
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import InfeasibleError, ScenarioError
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.scenario.parts import Channel, Device, Sensor
 from cvxjstrc.scenario.scenario import Scenario, hardware_of
+from cvxjstrc.scenario.units import show
 
 # With the share 1/D of the time, a radio's mean rate and mean power are those of a radio that is
 # always on and has these settings divided by D.
@@ -28,7 +29,14 @@ def equal_time(scenario: Scenario) -> Schedule:
         )
     count = len(hardware)
     devices = [Device(name, sensor, _share(channel, count)) for name, sensor, channel in hardware]
-    separate = solve(replace(scenario, sensor=Sensor(), channel=Channel(), devices=devices))
+    try:
+        separate = solve(replace(scenario, sensor=Sensor(), channel=Channel(), devices=devices))
+    except InfeasibleError as error:  # whose advice is about the divided settings
+        who = f"the device {error.devices[0]!r}" if len(error.devices) == 1 else "the devices"
+        raise InfeasibleError(
+            f"With 1/{count} of the time, {who} cannot meet the deadline at "
+            f"{show(error.deadline or 0.0, 'time')}."
+        ) from None
     return Schedule.from_devices(
         {
             name: Schedule(

@@ -13,6 +13,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.csv_out import append_csv, cell_text, write_csv
 from cvxjstrc.files.source import PathLike, looks_like_formula, path_text, printable
 from cvxjstrc.studies.grid import Grid
+from cvxjstrc.studies.outcomes import FAULTS, INFEASIBLE, OK
 from cvxjstrc.studies.table import FORMAT, study_header
 from cvxjstrc.studies.trial import fingerprint, run_trial
 from cvxjstrc.support.phrases import first_few
@@ -76,7 +77,7 @@ class StudyFile:
             try:
                 place, row = (points[tuple(values)], int(draw) - 1), _outcome(outcome)
             except ValueError:
-                raise self._foreign(f"line {line} has a text in place of a number") from None
+                raise self._foreign(f"line {line} has a cell that is no result") from None
             if not 0 <= place[1] < grid.draws:
                 raise self._foreign(f"it has draw {draw}, and this study has {grid.draws:,}")
             grid.outcomes[place][schemes[scheme]], grid.fingerprints[place] = row, digest
@@ -164,6 +165,8 @@ def _named(keys: tuple[str, ...], values: list[str]) -> str:
 
 def _outcome(cells: list[str]) -> tuple[object, ...]:
     status, engine, *numbers, message = cells
+    if status not in (OK, INFEASIBLE, *FAULTS):
+        raise ValueError(status)
     message = message.removeprefix("'") if looks_like_formula(message) else message
     return status, engine, *(float(number or "nan") for number in numbers), message
 

@@ -77,7 +77,7 @@ class Trial(NamedTuple):
         try:
             made = self.design.make(np.random.default_rng(stream), **self.values)
         except (Exception, SystemExit) as error:
-            raise ScenarioError(f"make raised {described(error)}") from error
+            raise ScenarioError(f"make raised {described(error, by_function=True)}") from error
         if not isinstance(made, Scenario):
             raise ScenarioError(f"make returned {reprlib.repr(made)}. It must return a Scenario.")
         return made
@@ -139,7 +139,9 @@ def _judge(scheme: Scheme, scenario: Scenario, optimum: Solution | None, row: np
             )
         _record_schedule(row, scenario, answer, optimum)
     except (Exception, SystemExit) as error:
-        reason = str(error) if isinstance(error, CvxjstrcError) else described(error)
+        reason = (
+            str(error) if isinstance(error, CvxjstrcError) else described(error, by_function=True)
+        )
         outcomes.record_status(row, FAILED, reason)
 
 

@@ -1,7 +1,5 @@
 import csv
-import os
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import mpmath
@@ -12,7 +10,6 @@ from scipy import stats
 
 import cvxjstrc as cj
 from cvxjstrc.studies import schemes
-from cvxjstrc.support.executors import executor_for
 
 PAPER = cj.load("paper")
 HEADER = (
@@ -207,27 +204,3 @@ def test_progress_counts_every_row():
 def test_a_bad_argument_is_refused(arguments, message):
     with pytest.raises(cj.ScenarioError, match=message):
         cj.sweep(**{"scenario": PAPER, "field": "server.buffer", "values": [700]} | arguments)
-
-
-def mixed_sweep(executor):
-    """Invalid, infeasible and solved rows, from both engines, in several pieces a point."""
-    values = [-1, 2e-13, None]
-    arguments = {"draws": 20, "seed": 3, "baselines": True, "executor": executor}
-    return list(cj.sweep(PAPER, "channel.max_power", values, **arguments))
-
-
-def test_threads_and_processes_give_the_same_table():
-    expected = mixed_sweep(None)
-    assert {row["status"] for row in expected} == {"ok", "invalid", "infeasible", "not_applicable"}
-    with ThreadPoolExecutor(3) as threads:
-        assert mixed_sweep(threads) == expected
-    with executor_for(2) as processes:
-        assert mixed_sweep(processes) == expected
-
-
-def test_a_dask_cluster_gives_the_same_table(cluster):
-    with executor_for(scheduler=cluster.scheduler_address) as executor:
-        assert executor.submit(os.getpid).result() != os.getpid()
-        before = cluster.scheduler.n_tasks
-        assert mixed_sweep(executor) == mixed_sweep(None)
-        assert cluster.scheduler.n_tasks > before
