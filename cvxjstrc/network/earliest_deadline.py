@@ -91,5 +91,7 @@ def serve(
 @helper
 def _less(amount: float, error: float, bits: float) -> tuple[float, float]:
     """Take bits off an amount, and carry the rounding error so that it does not add up."""
+    if amount == np.inf:
+        return amount, 0.0
     left, error = two_sum(amount, error - bits)
     return (left, error) if bits < amount and left > 0 else (0.0, 0.0)
