@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import peer
 from scipy.optimize import isotonic_regression
@@ -20,6 +21,7 @@ from cvxjstrc.validation.crosscheck import examine
 
 Make = Callable[..., cj.Scenario]
 LONGEST_PEER = 60.0  # s
+PEER_DRAWS = 100  # the gains for which cvxpy is timed
 CHECK = [
     "-c",
     "import workloads, cvxjstrc; assert cvxjstrc.check(workloads.fading(10**6, True)).ok",
@@ -34,12 +36,29 @@ print(peak if sys.platform == "darwin" else 1024 * peak)
 """
 
 
-def faster_than_cvxpy(watch: Stopwatch, make: Make, draws: int = 0) -> list[str]:
-    """Time ``solve`` or, with a number of ``draws``, each gain of a batch."""
-    scenario, gains = make(), 1e-3 * np.random.default_rng(0).exponential(size=draws)
-    call = partial(cj.height.batch, scenario, gains) if draws else partial(cj.solve, scenario)
-    ours, theirs, solver = _beside_cvxpy(watch, call, scenario)
-    ours /= max(draws, 1)
+def faster_than_cvxpy(watch: Stopwatch, make: Make, programs: tuple = peer.PROGRAMS) -> list[str]:
+    """Time ``solve``, which includes the certificate unless the height engine answers."""
+    scenario = make()
+    ours, theirs, solver = _beside_cvxpy(watch, partial(cj.solve, scenario), scenario, programs)
+    return [span(ours), f"{span(theirs)}, {solver}", f"{theirs / ours:,.0f}"]
+
+
+def batch_beside_parameter(watch: Stopwatch, make: Make, draws: int) -> list[str]:
+    """Time each gain of a batch, beside a program that is compiled once and solved for each."""
+    scenario, fades = make(), np.random.default_rng(0).exponential(size=draws)
+
+    def solve_for_each(problem: cp.Problem, loss: cp.Parameter, solver: str) -> None:
+        for fade in fades[:PEER_DRAWS]:
+            loss.value = 1 / fade
+            problem.solve(solver=solver)
+            assert problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+
+    calls = [partial(cj.height.batch, scenario, scenario.channel.gain * fades)]
+    calls += [partial(solve_for_each, *peer.for_any_gain(Fleet(scenario)), s) for s in peer.SOLVERS]
+    for call in calls:  # each compiles on its first call
+        call()
+    batch, *loops = watch.best(*calls)
+    ours, theirs, solver = batch / draws, min(loops) / PEER_DRAWS, peer.SOLVERS[np.argmin(loops)]
     return [span(ours), f"{span(theirs)}, {solver}", f"{theirs / ours:,.0f}"]
 
 

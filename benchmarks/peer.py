@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from cvxjstrc.engines.conic.formulations import formulate
 from cvxjstrc.network.fleet import Fleet
@@ -16,10 +17,11 @@ SOLVERS = [name for name in ("CLARABEL", "ECOS", "SCS") if name in available_sol
 Program = Callable[[Fleet], cp.Problem]
 
 
-def over_curves(fleet: Fleet) -> cp.Problem:
+def over_curves(fleet: Fleet, loss: float | cp.Parameter = 1.0) -> cp.Problem:
     """Return the program over the cumulative curves, for one device or a pool.
 
     The curves have a row a device, in units of a device's data in an average epoch.
+    ``loss`` multiplies the cost of sending.
     """
     first, shape = fleet.devices[0], (len(fleet.devices), fleet.count + 1)
     unit, length, transmit = first.total / fleet.count / shape[0], fleet.length, fleet.transmit
@@ -45,15 +47,40 @@ def over_curves(fleet: Fleet) -> cp.Problem:
     scale = np.median(squares + weight * exponent**2)
     energy = cp.sum_squares(cp.multiply(np.sqrt(squares / scale), sensing))
     if _is_slow(fleet):
-        energy += cp.sum_squares(cp.multiply(exponent * np.sqrt(weight / 2 / scale), sending))
+        sending_energy = cp.sum_squares(
+            cp.multiply(exponent * np.sqrt(weight / 2 / scale), sending)
+        )
     else:
-        energy += cp.sum(cp.multiply(weight / scale, cp.exp(cp.multiply(exponent, sending))))
-    return cp.Problem(cp.Minimize(energy), constraints)
+        sending_energy = cp.sum(cp.multiply(weight / scale, cp.exp(cp.multiply(exponent, sending))))
+    return cp.Problem(cp.Minimize(energy + loss * sending_energy), constraints)
 
 
 def over_flows(fleet: Fleet) -> cp.Problem:
     """Return the program over the network's flows, which the conic engine starts from."""
     return formulate(fleet, "series" if _is_slow(fleet) else "rescaled").problem
+
+
+def over_task_flows(fleet: Fleet) -> cp.Problem:
+    """Return the program for one device with free sensing: a flow for each task and epoch."""
+    device = fleet.devices[0]
+    release, deadline, data = device.windows
+    task = np.repeat(np.arange(len(data)), deadline - release)
+    epoch = np.concatenate([np.arange(*window) for window in zip(release, deadline, strict=True)])
+    share, flows = cp.Variable(len(task), nonneg=True), np.arange(len(task))
+    exponents = data[task] / device.length[epoch] / device.rate_scale
+    exponent = sparse.csr_array((exponents, (epoch, flows)), (fleet.count, len(task))) @ share
+    served = sparse.csr_array((np.ones(len(task)), (task, flows))) @ share
+    weight = device.transmit_cost * device.length
+    return cp.Problem(cp.Minimize(weight / np.median(weight) @ cp.exp(exponent)), [served == 1])
+
+
+def for_any_gain(fleet: Fleet) -> tuple[cp.Problem, cp.Parameter]:
+    """Return ``over_curves`` with a parameter: the scenario's gain over the one to solve for.
+
+    cvxpy compiles such a program once, and then only changes its numbers.
+    """
+    loss = cp.Parameter(nonneg=True, value=1.0)
+    return over_curves(fleet, loss), loss
 
 
 PROGRAMS = (over_curves, over_flows)

@@ -13,6 +13,7 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 import comparisons
+import peer
 import workloads
 from stopwatch import Stopwatch
 
@@ -56,7 +57,6 @@ FAST = Table(
         "paper-buffer": ("Height, the same with a buffer", partial(cj.load, "paper-buffer")),
         **of_shapes("tasks", "Height, 1,000 tasks", 1000),
         "arrivals": ("Height, 1,000 arrivals", partial(workloads.arrivals, 1000)),
-        "batch": ("`height.batch`, each of 1,000,000 gains", partial(cj.load, "paper"), MILLION),
         "small": ("Ladder, 20 fading epochs", partial(workloads.fading, 20, True)),
         "fading": ("Ladder, 10,000 fading epochs", partial(workloads.fading, 10_000)),
         "fading-buffers": (
@@ -65,7 +65,17 @@ FAST = Table(
         ),
         "devices-10": ("Ladder, 10 devices, 1,000 epochs", partial(workloads.crowd, 10, 1000)),
         "devices-200": ("Ladder, 200 devices, 100 epochs", partial(workloads.crowd, 200, 100)),
+        "jobs": (
+            "Decomposition, 1,000 nested tasks under fading",
+            partial(workloads.jobs, 1000),
+            (peer.over_task_flows,),
+        ),
     },
+)
+BATCH = Table(
+    "Work | Time for each gain | cvxpy with a `Parameter` | Times faster",
+    comparisons.batch_beside_parameter,
+    {"batch": ("`height.batch`, 1,000,000 gains", partial(cj.load, "paper"), MILLION)},
 )
 CONIC = Table(
     "Work | Time | Plain cvxpy | Times as long | Rate error",
@@ -123,6 +133,7 @@ GROWTH = Table(
         ),
         "growth-fading": ("Ladder, fading epochs", workloads.fading, 100_000),
         "growth-devices": ("Ladder, epochs of 10 devices", partial(workloads.crowd, 10), 1000),
+        "growth-jobs": ("Decomposition, nested tasks under fading", workloads.jobs, 10_000),
     },
 )
 PROCESSES = Table(
@@ -139,7 +150,7 @@ PROCESSES = Table(
         "check": ("`cj.check`, 1,000,000 fading epochs, buffers", comparisons.CHECK),
     },
 )
-TABLES = FAST, CONIC, CERTIFIED, LARGE_CONIC, MILLION_TASKS, GROWTH, PROCESSES
+TABLES = FAST, BATCH, CONIC, CERTIFIED, LARGE_CONIC, MILLION_TASKS, GROWTH, PROCESSES
 
 
 def setting() -> str:

@@ -75,6 +75,22 @@ def nested(count: int, rate: float = 2e6) -> cj.Scenario:
     return cj.Scenario(tasks, channel=cj.Channel(gain=gain))
 
 
+def jobs(count: int) -> cj.Scenario:
+    """Return jobs that arrive every 1,000 s on average and live from a minute to three months.
+
+    Sensing is free, and the channel has a new fade at every release and deadline.
+    """
+    rng = np.random.default_rng(0)
+    release = np.round(rng.uniform(0, 1e3 * count, count))
+    deadline = release + np.round(np.exp(rng.uniform(np.log(60), np.log(90 * 86_400), count)))
+    edges = np.unique(np.r_[0, release, deadline])[:-1]
+    return cj.Scenario(
+        cj.Tasks(deadline, rng.choice([1.2e8, 1.6e8, 5e8], count), release),
+        cj.Sensor(capacitance=0),
+        cj.Channel(gain=cj.Steps(edges, 1e-10 * rng.exponential(size=len(edges)))),
+    )
+
+
 def arrivals(count: int, fades: bool = False, rate: float = 2e6) -> cj.Scenario:
     """Return a task a second on average, released at random and due three seconds later.
 

@@ -9,11 +9,14 @@ import numpy as np
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.scenario.scenario import backlog_of
+from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
 
 # Without a cap, the exponential still limits the rate. This leaves room for a gain that varies.
 _HIGHEST_EXPONENT = 0.9 * MAX_EXPONENT
+# Tasks times epochs: a few tenths of a second at most, after which Python can notice Ctrl-C.
+_STEPS_PER_CALL = 10_000_000
 
 
 def deliverable(epochs: Epochs) -> Floats:
@@ -36,10 +39,10 @@ def deliverable(epochs: Epochs) -> Floats:
     ])  # fmt: skip
     order = np.lexsort((release, deadline))
     delivered = np.empty(len(order))
-    windows = release[order], deadline[order]
-    _take_turns(
-        *windows, tasks.data[order], held[order], room, np.empty((2, epochs.count)), delivered
-    )
+    columns = release[order], deadline[order], tasks.data[order], held[order]
+    curves = np.empty((2, epochs.count))
+    for turns in progress.slices(len(order), _STEPS_PER_CALL // epochs.count + 1, "tasks"):
+        _take_turns(*(column[turns] for column in columns), room, curves, delivered[turns])
     return delivered[np.argsort(order)]
 
 

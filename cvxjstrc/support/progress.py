@@ -62,6 +62,13 @@ def report(template: str, *values: object) -> None:
         _stages[-1].detail = template, values
 
 
+def slices(count: int, size: int, things: str) -> Iterator[slice]:
+    """Yield ``range(count)`` in slices for a kernel, and report each. Ctrl-C acts between them."""
+    for start in range(0, count, size):
+        report("{:,} of {:,} {}", start, count, things)
+        yield slice(start, start + size)
+
+
 @contextmanager
 def silenced() -> Iterator[None]:
     """Draw nothing in this context, because the caller shows a progress bar itself."""

@@ -113,14 +113,14 @@ def _overloaded(
         if unserved[task] > 0:
             short_from[last[task]] = min(short_from[last[task]], first[task])
     overloaded = np.empty(len(room), np.bool_)
-    reach, piece, count = len(room), len(tasks) - 1, 0
+    marked_from, piece, count = len(room), len(tasks) - 1, 0
     for epoch in range(len(room) - 1, -1, -1):
-        reach = min(reach, short_from[epoch])
-        overloaded[epoch] = reach <= epoch
+        marked_from = min(marked_from, short_from[epoch])
+        overloaded[epoch] = marked_from <= epoch
         count += overloaded[epoch]
         while piece >= 0 and epochs[piece] == epoch:
             if overloaded[epoch]:
-                reach = min(reach, first[tasks[piece]])
+                marked_from = min(marked_from, first[tasks[piece]])
             piece -= 1
     return overloaded, count
 

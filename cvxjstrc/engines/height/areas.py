@@ -9,9 +9,12 @@ import numpy as np
 from cvxjstrc.engines.height.funnel import LEVEL, TIME, Funnel, critical_levels
 from cvxjstrc.engines.height.search import Four, imbalance, newton
 from cvxjstrc.engines.height.strings import Strings
+from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
 from cvxjstrc.support.exponential import exp_remainder, exp_remainders
+
+_DRAWS_PER_CALL = 500_000  # under a tenth of a second, after which Python can notice Ctrl-C
 
 
 class Areas:
@@ -49,14 +52,19 @@ class Areas:
         first, last = self.edges.searchsorted([self.lower, self.upper])
         table = self.edges[first : last + 1], self.levels[first:last], self.spans[first:last]
         heights = np.empty(len(weights))
-        _best_heights(*table, self.per_rate, weights, heights)
+        with progress.stage("Finding the best heights"):
+            for draws in progress.slices(len(weights), _DRAWS_PER_CALL, "gains"):
+                _best_heights(*table, self.per_rate, weights[draws], heights[draws])
         return heights
 
     def integrals(self, heights: Floats) -> Floats:
         """Return two rows: the integrals of s^2 and of exp_remainder(r/B) at each height."""
         result = np.empty((2, len(heights)))
         table = self.edges, self.levels, self.spans, self.fixed
-        _integrals(*table, self.upper, self.per_rate, heights, result)
+        with progress.stage("Adding up the energies"):
+            for draws in progress.slices(len(heights), _DRAWS_PER_CALL, "heights"):
+                rows = result[0, draws], result[1, draws]
+                _integrals(*table, self.upper, self.per_rate, heights[draws], *rows)
         return result
 
     def _settled(self, strings: Strings) -> float:
@@ -107,7 +115,8 @@ def _integrals(
     upper: float,
     per_rate: float,
     heights: Floats,
-    result: Floats,
+    all_squares: Floats,
+    all_curved: Floats,
 ) -> None:
     for draw in range(len(heights)):
         area, last = 0, len(levels) - 1
@@ -125,7 +134,7 @@ def _integrals(
             if sending_span != 0:
                 rate = (min(heights[draw], upper) - levels[area, 2 + side]) / sending_span
                 curved += abs(sending_span) * exp_remainder(rate * per_rate)
-        result[0, draw], result[1, draw] = squares, curved
+        all_squares[draw], all_curved[draw] = squares, curved
 
 
 @helper

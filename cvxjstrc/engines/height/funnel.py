@@ -41,12 +41,12 @@ def grow(
 
     ``rate`` receives the settled part. Without a ceiling nothing is settled.
     """
-    reach = abs(end - start)
+    count = abs(end - start)
     if ceiling is None:
-        rows = np.empty((reach + 1, 2))
+        rows = np.empty((count + 1, 2))
         first = int(_grow_hull(time, floor, start, end, rows))
-        return Funnel(rows[first:], reach - first, start, end)
-    rows = np.empty((2 * reach + 1, 2))
+        return Funnel(rows[first:], count - first, start, end)
+    rows = np.empty((2 * count + 1, 2))
     first, apex, last, settled = _grow_in_tunnel(time, floor, ceiling, start, end, rows, rate)
     return Funnel(rows[first : int(last) + 1], int(apex - first), settled, end)
 

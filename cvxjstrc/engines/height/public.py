@@ -21,7 +21,7 @@ from cvxjstrc.scenario.units import Kind, show
 from cvxjstrc.support.arrays import Floats, frozen
 
 # A height this far outside its range, as a share of all the data, is a rounding error.
-_ROUNDING = 1e-12
+_RANGE_TOLERANCE = 1e-12
 
 
 def feasible_range(scenario: Scenario) -> Bounds:
@@ -163,7 +163,7 @@ def energy_at(scenario: Scenario, heights: ArrayLike, gains: ArrayLike | None = 
     heights : array_like
         The heights, in bits or with a unit.
     gains : array_like, optional
-        Gains that replace the scenario's own. They are broadcast against the heights.
+        Gains that replace the scenario's gain. They are broadcast against the heights.
 
     Returns
     -------
@@ -208,7 +208,7 @@ def batch(scenario: Scenario, gains: ArrayLike) -> Batch:
     scenario : Scenario
         A scenario of the paper's model.
     gains : array_like
-        Gains that replace the scenario's own, as ratios or as text such as ``"-30 dB"``.
+        Gains that replace the scenario's gain, as ratios or as text such as ``"-30 dB"``.
 
     Returns
     -------
@@ -268,7 +268,7 @@ def _windowed(scenario: Scenario) -> Strings:
 def _in_range(strings: Strings, heights: Floats) -> Floats:
     least, most, _ = strings.limits
     nearest = np.clip(heights, least, most)
-    outside = np.abs(heights - nearest) > _ROUNDING * most
+    outside = np.abs(heights - nearest) > _RANGE_TOLERANCE * most
     if outside.any():
         height = show(np.ravel(heights)[outside.argmax()], "data")
         raise ScenarioError(

@@ -19,7 +19,7 @@ Range = tuple[float, float, float]
 # A height as origin + offset. The offset keeps the digits that a very short epoch needs.
 Height = tuple[float, float]
 MAX_NEWTON_STEPS = 200  # the bracket at least halves every second step, and a float has 53 bits
-NEGLIGIBLE = 1e-17  # a relative error in r/B that is below a float's last digit
+EXPONENT_TOLERANCE = 1e-17  # a relative error in r/B that is below a float's last digit
 
 
 @kernel
@@ -54,7 +54,7 @@ def best_levels(
 def imbalance(
     levels: Four, spans: Four, height: float, sensing: float, sending: bool, per_rate: float
 ) -> tuple[float, float]:
-    """Return dE/dh within one sub-area, up to a positive factor, and its own derivative.
+    """Return dE/dh within one sub-area, up to a positive factor, and the derivative of that.
 
     ``levels`` and ``spans`` place the four anchors. ``sensing`` weighs the sensing pair, and
     ``sending`` says whether the transmit pair counts: with ``per_rate`` 0, by its bare rates.
@@ -98,7 +98,7 @@ def newton(
         step = -value / slope
         # The error left is about the square of the step in r/B; without the exponential, none.
         exponent = min(abs((height - levels[3]) / spans[3]) * per_rate, 1.0)
-        if (step * per_bit) ** 2 <= NEGLIGIBLE * exponent and slope < math.inf:
+        if (step * per_bit) ** 2 <= EXPONENT_TOLERANCE * exponent and slope < math.inf:
             return min(max(height + step, low), high)
         if height + step >= high and not top_tried:  # a full buffer can end the search there
             height, top_tried = high, True
