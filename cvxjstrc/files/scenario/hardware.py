@@ -46,15 +46,15 @@ def with_hardware(
     for entry in _device_sections(top.get("devices")):
         name = Device(entry["name"]).name
         with _naming_device(name):
-            own = stated[name] = _stated(entry, name, folder)
-            own_parts = Sensor(**own.sensor), Channel(**own.channel)
+            settings = stated[name] = _stated(entry, name, folder)
+            device_parts = Sensor(**settings.sensor), Channel(**settings.channel)
         sensor, channel = (
             part if key in entry else None
-            for key, part in zip(("sensor", "channel"), own_parts, strict=True)
+            for key, part in zip(("sensor", "channel"), device_parts, strict=True)
         )
         devices.append(Device(name, sensor, channel))  # type: ignore[arg-type]
     scenario = Scenario(tasks, *parts, server, devices=devices)
-    has_logs = any(own.log for own in stated.values())
+    has_logs = any(settings.log for settings in stated.values())
     return _with_logs(scenario, stated, zero) if has_logs else scenario
 
 
@@ -105,18 +105,19 @@ def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | No
     """Return the scenario with each log's gain, and its outages for the devices that use it."""
     channels = {_COMMON: scenario.channel} | {d.name: d.channel for d in hardware_of(scenario)}
     source = {
-        name: name if own.log or "gain" in own.channel else _COMMON for name, own in stated.items()
+        name: name if settings.log or "gain" in settings.channel else _COMMON
+        for name, settings in stated.items()
     }
     horizons = _horizons(scenario)
     logs: dict[str, LoggedGain] = {}
-    for name, own in stated.items():
-        if own.log:
+    for name, settings in stated.items():
+        if settings.log:
             users = [user for user in horizons if source[user] == name]
             for user in users:
-                own.log.require_same_link(channels[name], channels[user], user)
+                settings.log.require_same_link(channels[name], channels[user], user)
             horizon = max((horizons[user] for user in users), default=0.0)
             with _naming_device(name):
-                logs[name] = own.log.read(channels[name], horizon, zero)
+                logs[name] = settings.log.read(channels[name], horizon, zero)
     _share_origin(logs)
     lost = {name: log.outages for name, log in logs.items()}
 
@@ -125,11 +126,11 @@ def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | No
         if name in logs:
             settings["gain"] = logs[name].steps
         # A log's outages go with its gain: to each device that has that gain, and to no other.
-        own_outages = len(lost.get(source[name], ())) > 0
+        has_outages = len(lost.get(source[name], ())) > 0
         if source[name] == _COMMON:
-            differs = own_outages and (name == _COMMON or "outages" in settings)
+            differs = has_outages and (name == _COMMON or "outages" in settings)
         else:
-            differs = own_outages or len(lost.get(_COMMON, ())) > 0
+            differs = has_outages or len(lost.get(_COMMON, ())) > 0
         if differs:
             logged = lost.get(source[name], np.empty((0, 2)))
             settings["outages"] = np.vstack([channels[name].outages, logged])

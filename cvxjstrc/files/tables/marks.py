@@ -19,8 +19,8 @@ def settle_marks(columns: list[Column], delimiter: str) -> None:
         return  # plain CSV
     doubts = [_search(_DOUBTFUL, column) for column in columns]
     proofs = [_proofs(column) if any(doubts) else set() for column in columns]
-    for column, doubt, own in zip(columns, doubts, proofs, strict=True):
-        proven = own or set().union(*proofs)
+    for column, doubt, proof in zip(columns, doubts, proofs, strict=True):
+        proven = proof or set().union(*proofs)
         if not doubt:
             column.marks = {".": ".", ",": "."}
         elif proven:
