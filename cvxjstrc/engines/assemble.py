@@ -40,10 +40,12 @@ class _NetworkDuals:
         return Potentials(*(self.given(solution) if callable(self.given) else self.given))
 
     def multipliers(self, solution: Solution) -> Multipliers:
-        return multipliers(_network_of(solution), self.potentials(solution))
+        network = Network(Fleet(solution.scenario, solution.time))
+        return multipliers(network, self.potentials(solution))
 
     def prices(self, solution: Solution) -> Prices:
-        moves = Moves(_network_of(solution), solution, self.potentials(solution))
+        network = Network(Fleet(solution.scenario, solution.time), empty_tasks=True)
+        moves = Moves(network, solution, self.potentials(solution))
         return Prices(solution.scenario, OptimumPrices(moves))
 
 
@@ -112,10 +114,6 @@ def potentials_of(solution: Solution) -> Potentials:
     duals = duals_of(solution)
     assert isinstance(duals, _NetworkDuals)
     return duals.potentials(solution)
-
-
-def _network_of(solution: Solution) -> Network:
-    return Network(Fleet(solution.scenario, solution.time))
 
 
 def _part(

@@ -21,6 +21,7 @@ from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, SEND, STOCK
 from cvxjstrc.scenario.scenario import located
 from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.interrupts import linear_program
 
 # The linear program cannot see a rounding error, so whatever it passes gets room for one.
 _BLIND_SLACK = SLACKS[2]
@@ -240,9 +241,7 @@ class _DropProgram:
         balance: sparse.csr_array,
         bounds: Floats,
     ) -> Any:
-        from scipy.optimize import linprog
-
-        result = linprog(cost, rows, most, balance, self.balance[1], bounds=bounds)
+        result = linear_program(cost, rows, most, balance, self.balance[1], bounds=bounds)
         if not result.success and (result.status != _INFEASIBLE or len(cost) > len(self.cost)):
             message = f"it could not be decided whether a schedule exists: {result.message}"
             raise SolverError(located(self.network.fleet.scenario, message))

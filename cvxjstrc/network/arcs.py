@@ -56,16 +56,18 @@ class Network:
     no row. For one device without release times, the arcs are ``capacities`` flattened.
 
     A flow within ``0 <= flow <= capacity()`` is a feasible schedule, but for two further rules:
-    nested windows need the cuts of ``windows.py``, and a shared band limits the airtime.
+    nested windows need the cuts of ``cuts.py``, and a shared band limits the airtime.
+
+    With ``empty_tasks``, a task without data has a source too, at which one more bit could enter.
     """
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, empty_tasks: bool = False) -> None:
         self.fleet = fleet
         count, devices, servers = fleet.count, len(fleet.devices), len(fleet.servers)
         self.sensor = np.arange(devices * count).reshape(devices, count)
         self.server = self.sensor.size + np.arange(servers * count).reshape(servers, count)
         # The epochs in which a source node begins. The last release belongs to the ground.
-        self._releases = [_release_epochs(device) for device in fleet.devices]
+        self._releases = [_release_epochs(device, empty_tasks) for device in fleet.devices]
         first = self.sensor.size + self.server.size
         self.ground = first + sum(len(starts) - 1 for starts in self._releases)
         self.source = np.full_like(self.sensor, self.ground)  # the tail of each SENSE arc
@@ -111,8 +113,7 @@ class Network:
         demand[self.server] = [server.due for server in self.fleet.servers]
         for index, device in enumerate(self.fleet.devices):
             demand[self.sensor[index, 0]] -= device.held
-            if device.has_releases:
-                starts = self._releases[index]
+            if len(starts := self._releases[index]) > 1:
                 demand[self.source[index, starts]] -= device.arriving[starts]
         return demand[:-1]
 
@@ -147,8 +148,10 @@ class Network:
         return self.rows(flow, SENSE) / self.fleet.length, self.rows(flow, SEND) / self.fleet.length
 
 
-def _release_epochs(epochs: Epochs) -> np.ndarray:
+def _release_epochs(epochs: Epochs, empty_tasks: bool) -> np.ndarray:
     """Return 0 and the later epochs at whose start some data is released."""
+    if empty_tasks and (release := epochs.scenario.tasks.release) is not None:
+        return np.union1d(0, epochs.edge(release).clip(max=epochs.count - 1))
     if not epochs.has_releases:
         return np.zeros(1, dtype=np.int64)
     return np.union1d(0, np.flatnonzero(epochs.arriving))

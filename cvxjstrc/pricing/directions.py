@@ -16,11 +16,14 @@ from cvxjstrc.network.cuts import cut_rows, loosens, violated_cuts
 from cvxjstrc.network.epochs import TaskWindows
 from cvxjstrc.network.limits import SEND
 from cvxjstrc.pricing.moves import ON_BOUND_WITH_AIRTIME, Moves, burst_price
-from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.arrays import Flags, Floats, sums_by
 from cvxjstrc.support.interrupts import linear_program
 
-_DEAREST = 1e6  # a cost, over the dearest bit's, that closes a move as well as any higher one
-_NEGLIGIBLE = 1e-8  # a cost, over the dearest bit's, that is within the error of the prices
+# Costs are in units of the largest price of a bit that flows. HiGHS needs them in a modest range,
+# so higher ones are clipped, unless a change turns out to need such a move.
+_LARGEST_COST = 1e6
+_PRICE_ERROR = 1e-8  # a cost that is within the error of the engine's prices
+_SLOWEST = 1e-8  # of a burst, as a share of the peak rate; its column is then 1e8 times the others
 # A direction is tried with a step of this share of the largest task, and a cut counts as broken
 # beyond the square of it. Both are far above the engines' errors, and far below any real slack.
 _STEP = 1e-5
@@ -62,8 +65,9 @@ class Directions:
     def __init__(self, moves: Moves, windows: list[TaskWindows]) -> None:
         self.moves, self.windows = moves, windows
         network, fleet = moves.network, moves.network.fleet
-        carrying = moves.can_fall[: network.arcs[SEND].stop]
-        self.scale = float(np.abs(moves.tension[: len(carrying)][carrying]).max(initial=0)) or 1.0
+        carrying = moves.can_fall & (np.arange(len(moves.flow)) < network.arcs[SEND].stop)
+        self.scales = moves.largest_by_part(np.abs(moves.tension) * carrying)
+        self.scales[self.scales == 0] = np.min(moves.reduced, where=moves.reduced > 0, initial=1.0)
         self.step = _STEP * max(server.due.max() for server in fleet.servers)
         cuts, prices = moves.potentials.cuts or [], moves.potentials.cut_price
         rows, least = cut_rows(network, cuts)
@@ -117,24 +121,34 @@ class Directions:
 
     def extra(self, change: Change) -> float:
         """Return what a change costs beyond the engine's prices."""
+        scales = self.scales
         for _ in range(_MOST_ROUNDS):
-            cost, matrix, bounds = self._program(change)
+            cost, part, matrix, bounds = self._program(change)
+            scaled = cost / scales[part]
             sides = [
                 change.demand,
                 self._cut_shifts(change),
                 self.pace * change.airtime[self.epochs],
             ]
-            result = linear_program(cost, A_eq=matrix, b_eq=np.concatenate(sides), bounds=bounds)
+            clipped = np.clip(scaled, -_LARGEST_COST, _LARGEST_COST)
+            result = linear_program(clipped, A_eq=matrix, b_eq=np.concatenate(sides), bounds=bounds)
             if result.status == 2:
                 return np.inf
             if not result.success:
                 break
-            if not (self._add_bursts(result.eqlin.marginals) | self._add_cuts(change, result.x)):
-                extra = result.fun - cost[: len(change.room)] @ change.room
-                return float(extra * self.scale) if extra > _NEGLIGIBLE else 0.0
+            move = result.x - np.pad(change.room, (0, len(cost) - len(change.room)))
+            if (needed := (clipped != scaled) & (np.abs(move) > _PRICE_ERROR)).any():
+                scales = scales.copy()
+                scales[part[needed]] *= _LARGEST_COST / 100
+                continue
+            dual = result.eqlin.marginals * scales[0]
+            if not (self._add_bursts(dual) | self._add_cuts(change, result.x)):
+                extra = sums_by(part, clipped * move, len(scales))
+                return float(extra @ (scales * (extra > _PRICE_ERROR)))
         raise SolverError(f"A one-sided price could not be found: {result.message}", "inaccurate")
 
-    def _program(self, change: Change) -> tuple[Floats, sparse.csr_array, Floats]:
+    def _program(self, change: Change) -> tuple[Floats, np.ndarray, sparse.csr_array, Floats]:
+        """Return each column's cost and part of the network, the matrix, and the bounds."""
         moves, sender = self.moves, self.bursts
         arcs, count = len(moves.flow), len(sender)
         lower = np.where(moves.can_fall, -np.inf, 0.0)
@@ -150,7 +164,10 @@ class Directions:
             np.array(list(self.cuts.values())),
             moves.airtime_price[self.epochs] / self.pace,
         ]
-        cost = np.clip(np.concatenate(costs) / self.scale, -_DEAREST, _DEAREST)
+        cost = np.concatenate(costs)
+        part = np.pad(moves.part, (0, len(cost) - arcs))
+        if len(self.scales) > 1:  # so there is no band, and the other columns are those of the cuts
+            part[arcs:] = [cut.device for cut in self.cuts]
         bounds = np.tile([0.0, np.inf], (len(cost), 1))
         bounds[:arcs] = np.column_stack([lower, upper])
         bounds[arcs : arcs + count, 0] = np.where(self.sending[sender], -np.inf, 0.0)
@@ -164,7 +181,7 @@ class Directions:
             [cuts, None, None, -sparse.eye_array(len(self.cuts)), None],
             [None, taken, band[:, self.row[slower]], None, band],
         ]
-        return cost, sparse.block_array(blocks, format="csr"), bounds
+        return cost, part, sparse.block_array(blocks, format="csr"), bounds
 
     def _cut_shifts(self, change: Change, priced_only: bool = False) -> Floats:
         """Return the change of each cut's right side."""
@@ -194,19 +211,19 @@ class Directions:
     def _add_bursts(self, dual: Floats) -> bool:
         """Add a burst for each idle sender that would gain by another rate at the new prices."""
         moves, network = self.moves, self.moves.network
-        shift = np.append(dual[: network.ground], 0.0) * self.scale
+        shift = np.append(dual[: network.ground], 0.0)
         tension = (
             moves.tension[self.arc] + shift[network.head[self.arc]] - shift[network.tail[self.arc]]
         )
-        band = dual[len(dual) - len(self.epochs) :] * self.scale * self.pace
+        band = dual[len(dual) - len(self.epochs) :] * self.pace
         rent = np.maximum(self.rent - band[self.row], 0.0)
         rate = self._best_rates(rent)
         gain = tension - burst_price(self.law, rate, rent)
-        new = np.flatnonzero(~self.sending & (gain > 100 * _NEGLIGIBLE * self.scale))
+        new = np.flatnonzero(~self.sending & (gain > 100 * _PRICE_ERROR * self.scales[0]))
         self.bursts, self.rate = np.r_[self.bursts, new], np.r_[self.rate, rate[new]]
         return bool(len(new))
 
     def _best_rates(self, rent: Floats) -> Floats:
         # Free airtime would call for a vanishing rate, and so for a column without bound.
-        slowest = _NEGLIGIBLE * float(self.moves.transmit.max())
+        slowest = _SLOWEST * float(self.moves.transmit.max())
         return np.minimum(np.maximum(self.law.rate_at_airtime_price(rent), slowest), self.cap)

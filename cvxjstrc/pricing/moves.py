@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from cvxjstrc.errors import SolverError
 from cvxjstrc.network.arcs import WAIT, Network
 from cvxjstrc.network.costs import TransmitCost
-from cvxjstrc.network.duals import Potentials, node_prices, tensions
+from cvxjstrc.network.duals import Potentials, node_prices, potentials_at, tensions
 from cvxjstrc.network.limits import HOLD, SEND, SENSE, STOCK
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.support.arrays import Flags, Floats
@@ -23,6 +23,7 @@ ON_BOUND = 1e-10
 ON_BOUND_WITH_AIRTIME = 1e-7
 # A reduced cost above this share of the prices at an arc's ends is more than their error.
 _PRICED = 1e-8
+_GAP_MARGIN = 8  # a bit is sensed and sent, and a cut's price enters two arcs, with room to spare
 _MOST_DISTANCES = 4_000_000  # held at once, which bounds the memory of many searches
 _RESCALINGS = 4  # HiGHS sees seven digits, and each pass gains at least two
 _FARTHEST = 1e9  # a bound, in a pass's own unit, that is as good as none
@@ -34,28 +35,36 @@ class Moves:
     """For each arc: its ``flow``, whether that ``can_rise`` or ``can_fall``, and at what cost.
 
     ``reduced`` is the cost of one more bit on an arc less its tension. On a shared band it
-    includes the airtime that the bit takes, at ``airtime_price``.
+    includes the airtime that the bit takes, at ``airtime_price``. Arcs of a different ``part``
+    belong to devices that have nothing to do with each other.
     """
 
     def __init__(self, network: Network, solution: Solution, potentials: Potentials) -> None:
         self.network, self.potentials = network, potentials
-        fleet, own = network.fleet, solution.devices.values() or [solution]
+        fleet, devices = network.fleet, solution.devices.values() or [solution]
         sensing, self.transmit, self.airtime = (
-            np.stack([getattr(device, name) for device in own])
+            np.stack([getattr(device, name) for device in devices])
             for name in ("sensing_rate", "transmit_rate", "airtime")
         )
         self.price, self.tension = node_prices(network, potentials), tensions(network, potentials)
         self.flow, capacity = network.flow(sensing, self.transmit), network.capacity()
         self.band = fleet.scenario.channel.sharing == "time"
         self.airtime_price = np.zeros(fleet.count)
-        self.reduced = -self.tension
-        network.rows(self.reduced, SENSE)[:] += fleet.sensing.marginal(sensing)
+        self._device = np.zeros(len(self.price), dtype=np.int64)  # that each node belongs to
+        for nodes in network.server, network.source, network.sensor:
+            self._device[nodes] = np.arange(len(nodes))[:, None]
+        self._part = self._device * (not (fleet.pooled or self.band))
+        self.part = self._part[np.minimum(network.tail, network.head)]
+        marginal = np.zeros(len(self.flow))
+        network.rows(marginal, SENSE)[:] = fleet.sensing.marginal(sensing)
         if self.band:
             self.band_full = self.airtime.sum(axis=0) > 1 - ON_BOUND_WITH_AIRTIME
             self.airtime_price = self._best_earnings() * self.band_full
             send = network.rows(capacity, SEND)  # the band, not the device's own epoch, bounds it
             send[send > 0] = np.inf
-        network.rows(self.reduced, SEND)[:] += self._transmit_marginal()
+        network.rows(marginal, SEND)[:] = self._transmit_marginal()
+        self._close_gaps(marginal)
+        self.reduced = marginal - self.tension
 
         self.near = np.minimum(self._nearness(sensing), capacity / 2)
         self.can_rise: Flags = (capacity - self.flow > self.near) & (capacity > 0)
@@ -80,6 +89,36 @@ class Moves:
         start, end, cost = start[order], end[order], cost[order]
         first = (np.diff(start, prepend=-1) != 0) | (np.diff(end, prepend=-1) != 0)
         return start[first], end[first], cost[first]
+
+    def largest_by_part(self, values: Floats) -> Floats:
+        """Return for each part the largest of these values, which has one an arc; at least 0."""
+        largest = np.zeros(self.part.max() + 1)
+        np.maximum.at(largest, self.part, values)
+        return largest
+
+    def _close_gaps(self, marginal: Floats) -> None:
+        """Draw together the prices that an engine has left far apart, where no flow ties them.
+
+        A gap that is wider than the cost of any bit and any cut forbids the same moves as a still
+        wider one, which would only swallow the digits of every price that is found across it.
+        """
+        cuts, cut_price = self.potentials.cuts or [], self.potentials.cut_price
+        widest = self.largest_by_part(np.where(self.flow > 0, marginal, 0.0))
+        if cuts:
+            np.add.at(
+                widest, self._part[self.network.sensor[[c.device for c in cuts], 0]], cut_price
+            )
+        widest *= _GAP_MARGIN
+        far = np.abs(self.price) > _GAP_MARGIN * widest[self._part]
+        for part in np.unique(self._part[far]):
+            for side in 1, -1:
+                nodes = np.flatnonzero((self._part == part) & (side * self.price > 0))
+                nodes = nodes[np.argsort(side * self.price[nodes])]
+                gaps = np.diff(side * self.price[nodes], prepend=0.0)
+                self.price[nodes] = side * np.cumsum(np.minimum(gaps, widest[part]))
+        if far.any():
+            closer = potentials_at(self.network, self.price, cuts, cut_price)
+            self.tension = tensions(self.network, closer)
 
     def _best_earnings(self) -> Floats:
         """Return the most that a device earns in a second on the air, at the engine's prices."""
@@ -112,11 +151,8 @@ class Moves:
             peak = rate.max() if fleet.pooled else rate.max(axis=1, keepdims=True)
             network.rows(near, kind)[:] = ON_BOUND * peak * fleet.length
         sizes = np.array([[device.due.max(), device.total] for device in fleet.devices])
-        owner = np.empty(len(self.price), dtype=np.int64)
-        for nodes in network.server, network.source, network.sensor:
-            owner[nodes] = np.arange(len(nodes))[:, None]
         carried = slice(network.arcs[HOLD].start, network.arcs[WAIT].stop)
-        largest, total = sizes[owner[network.tail[carried]]].T
+        largest, total = sizes[self._device[network.tail[carried]]].T
         # Over many epochs a sum of flows drifts further, but a bound with a price is still met.
         ends = np.maximum(self.price[network.tail], self.price[network.head])
         priced = np.abs(self.reduced) > _PRICED * ends
