@@ -41,8 +41,8 @@ def benchmark(
     Parameters
     ----------
     solvers : str, cvxpy solver object, or list of them, optional
-        Names of installed cvxpy solvers, instances of custom cvxpy solvers, or the engines
-        "height" and "ladder". The default is every installed solver and both engines.
+        Names of installed cvxpy solvers, instances of custom cvxpy solvers, or engines
+        such as "height". The default is every installed solver and every fast engine.
     instances : str, Scenario, or list of them, optional
         Names of families or of instances, paths of scenario files, or scenarios. The default is
         the whole suite.

@@ -37,7 +37,7 @@ def bench(
         bool, typer.Option("--large", help="More instances, seeds, tolerances and time.")
     ] = False,
     family: Annotated[list[str] | None, some("NAME", "A family from --list, or all.")] = None,
-    solver: Annotated[list[str] | None, some("NAME", "A solver, height or ladder.")] = None,
+    solver: Annotated[list[str] | None, some("NAME", "A solver or an engine.")] = None,
     formulation: Annotated[
         list[str] | None, some("NAME", "printed, rescaled, series or corrected.")
     ] = None,

@@ -19,9 +19,10 @@ def solve(
     ----------
     scenario : Scenario
         The problem.
-    engine : {"auto", "height", "ladder", "conic"}, optional
+    engine : {"auto", "height", "ladder", "decomposition", "conic"}, optional
         "height" runs the paper's algorithms, on the paper's model only. "ladder" is an
-        interior-point method that takes linear time. "conic" uses cvxpy, and solves any scenario.
+        interior-point method that takes linear time. "decomposition" is exact, and takes the usual
+        scenarios with nested windows. "conic" uses cvxpy, and solves any scenario.
         "auto" takes the first of these that applies, or the conic engine if a solver is named.
         If that engine fails, or its answer is not certified, it goes on to the next with a notice.
     solver : str, optional
