@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from cvxjstrc.studies.sweep import sweep
     from cvxjstrc.studies.table import Study, Sweep
     from cvxjstrc.validation.crosscheck import Report, check
+    from cvxjstrc.validation.formulation.diagnosis import check_formulation
+    from cvxjstrc.validation.formulation.faults import Fault, FormulationReport
     from cvxjstrc.validation.solve import solve
     from cvxjstrc.validation.verify import Verdict, verify
     from cvxjstrc.views.plots import plot
@@ -61,6 +63,8 @@ _HOMES = {
     "results.solution": ["DeviceSolution", "Diagnostics", "Energy", "Solution"],
     "scenario.tasks": ["Tasks"],
     "validation.crosscheck": ["Report", "check"],
+    "validation.formulation.diagnosis": ["check_formulation"],
+    "validation.formulation.faults": ["Fault", "FormulationReport"],
     "judge.findings": ["Finding"],
     "judge.violations": ["Violation"],
     "validation.verify": ["Verdict", "verify"],
@@ -75,7 +79,9 @@ __all__ = [
     "DeviceSolution",
     "Diagnostics",
     "Energy",
+    "Fault",
     "Finding",
+    "FormulationReport",
     "InfeasibleError",
     "Model",
     "ModelSolution",
@@ -99,6 +105,7 @@ __all__ = [
     "Verdict",
     "Violation",
     "check",
+    "check_formulation",
     "height",
     "load",
     "load_schedule",

@@ -9,7 +9,19 @@ from typing import Annotated
 import typer
 
 from cvxjstrc import __version__
-from cvxjstrc.cli import bench, check, export, figures, init, score, simulate, solve, sweep, verify
+from cvxjstrc.cli import (
+    bench,
+    check,
+    export,
+    figures,
+    init,
+    program,
+    score,
+    simulate,
+    solve,
+    sweep,
+    verify,
+)
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, SolverError
 
 app = typer.Typer(
@@ -18,7 +30,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (check.check, solve.solve, verify.verify, init.init, simulate.simulate):
+for command in (
+    check.check,
+    solve.solve,
+    verify.verify,
+    program.program,
+    init.init,
+    simulate.simulate,
+):
     app.command()(command)
 app.command(context_settings=sweep.SETTINGS)(sweep.sweep)
 for study in (figures.figures, bench.bench, export.export, score.score):

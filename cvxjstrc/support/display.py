@@ -3,6 +3,8 @@
 This is the only place where an import points up, to the views.
 """
 
+from typing import Any
+
 
 class Displayable:
     """Gives an object a rich display, at no cost outside a notebook."""
@@ -20,3 +22,10 @@ class Printable(Displayable):
         from cvxjstrc.views.text.terminal import as_text
 
         return as_text(self)
+
+
+def draw(report: Any) -> Any:
+    """Return the picture of a formulation's report, as a new pyplot figure."""
+    from cvxjstrc.views.plots.probe_figure import pyplot_figure
+
+    return pyplot_figure(report)

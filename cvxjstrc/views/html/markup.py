@@ -3,6 +3,7 @@
 A git host drops styles, so no meaning rests on them. No text has a colour, so any theme fits.
 """
 
+import base64
 import html
 import re
 from collections.abc import Sequence
@@ -58,6 +59,17 @@ def headline(text: str, colour: str) -> str:
     """Return a verdict's sentence, with a bar of colour beside it."""
     style = f"border-left:.35em solid {colour};padding:.3em .6em"
     return f'<p class="headline" style="{style}"><strong>{escape(text)}</strong></p>'
+
+
+def data_address(kind: str, content: bytes) -> str:
+    """Return an address that holds a whole file, so that a page needs no other."""
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def image(png: bytes, title: str) -> str:
+    """Return a picture that shrinks with the page."""
+    address = data_address("image/png", png)
+    return f'<img alt="{html.escape(title)}" style="max-width:100%" src="{address}">'
 
 
 def report_verdict(report: Report) -> str:

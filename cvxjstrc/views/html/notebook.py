@@ -16,9 +16,11 @@ from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
+from cvxjstrc.validation.formulation.faults import FormulationReport
 from cvxjstrc.validation.verify import Verdict
+from cvxjstrc.views import colours
 from cvxjstrc.views.html import formulas, markup
-from cvxjstrc.views.text import judgement, summary
+from cvxjstrc.views.text import formulation_summary, judgement, summary
 from cvxjstrc.views.text.scenario_summary import Rows, first_rows, read_rows, scenario_rows
 from cvxjstrc.views.wording import apart, span
 
@@ -98,11 +100,26 @@ def _report(report: Report) -> str:
 
 @fragment.register
 def _verdict(verdict: Verdict) -> str:
-    colour = markup.DOUBTFUL if verdict.feasible else markup.FAILED
+    colour = colours.DOUBTFUL if verdict.feasible else colours.FAILED
     rows = _sources(verdict.optimum.scenario) + read_rows(verdict.schedule)
     rows += judgement.verdict_rows(verdict) + judgement.violation_rows(verdict, MOST_ROWS)
-    colour = markup.PASSED if verdict.optimal else colour
+    colour = colours.PASSED if verdict.optimal else colour
     return markup.headline(judgement.verdict_headline(verdict), colour) + markup.labelled(rows)
+
+
+@fragment.register
+def _formulation(report: FormulationReport) -> str:
+    picture, colour = "", colours.PASSED if report.ok else colours.FAILED
+    if formulation_summary.shown_fault(report):
+        from cvxjstrc.views.plots import probe_figure  # postpones matplotlib
+
+        picture = markup.image(probe_figure.as_png(report), "The rates on the probe")
+    return (
+        markup.headline(formulation_summary.headline(report), colour)
+        + markup.labelled(formulation_summary.fault_rows(report))
+        + picture
+        + markup.table(formulation_summary.rate_table(report))
+    )
 
 
 def _sources(scenario: Scenario) -> Rows:

@@ -1,6 +1,5 @@
 """A check's report as one HTML page that needs no other file, no script and no network."""
 
-import base64
 import html
 import io
 import os
@@ -13,13 +12,16 @@ import tomli_w
 from matplotlib.figure import Figure
 
 from cvxjstrc import __version__
+from cvxjstrc.errors import InfeasibleError, SolverError
 from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.scenario.scenario_file import to_mapping
+from cvxjstrc.programs.readable import program
+from cvxjstrc.programs.statement import too_large
 from cvxjstrc.scenario.parts import Device
 from cvxjstrc.scenario.scenario import Scenario, Steps
 from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
-from cvxjstrc.views.html import markup
+from cvxjstrc.views.html import formulas, markup
 from cvxjstrc.views.plots.figure import Picture, pictures, short_name
 from cvxjstrc.views.plots.saving import any_script
 from cvxjstrc.views.text import judgement, summary
@@ -28,6 +30,7 @@ from cvxjstrc.views.text.scenario_summary import read_rows, scenario_rows
 MOST_NUMBERS = 20_000  # of a scenario that the page holds whole
 _MOST_LISTED = 300  # of one that it also prints
 _MOST_ROWS, _MOST_DEVICES = 20, 50
+_MOST_SOLVED = 500  # entries of a variable; refining more can take over a few seconds
 _INCHES, _DPI = (5.8, 3.9), 180
 
 _STYLE = """
@@ -63,6 +66,10 @@ _TESTS = (
     "can be above the least, as a share of its excess energy. Any other row is a relative "
     "difference between the two answers."
 )
+_CONDITIONS = (
+    "The program above was solved as it is written, without the engines. These are its "
+    "Karush-Kuhn-Tucker (KKT) conditions at that optimum."
+)
 
 
 def save_page(path: str | os.PathLike[str], report: Report) -> None:
@@ -91,6 +98,7 @@ def page(report: Report) -> str:
         + _wide(markup.table(summary.device_table(solution, _MOST_DEVICES), labels=True))
         + f'<div class="pictures">{figures}</div>'
         + _wide(markup.table(summary.rate_table(solution, _MOST_ROWS))),
+        **_program_sections(scenario),
         "Run it again": _rerun(report),
         "Versions": f"<p>{markup.escape(_versions(report))}</p>",
     }
@@ -104,6 +112,23 @@ def page(report: Report) -> str:
     )
 
 
+def _program_sections(scenario: Scenario) -> dict[str, str]:
+    """Return the convex program and its optimality conditions, or why they are left out."""
+    if reason := too_large(scenario):
+        return {"Convex program": _note(f"The program is left out, because {reason}.")}
+    stated = program(scenario)
+    conditions = _note(
+        f"They are left out above {_MOST_SOLVED:,} devices (or tasks with nested windows) times "
+        "epochs, where solving the program as it is written would hold up this page."
+    )
+    if stated._statement.entries <= _MOST_SOLVED:
+        try:
+            conditions = _note(_CONDITIONS) + formulas.kkt_html(stated.kkt())
+        except (InfeasibleError, SolverError) as error:
+            conditions = _note(f"They are left out, since solving the program failed: {error}")
+    return {"Convex program": formulas.program_html(stated), "Optimality conditions": conditions}
+
+
 def _figure(picture: Picture) -> str:
     """Return a picture as PNG, whose size is bounded however crowded it is."""
     figure, image = Figure(figsize=_INCHES, layout="constrained"), io.BytesIO()
@@ -112,7 +137,7 @@ def _figure(picture: Picture) -> str:
         draw(figure.subplots())
         figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
     return (
-        f'<figure><img alt="{title}" src="{_data("image/png", image.getvalue())}">'
+        f"<figure>{markup.image(image.getvalue(), title)}"
         f"<figcaption><strong>{title}.</strong> {caption}</figcaption></figure>"
     )
 
@@ -128,7 +153,7 @@ def _rerun(report: Report) -> str:
             f"for its files, and with them run:</p>{command}"
         )
     text = tomli_w.dumps(to_mapping(report.scenario))
-    address = _data("application/toml", text.encode())
+    address = markup.data_address("application/toml", text.encode())
     link = f'<a download="scenario.toml" href="{address}">scenario.toml</a>'
     listing = f"<pre>{html.escape(_packed(text))}</pre>" if count <= _MOST_LISTED else ""
     return f"<p>Save {link}, the whole scenario in SI units, and run:</p>{command}{listing}"
@@ -170,10 +195,6 @@ def _version(name: str) -> str:
         return version(name)
     except PackageNotFoundError:
         return "(version unknown)"
-
-
-def _data(kind: str, content: bytes) -> str:
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _note(text: str) -> str:

@@ -10,7 +10,7 @@ from cvxjstrc.support.phrases import first_few
 from cvxjstrc.views.text.scenario_summary import Rows
 from cvxjstrc.views.text.summary import Cells
 
-_MOST_EPOCHS = 4  # that a cell names one by one
+_MOST_RUNS = 5  # of consecutive epochs, that a cell names
 
 DUALS = (
     "A dual is the energy that loosening its constraint by one unit in one epoch would save. "
@@ -38,7 +38,7 @@ def kkt_table(kkt: KKT) -> Cells:
 
 def kkt_rows(kkt: KKT) -> Rows:
     """Give the least energy, and the residual of each condition."""
-    residuals = ", ".join(f"{name} {error:.0e}" for name, error in kkt.residuals.items())
+    residuals = ", ".join(f"{name} {error:.1g}" for name, error in kkt.residuals.items())
     return [("Energy", with_prefix(kkt.energy, "J")), ("Residuals", residuals), ("Note", DUALS)]
 
 
@@ -47,4 +47,5 @@ def _where(row: KKTRow, epochs: int) -> str:
     binding = np.unique(row.epoch[row.binds]) + 1
     if len(binding) in (0, epochs):
         return "all" if len(binding) else "none"
-    return first_few(binding, _MOST_EPOCHS)
+    runs = np.split(binding, np.flatnonzero(np.diff(binding) > 1) + 1)
+    return first_few(["-".join(map(str, np.unique(run[[0, -1]]))) for run in runs], _MOST_RUNS)

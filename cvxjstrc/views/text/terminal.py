@@ -14,8 +14,9 @@ from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.validation.crosscheck import Report
+from cvxjstrc.validation.formulation.faults import FormulationReport
 from cvxjstrc.validation.verify import Verdict
-from cvxjstrc.views.text import judgement, program_tables, summary
+from cvxjstrc.views.text import formulation_summary, judgement, program_tables, summary
 from cvxjstrc.views.text.scenario_summary import Rows, read_rows, scenario_rows
 
 WIDTH, LABEL, MOST_ROWS = 100, 10, 8
@@ -87,6 +88,15 @@ def kkt_text(kkt: KKT) -> str:
         columns([row[:-1] for row in table], wrap=False),
         columns([[row[0], row[-1]] for row in table]),
         labelled(program_tables.kkt_rows(kkt)),
+    )
+
+
+@as_text.register
+def formulation_text(report: FormulationReport) -> str:
+    return blocks(
+        labelled(formulation_summary.fault_rows(report)),
+        aligned(formulation_summary.rate_table(report)),
+        [_filled(formulation_summary.headline(report))],
     )
 
 

@@ -1,0 +1,1 @@
+"""Testing a formulation that a user wrote, on small scenarios whose optima are known."""
