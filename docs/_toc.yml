@@ -2,6 +2,7 @@ root: docs/index
 subtrees:
   - entries:
       - file: docs/getting-started
+      - file: docs/gallery
   - caption: How-to guides
     entries:
       - file: docs/how-to/validate-a-scenario
@@ -15,6 +16,7 @@ subtrees:
       - file: notebooks/README
         title: About the notebooks
       - glob: notebooks/[0-9]-*
+      - file: notebooks/formulate-it-yourself
   - caption: Mathematics
     entries:
       - file: docs/mathematics
@@ -30,6 +32,7 @@ subtrees:
       - file: docs/cli
       - file: docs/api
       - file: docs/validation
+      - file: docs/programs
       - file: docs/model
       - file: docs/online
       - file: docs/sweeps

@@ -1,6 +1,7 @@
 """The site's settings. Its source folder is the checkout, so links work as on a git host."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import cvxjstrc
@@ -9,11 +10,15 @@ project = "cvxjstrc"
 author = "The cvxjstrc developers"
 release = cvxjstrc.__version__
 
+sys.path.insert(0, str(Path(__file__).with_name("_extensions")))
 extensions = [
+    "gallery",
+    "mathml",
     "myst_nb",
     "numpydoc",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
+    "sphinx_copybutton",
     "sphinx_external_toc",
 ]
 include_patterns = ["CHANGELOG.md", "CONTRIBUTING.md", "docs/**", "notebooks/*"]
@@ -35,8 +40,14 @@ numpydoc_show_class_members = False
 html_theme = "furo"
 html_title = f"cvxjstrc {release}"
 html_extra_path = ["_site"]
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_math_renderer = "mathml"
 html_show_copyright = False
 html_copy_source = False
+
+copybutton_exclude = ".linenos, .gp, .go"  # copy the commands, without prompts and their output
+copybutton_selector = "div:not(.output) > div.highlight pre"
 
 
 def _hide_constructor(

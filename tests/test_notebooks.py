@@ -6,6 +6,7 @@ Run as a script, this file refreshes the stored outputs of all the notebooks, or
 import base64
 import io
 import re
+import runpy
 import sys
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ from PIL import Image
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("[0-9]-*.ipynb"))
+ASSIGNMENT = FOLDER / "formulate-it-yourself.ipynb"
 LARGEST = 250_000  # bytes
 FIRST_RUN_NOTICE = re.compile(r"^(Compiling |Matplotlib is building the font cache).*\n?", re.M)
 ABSOLUTE_PATH = re.compile(r"(?<![\w.<)/])/[\w.-]+/[\w.-]+|\b[A-Z]:\\")
@@ -52,6 +54,7 @@ MISTAKES = {
 SLIDE = "for end in (control.min, control.max):\n    slider.f(end)"
 
 every_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+every_file = pytest.mark.parametrize("path", [*NOTEBOOKS, ASSIGNMENT], ids=lambda path: path.stem)
 
 
 def read(path):
@@ -106,10 +109,10 @@ def attempts(notebook, mistakes):
             yield new_code_cell(f"{code}\n{check.source}"), mark
 
 
-def test_the_index_lists_the_seven_notebooks():
+def test_the_index_lists_the_seven_notebooks_and_the_assignment():
     listed = re.findall(r"\]\((\S+\.ipynb)\)", (FOLDER / "README.md").read_text(encoding="utf-8"))
-    assert listed == [path.name for path in NOTEBOOKS]
-    assert len(listed) == 7
+    assert listed == [path.name for path in [*NOTEBOOKS, ASSIGNMENT]]
+    assert len(listed) == 8
 
 
 @every_notebook
@@ -126,6 +129,17 @@ def test_a_notebook_runs_and_its_checks_tell_right_from_wrong(path):
     assert not "".join(printed(cell, "stderr") for cell in code_cells(notebook))
 
 
+def test_the_assignment_fails_as_it_is_handed_out_and_passes_with_its_solution():
+    notebook, names, marks = read(ASSIGNMENT), {}, []
+    solution = runpy.run_path(str(FOLDER / "formulate_it_yourself_solution.py"))
+    for cell in code_cells(notebook):
+        exec(cell.source, names)  # the stored outputs show that it runs in a kernel too
+    for cell in tagged(notebook, "check"):
+        assert "FAIL" in cell.outputs[0].data["text/html"]
+        marks.append(eval(cell.source.splitlines()[-1], names | solution).ok)
+    assert marks == [True] * 3
+
+
 @every_notebook
 def test_a_stored_notebook_is_small_and_holds_one_whole_run(path):
     notebook = read(path)
@@ -137,7 +151,7 @@ def test_a_stored_notebook_is_small_and_holds_one_whole_run(path):
     assert path.stat().st_size < LARGEST
 
 
-@every_notebook
+@every_file
 def test_stored_outputs_hold_no_path_notice_or_dead_widget(path):
     for cell in code_cells(read(path)):
         assert not printed(cell, "stderr")
@@ -149,7 +163,7 @@ def test_stored_outputs_hold_no_path_notice_or_dead_widget(path):
             assert not ABSOLUTE_PATH.search(data.get("text/plain", "") + data.get("text/html", ""))
 
 
-@every_notebook
+@every_file
 def test_a_notebooks_links_lead_to_files(path):
     prose = "\n".join(cell.source for cell in read(path).cells if cell.cell_type == "markdown")
     links = re.findall(r"\]\(([^)\s]+)\)", prose)
@@ -177,5 +191,5 @@ def refresh(path):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or NOTEBOOKS:
+    for name in sys.argv[1:] or [*NOTEBOOKS, ASSIGNMENT]:
         refresh(Path(name))
