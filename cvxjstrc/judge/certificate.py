@@ -47,15 +47,8 @@ def duality_gap(plan: Plan, prices: Multipliers, time: Floats) -> Gap:
     gap, and the gap is infinite where they or the rates are not numbers.
     """
     line = plan.timeline
-    prices = _on_timeline(prices, time, line)
+    markets = markets_of(plan, prices, time)
     with np.errstate(all="ignore"):
-        held, stocked = plan.held(), plan.stocked()
-        room = line.server_buffer - line.occupied - line.due
-        sense = _sensing_market(plan, prices.sense)
-        send = _sending_market(plan, prices.send)
-        hold = _buffer_market(line, held, line.sensor_buffer, prices.sensor_buffer)
-        stock = _buffer_market(line, stocked, room, prices.server_buffer)
-        markets = sense, hold, send, stock
         # A flow just outside its bounds has a negative part, which must not excuse another's loss.
         forgone = np.sum([market.forgone.clip(0).sum(axis=0) for market in markets], axis=0)
         paid = sum(market.paid for market in markets)
@@ -68,21 +61,39 @@ def duality_gap(plan: Plan, prices: Multipliers, time: Floats) -> Gap:
     )
 
 
-class _Market(NamedTuple):
-    """One kind of resource: its price, what the plan pays for it, and what it fails to earn."""
+class Market(NamedTuple):
+    """One kind of resource: its price, what the plan pays for it, and what it fails to earn.
+
+    For sending, ``airtime_price`` is the most that a radio can earn in a second on its band.
+    """
 
     price: Floats
     paid: float
     forgone: Floats
+    airtime_price: Floats = np.zeros((1, 1))
 
 
-def _market(price: Floats, bits: Floats, closed: np.ndarray, forgone: Floats) -> _Market:
+def markets_of(plan: Plan, prices: Multipliers, time: Floats) -> tuple[Market, ...]:
+    """Return the markets for sensing, holding, sending and stocking a bit, at prices on a grid."""
+    line = plan.timeline
+    prices = _on_timeline(prices, time, line)
+    room = line.server_buffer - line.occupied - line.due
+    with np.errstate(all="ignore"):
+        return (
+            _sensing_market(plan, prices.sense),
+            _buffer_market(line, plan.held(), line.sensor_buffer, prices.sensor_buffer),
+            _sending_market(plan, prices.send),
+            _buffer_market(line, plan.stocked(), room, prices.server_buffer),
+        )
+
+
+def _market(price: Floats, bits: Floats, closed: np.ndarray, forgone: Floats) -> Market:
     """Where no bit can pass, the price may as well be infinite, and nothing can be earned."""
     paid = float(np.sum(np.where(closed, 0.0, price * bits)))
-    return _Market(np.where(closed, np.inf, price), paid, forgone)
+    return Market(np.where(closed, np.inf, price), paid, forgone)
 
 
-def _sensing_market(plan: Plan, price: Floats) -> _Market:
+def _sensing_market(plan: Plan, price: Floats) -> Market:
     line, rate = plan.timeline, plan.sensing
     cost, cap = line.sensing_coefficient, line.sensing_cap()
     # A price above that of sensing all the data at once would only weaken the bound.
@@ -94,7 +105,7 @@ def _sensing_market(plan: Plan, price: Floats) -> _Market:
     return _market(price, rate * line.length, cap == 0, forgone)
 
 
-def _sending_market(plan: Plan, price: Floats) -> _Market:
+def _sending_market(plan: Plan, price: Floats) -> Market:
     line, radios, airtime = plan.timeline, plan.timeline.radios, plan.airtime.clip(0)
     cost, scale, circuit_power = radios
     cap, surcharge, used = line.transmit_cap(), line.base_price()[1], line.by_band(airtime)
@@ -120,10 +131,11 @@ def _sending_market(plan: Plan, price: Floats) -> _Market:
     forgone = np.where(airtime > 0, airtime * burst_loss, 0.0).clip(0)
     forgone = line.by_band(forgone) + (airtime_price * (1 - used)).clip(0)
     bits = plan.transmit * line.length
-    return _market(surcharge + markup, bits, cap == 0, forgone * line.length)
+    market = _market(surcharge + markup, bits, cap == 0, forgone * line.length)
+    return market._replace(airtime_price=airtime_price)
 
 
-def _buffer_market(line: Timeline, bits: Floats, room: Floats, rent: Floats) -> _Market:
+def _buffer_market(line: Timeline, bits: Floats, room: Floats, rent: Floats) -> Market:
     """A buffer with room for all the data has no rent."""
     scarce = (room > 0) & (room < line.total + line.by_server(line.held))
     rent = np.where(scarce, rent.clip(0), 0.0)

@@ -10,6 +10,7 @@ import numpy as np
 from cvxjstrc.judge.assessment import energies
 from cvxjstrc.judge.certificate import Gap, duality_gap
 from cvxjstrc.judge.plan import Plan
+from cvxjstrc.judge.reported import total_claims
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.tolerance import TOLERANCE
 from cvxjstrc.judge.uniqueness import largest_difference, proven_errors, unique_rows
@@ -30,7 +31,7 @@ class Finding:
     error : float
         The relative error. For feasibility it is the number of violations.
     ok : bool
-        Whether the error is within the tolerance.
+        Whether the error is within the tolerance, or for a price within its square root.
     epoch : int or None
         The index into the rates at which the error is largest, if it has a place.
     detail : str
@@ -58,10 +59,10 @@ def labels_of(solutions: Sequence[Solution]) -> tuple[str, ...]:
     """Return each answer's engine, with its solver where an engine ran more than once."""
     engines = [solution.engine for solution in solutions]
     return tuple(
-        f"{own.engine}, {own.diagnostics.solver}"
-        if engines.count(own.engine) > 1 and own.diagnostics and own.diagnostics.solver
-        else own.engine
-        for own in solutions
+        f"{each.engine}, {each.diagnostics.solver}"
+        if engines.count(each.engine) > 1 and each.diagnostics and each.diagnostics.solver
+        else each.engine
+        for each in solutions
     )
 
 
@@ -72,12 +73,14 @@ def judge(
     tolerance: float,
     others: Sequence[Solution] = (),
 ) -> Judgement:
-    """Test an answer's feasibility, its duality gap and the energy that it reports.
+    """Test an answer's feasibility, its duality gap and the energy and totals that it reports.
 
     Any prices give a valid bound, so those of the ``others`` are tried if its own prove too little.
     """
     plan = Plan(scenario, solution)
     findings, gap = _proof(plan, solution, label, tolerance, others)
+    if solution.devices or solution.height is not None:
+        findings += (_totals(plan, solution, label, tolerance),)
     return Judgement(findings, proven_errors(plan, gap.total + gap.noise))
 
 
@@ -94,7 +97,7 @@ def certify(solution: Solution) -> tuple[float, Finding | None]:
 
 def _proof(
     plan: Plan, solution: Solution, label: str, tolerance: float, others: Sequence[Solution] = ()
-) -> tuple[tuple[Finding, Finding, Finding], Gap]:
+) -> tuple[tuple[Finding, ...], Gap]:
     prices = multipliers_of(solution)
     spent, gap = energies(plan), duality_gap(plan, prices, solution.time)
     del prices  # on a million epochs, every array counts
@@ -103,7 +106,7 @@ def _proof(
             second = duality_gap(plan, multipliers_of(other), other.time)
             gap = min(gap, second, key=lambda each: each.total)
 
-    reported = [solution.energy, *(own.energy for own in solution.devices.values())]
+    reported = [solution.energy, *(part.energy for part in solution.devices.values())]
     pairs = [
         (share(abs(said - (found := getattr(right, part))), abs(found)), part, said, found)
         for claim, right in zip(reported, spent, strict=False)
@@ -126,7 +129,7 @@ def agreement(
     unique = unique_rows(line)
     for stream in [stream for stream, rows in unique.items() if rows.any()]:
         ours, theirs = (
-            np.array([getattr(own, f"{stream}_rate") for own in whole.devices.values() or [whole]])
+            np.array([getattr(d, f"{stream}_rate") for d in whole.devices.values() or [whole]])
             for whole in (one, other)
         )
         error, row, epoch = largest_difference(line, stream, np.abs(ours - theirs), ours)
@@ -157,9 +160,11 @@ def share(part: float, whole: float) -> float:
 
 def both(ours: float, theirs: float, unit: str, labels: Sequence[str]) -> str:
     """Return two values with enough digits to tell them apart."""
-    digits = ".17g" if 0 < abs(ours - theirs) < 1e-10 * abs(ours) else ".12g"
+    digits = ".17g" if ours != theirs and math.isclose(ours, theirs, rel_tol=1e-10) else ".12g"
     pairs = zip((ours, theirs), labels, strict=True)
-    return " against ".join(f"{value:{digits}} {unit} ({name})" for value, name in pairs)
+    return " against ".join(
+        f"{value:{digits}} {unit}".strip() + f" ({name})" for value, name in pairs
+    )
 
 
 def in_epoch(time: Floats, epoch: int) -> str:
@@ -181,6 +186,16 @@ def _feasibility(plan: Plan, time: Floats, label: str, tolerance: float) -> Find
     more = f", and {len(violations) - 1:,} more" if len(violations) > 1 else ""
     detail = f"{in_epoch(time, epoch)}: {first}{more}"
     return Finding(quantity, len(violations), False, epoch, detail)
+
+
+def _totals(plan: Plan, solution: Solution, label: str, tolerance: float) -> Finding:
+    errors = []
+    for what, said, found, scale, unit in total_claims(plan, solution):
+        worst = int(np.argmax(np.abs(said - found)))
+        pair = both(said[worst], found[worst], unit, ("reported", "recomputed"))
+        errors.append((share(float(abs(said - found)[worst]), float(scale)), f"{what} of {pair}"))
+    error, detail = max(errors)
+    return Finding(f"reported totals ({label})", error, error <= tolerance, None, detail)
 
 
 def _certificate(

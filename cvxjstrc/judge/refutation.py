@@ -11,12 +11,15 @@ from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.witness import find_schedule
 from cvxjstrc.scenario.editing import with_data
 from cvxjstrc.scenario.fields import SAME_TIME
-from cvxjstrc.scenario.scenario import Scenario, backlog_of, located
+from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.scenario.units import show
 
-# A schedule refutes the claim only if it keeps the limits to the first share, and the claimed
-# shortfall is above the second share of the data. Rounding then cannot explain the conflict.
-_STRICT, _SMALLEST_SHORTFALL = 1e-10, 1e-8
+# A schedule refutes a claim only if it keeps the limits to this tolerance.
+_STRICT = 1e-10
+# That tolerance could hide a claimed shortfall below this share of the data. To refute such a
+# claim, the schedule must have room to spare: it must deliver every task with the margin on top,
+# which is ten times what the tolerance forgives of the smallest.
+_CLEAR_SHORTFALL, _MARGIN = 1e-8, 1e-4
 
 
 @contextmanager
@@ -30,13 +33,15 @@ def doubting_infeasibility(scenario: Scenario) -> Iterator[None]:
 
 
 def _test_claim(scenario: Scenario, claim: InfeasibleError) -> None:
-    if claim.deadline is None or claim.shortfall is None or backlog_of(scenario) is not None:
+    if claim.deadline is None or claim.shortfall is None or scenario.backlog is not None:
         return
     tasks = scenario.tasks
     early = tasks.deadline * (1 - SAME_TIME) <= claim.deadline
     data = np.where(early, tasks.data, 0.0)
-    if claim.shortfall <= _SMALLEST_SHORTFALL * data.sum() or not data.any():
+    if not data.any():
         return
+    if claim.shortfall <= _CLEAR_SHORTFALL * data.sum():
+        data = data * (1 + _MARGIN)
     part = with_data(scenario, data)
     schedule, decided = find_schedule(Timeline(part))
     if schedule is not None and not find_violations(part, schedule, _STRICT):

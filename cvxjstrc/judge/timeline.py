@@ -1,36 +1,20 @@
 """The judge's own reading of a scenario, interval by interval."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
 from cvxjstrc.judge.radios import Radios
+from cvxjstrc.judge.settings import require_known_fields, servers_of_tasks, settings_of_devices
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.parts import Steps
 from cvxjstrc.scenario.scenario import (
     Scenario,
-    backlog_of,
-    hardware_of,
-    is_pooled,
-    located,
-    owners_of,
     require_scenario,
 )
+from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.support.arrays import Flags, Floats
-
-# The fields that are read here. Any other that has a value is refused, and never ignored.
-FIELDS_READ = {
-    "tasks": {"deadline", "data", "release", "device", "origin"},
-    "sensor": {"cycles_per_bit", "capacitance", "busy", "buffer", "max_rate", "lifted"},
-    "channel": {
-        "bandwidth", "noise", "gain", "rate_law", "outages", "max_rate", "max_power",
-        "circuit_power", "sharing", "lifted",
-    },
-    "server": {"buffer"},
-}  # fmt: skip
 
 
 class Jobs(NamedTuple):
@@ -46,7 +30,7 @@ class Jobs(NamedTuple):
 
 
 class Timeline:
-    """A scenario on a grid with its own times and any ``extra`` ones, at least up to ``end``.
+    """A scenario on a grid with its times and any ``extra`` ones, at least up to ``end``.
 
     Arrays have a row a device and a column an interval; a constant has one column, and an absent
     limit is infinite. ``due``, ``occupied``, ``total`` and ``jobs`` have a row a server: one for
@@ -55,12 +39,13 @@ class Timeline:
 
     def __init__(self, scenario: Scenario, extra: Sequence[Floats] = (), end: float = 0.0) -> None:
         require_scenario(scenario)
-        _require_known_fields(scenario)
+        require_known_fields(scenario)
         self.scenario = scenario
-        self.names, sensors, channels = zip(*hardware_of(scenario), strict=True)
-        self.pooled = is_pooled(scenario)
+        self.names = tuple(device.name for device in scenario.devices) or ("",)
+        sensors, channels = (settings_of_devices(scenario, key) for key in ("sensor", "channel"))
+        self.pooled = len(self.names) > 1 and scenario.tasks.device is None
         self.shared = len(self.names) > 1 and scenario.channel.sharing == "time"
-        self.time = _edges(scenario, extra, end)
+        self.time = _edges(scenario.tasks, sensors, channels, extra, end)
         self.length, start = np.diff(self.time), self.time[:-1]
         self.horizon = float(scenario.tasks.deadline.max())
 
@@ -81,12 +66,11 @@ class Timeline:
         self._read_tasks()
 
     def _read_tasks(self) -> None:
-        tasks, backlog = self.scenario.tasks, backlog_of(self.scenario)
+        tasks, backlog = self.scenario.tasks, self.scenario.backlog
         nothing = np.zeros(len(tasks.data))
         held, sensed, stocked = backlog or (np.zeros(len(self.names)), nothing, nothing)
-        first = self.time.searchsorted(nothing if tasks.release is None else tasks.release)
-        last = self.time.searchsorted(tasks.deadline) - 1
-        owner = owners_of(self.scenario)
+        first, last = self.windows()
+        owner = servers_of_tasks(self.scenario)
         shape = 1 if self.pooled else len(self.names), len(self.length)
 
         def at_deadlines(bits: Floats) -> Floats:
@@ -102,9 +86,15 @@ class Timeline:
         order = np.lexsort((last, owner))
         order = order[tasks.data[order] > 0]
         self.jobs = [
-            Jobs(first[own], last[own], tasks.data[own], sensed[own])
-            for own in np.split(order, owner[order].searchsorted(np.arange(1, shape[0])))
+            Jobs(first[served], last[served], tasks.data[served], sensed[served])
+            for served in np.split(order, owner[order].searchsorted(np.arange(1, shape[0])))
         ]
+
+    def windows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first and the last interval of each task, in the scenario's order."""
+        tasks = self.scenario.tasks
+        last = self.time.searchsorted(tasks.deadline) - 1
+        return 0 * last if tasks.release is None else self.time.searchsorted(tasks.release), last
 
     def by_server(self, values: Floats) -> Floats:
         """Add up the rows of the devices that feed one server."""
@@ -137,20 +127,21 @@ class Timeline:
         can_send = usable.any(axis=1, keepdims=True)
         cost, scale = self.radios.noise_over_gain, self.radios.rate_scale
         least = np.where(usable | (in_time & ~can_send), cost, np.inf).min(axis=1, keepdims=True)
-        base = own = least / scale
+        base = of_device = least / scale
         if self.pooled:
-            base = np.full_like(own, own[can_send | ~can_send.any()].min())
-        return base, (cost - least) / scale + (own - base)
+            base = np.full_like(of_device, of_device[can_send | ~can_send.any()].min())
+        return base, (cost - least) / scale + (of_device - base)
 
 
-def _edges(scenario: Scenario, extra: Sequence[Floats], end: float) -> Floats:
+def _edges(
+    tasks: Tasks, sensors: list[Any], channels: list[Any], extra: Sequence[Floats], end: float
+) -> Floats:
     """Return the grid. Of times that differ only by rounding it keeps the last."""
-    tasks = scenario.tasks
     end = max(end, float(tasks.deadline.max()))
     times = [np.array([0.0, end]), tasks.deadline, *extra]
     if tasks.release is not None:
         times.append(tasks.release)
-    for _, sensor, channel in hardware_of(scenario):
+    for sensor, channel in zip(sensors, channels, strict=True):
         times += [sensor.busy.ravel(), channel.outages.ravel()]
         if isinstance(channel.gain, Steps):
             times.append(channel.gain.time)
@@ -171,14 +162,3 @@ def _gain(gain: float | Steps, time: Floats) -> Floats:
     if isinstance(gain, Steps):
         return gain.value[gain.time.searchsorted(time, side="right") - 1]
     return np.full(len(time), float(gain))
-
-
-def _require_known_fields(scenario: Scenario) -> None:
-    parts: list[tuple[str, Any]] = [("tasks", scenario.tasks), ("server", scenario.server)]
-    for _, sensor, channel in hardware_of(scenario):
-        parts += [("sensor", sensor), ("channel", channel)]
-    for key, part in parts:
-        for name in {field.name for field in fields(part)} - FIELDS_READ[key]:
-            if getattr(part, name) is not None:
-                message = f"schedules cannot be judged under {key}.{name}. Leave it out."
-                raise ScenarioError(located(scenario, message))

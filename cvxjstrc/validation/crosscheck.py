@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, zip_longest
 
 from cvxjstrc.engines.choice import GENERAL, engines_for, unjudged
 from cvxjstrc.errors import SolverError
@@ -19,6 +19,7 @@ from cvxjstrc.programs.statement import too_large
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.support.display import Printable
+from cvxjstrc.validation.price_check import price_findings
 
 # Above this many epochs, counted over all devices, cvxpy takes minutes.
 MAX_CONIC_EPOCHS = 10_000
@@ -77,7 +78,8 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
     The answers come from a fast engine and from the conic engine. Where no fast engine applies,
     they come from the conic engine with two solvers. Each must be feasible, report its energy
     rightly, and have a duality gap within the tolerance of its excess energy. The two must agree
-    in their energy and in all rates that are unique.
+    in their energy and in all rates that are unique. The first answer's prices must fit its
+    certificate.
 
     Parameters
     ----------
@@ -112,6 +114,11 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
     with doubting_infeasibility(scenario):
         solutions, skipped = _answers(scenario, solver)
     report = examine(scenario, solutions, tolerance, *skipped)
+    if report.ok:  # prices mean nothing without an optimum
+        tested, untested = price_findings(solutions[0], report.labels[0], tolerance)
+        report = replace(
+            report, findings=(*report.findings, *tested), skipped=(*report.skipped, *untested)
+        )
     answers = scenario, solutions, report.labels, tolerance
     findings = (*report.findings, *published_findings(*answers))
     if reason := too_large(scenario):
@@ -162,7 +169,9 @@ def examine(
         judge(scenario, own, label, tolerance, [other for other in solutions if other is not own])
         for own, label in zip(solutions, labels, strict=True)
     ]
-    findings = [each for kind in zip(*(j.findings for j in judged), strict=True) for each in kind]
+    findings = [
+        each for kind in zip_longest(*(j.findings for j in judged)) for each in kind if each
+    ]
     notes: list[str] = []
     needed, rest = tolerance, "Beyond that they rest on the engine alone."
     if len(solutions) == 2:

@@ -1,18 +1,25 @@
 """A fault in the model that the engines share makes both wrong alike. check must still fail."""
 
+import math
+import sys
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import changed
 
 import cvxjstrc as cj
-from cvxjstrc.network import costs, fleet
+from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.network import costs
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, SEND, SENSE, STOCK
-from cvxjstrc.scenario import editing
+from cvxjstrc.scenario import parts
+from cvxjstrc.scenario import scenario as scenarios
+from cvxjstrc.validation.crosscheck import examine
+from cvxjstrc.validation.price_check import price_findings
 
 TASKS = cj.Tasks([10, 20, 40], [8e5, 2e5, 3e6])
 SENSOR = cj.Sensor(capacitance=1e-20, busy=[(22, 27)])
@@ -41,6 +48,16 @@ SCENARIOS = {
     "assigned": changed(POOLED, "tasks", device=["near", "far", "near"]),
     "circuit": changed(PLAIN, "channel", circuit_power=2e-3),
     "shared": changed(POOLED, "channel", sharing="time"),
+    "lifted": replace(
+        changed(POOLED, "channel", max_rate=5e4, noise="-150 dBm/Hz"),
+        devices=[PAIR[0], cj.Device("wide", channel=cj.Channel(max_rate=math.inf, bandwidth=2e5))],
+    ),
+    # The cap is reached exactly, so one more bit of the first task has no price at all.
+    "at the cap": cj.Scenario(
+        cj.Tasks([10, 20], [1e6, 2e5]), cj.Sensor(capacitance=0), replace(LINK, max_rate=1e5)
+    ),
+    # The second task is empty and cannot be sent ahead, so any low price certifies it.
+    "empty task": cj.Scenario(cj.Tasks([10, 20, 30], [1e6, 0, 1e5], [0, 10, 20]), SENSOR, FADING),
 }
 
 
@@ -57,6 +74,22 @@ def wrapped(owner, name, change):
         monkeypatch.setattr(owner, name, wrong if function is right else property(wrong))
 
     return plant
+
+
+def redefined(module, name, change):
+    """Return a fault in a function's definition, which every module that imports it then shares."""
+
+    def plant(monkeypatch):
+        right = getattr(module, name)
+        for user in [m for key, m in sys.modules.items() if key.startswith("cvxjstrc")]:
+            if vars(user).get(name) is right:
+                monkeypatch.setattr(user, name, lambda *given: change(right(*given), *given))
+
+    return plant
+
+
+def inherited(change):
+    return wrapped(parts.Part, "_under", change)
 
 
 def limit(arc, factor):
@@ -81,6 +114,10 @@ def windows_ignored(arc):
     return wrapped(Epochs, "bound", lambda value, _, kind, *__: np.inf if kind == arc else value)
 
 
+def with_common_noise(merged, common, _):
+    return replace(merged, noise=float(common.noise)) if hasattr(common, "noise") else merged
+
+
 FAULTS = {
     "sensor buffer too small": ("sensor buffer", limit(HOLD, 0.9)),
     "sensor buffer too large": ("sensor buffer", limit(HOLD, 1.1)),
@@ -102,8 +139,21 @@ FAULTS = {
     "releases ignored": ("releases", releases(np.zeros_like)),
     "releases one epoch late": ("releases", releases(lambda edge: edge + (edge > 0))),
     "nesting ignored": ("nested", wrapped(Epochs, "nested", lambda *_: False)),
-    "tasks on the wrong devices": ("assigned", wrapped(fleet, "owners_of", lambda i, _: 1 - i)),
-    "devices' hardware swapped": ("pooled", wrapped(editing, "hardware_of", lambda h, _: h[::-1])),
+    "tasks on the wrong devices": (
+        "assigned",
+        redefined(scenarios, "owners_of", lambda i, _: 1 - i),
+    ),
+    "devices' hardware swapped": (
+        "pooled",
+        redefined(scenarios, "hardware_of", lambda h, _: h[::-1]),
+    ),
+    "a device's settings ignored": ("pooled", inherited(lambda _, common, __: common)),
+    "common settings ignored": ("pooled", inherited(lambda _, common, part: part or common)),
+    "a lifted limit kept": (
+        "lifted",
+        inherited(lambda new, common, _: replace(new, max_rate=common.max_rate)),
+    ),
+    "a noise density not followed": ("lifted", inherited(with_common_noise)),
     "circuit power too low": ("circuit", circuit_power(0.9)),
     "circuit power too high": ("circuit", circuit_power(1.1)),
     "sharing ignored": ("shared", wrapped(Fleet, "shared", lambda *_: False)),
@@ -121,10 +171,79 @@ def test_check_fails_on_a_fault_that_both_engines_share(fault, monkeypatch):
     name, plant = FAULTS[fault]
     assert sound_report(name).ok
     plant(monkeypatch)
-    report = cj.check(SCENARIOS[name])
+    report = cj.check(replace(SCENARIOS[name]))  # a copy has nothing cached
     judged = ("feasibility", "duality gap")
     assert [finding for finding in report.failures if finding.quantity.startswith(judged)]
     assert str(report).splitlines()[-1].startswith("FAIL")
+
+
+@pytest.mark.parametrize("factor", [0.999, 1.001])
+@pytest.mark.parametrize(
+    ("name", "price", "finding"),
+    [
+        ("paper", "task", "task"),
+        ("plain", "task", "task"),
+        ("nested", "task", "task"),
+        ("assigned", "task", "task"),
+        ("sensor buffer", "sensor_buffer", "buffer"),
+        ("server buffer", "server_buffer", "buffer"),
+        ("shared", "airtime", "airtime"),
+    ],
+)
+def test_check_fails_on_a_wrong_price(name, price, finding, factor, monkeypatch):
+    report = sound_report(name)
+    assert f"{finding} prices ({report.labels[0]})" in {f.quantity for f in report.findings if f.ok}
+    times(cj.Prices, price, factor)(monkeypatch)
+    assert failed_prices(name) == [f"{finding} prices (first)"]
+
+
+def failed_prices(name):
+    findings, _ = price_findings(cj.solve(SCENARIOS[name]), "first", 1e-7)
+    return [finding.quantity for finding in findings if not finding.ok]
+
+
+@pytest.mark.parametrize(
+    ("name", "task", "wrong"),
+    [("at the cap", 1, math.inf), ("empty task", 1, 1.01), ("empty task", 1, math.nan)],
+)
+def test_prices_are_tested_where_limits_meet(name, task, wrong, monkeypatch):
+    assert not failed_prices(name)
+    factors = np.where(np.arange(len(SCENARIOS[name].tasks.data)) == task, wrong, 1)
+    times(cj.Prices, "task", factors)(monkeypatch)
+    assert failed_prices(name) == ["task prices (first)"]
+
+
+@pytest.mark.parametrize(
+    "field", ["sensing_rate", "transmit_rate", "airtime", "data_share", "energy_share"]
+)
+def test_check_fails_on_a_wrong_total_or_share(field):
+    solution = cj.solve(SCENARIOS["shared"])
+    holder = solution.devices["far"] if "share" in field else solution
+    vars(holder)[field] = getattr(holder, field) * (1 + 1e-6)
+    [failure] = examine(solution.scenario, [solution]).failures
+    assert failure.quantity.startswith("reported totals")
+
+
+def test_check_fails_on_a_wrong_height():
+    solution = cj.solve(STEADY)
+    vars(solution)["height"] *= 1 + 1e-6
+    [failure] = examine(STEADY, [solution]).failures
+    assert failure.detail.startswith("height of")
+
+
+@pytest.mark.parametrize("data", [None, [96959154.6, 2184.1, 372.3], [1e12, 1, 1e-3]])
+@pytest.mark.parametrize("shortfall", [0.0, 1e-7])
+def test_a_false_claim_of_a_tiny_shortfall_is_refuted(data, shortfall):
+    scenario = cj.load(Path(__file__).parents[1] / "validation/inputs/small-after-large.toml")
+    scenario = changed(scenario, "tasks", data=data) if data else scenario
+    with (
+        pytest.raises(cj.SolverError, match="judge found a schedule"),
+        doubting_infeasibility(scenario),
+    ):
+        raise cj.InfeasibleError("0 bit short", 35.0, shortfall)
+    busy = changed(scenario, "sensor", busy=[(20, 40)])
+    with pytest.raises(cj.InfeasibleError), doubting_infeasibility(busy):
+        raise cj.InfeasibleError("the last task is short", 35.0, shortfall)
 
 
 def test_check_fails_when_the_rates_are_right_and_only_the_energy_is_wrong(monkeypatch):
