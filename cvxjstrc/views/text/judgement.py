@@ -1,8 +1,11 @@
 """What a summary says about a check's report and about a verdict on a schedule."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
+from cvxjstrc.judge.findings import Finding
 from cvxjstrc.judge.rounding import CEILING
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.uniqueness import unique_rows
@@ -22,9 +25,9 @@ _ROUNDED = 1e-4  # a rate error that four or five saved digits would explain
 
 
 def finding_table(report: Report) -> Cells:
-    """Return a header and a row for each test."""
+    """Return a header and a row for each test. One that both answers pass has the larger error."""
     rows = [["test", "error", "result"]]
-    for finding in report.findings:
+    for finding in _merged(report.findings):
         counts = finding.quantity.startswith("feasibility")
         error = counted(int(finding.error), "violation") if counts else f"{finding.error:.1e}"
         rows.append([finding.quantity, error, "ok" if finding.ok else "FAILED"])
@@ -121,6 +124,15 @@ def violation_rows(verdict: Verdict, most: int) -> Rows:
     if (hidden := len(verdict.violations) - most) > 0:
         rows.append(("", f"and {hidden:,} more, which --json and .violations list"))
     return rows
+
+
+def _merged(findings: Sequence[Finding]) -> Iterator[Finding]:
+    for test, group in groupby(findings, lambda finding: finding.quantity.partition(" (")[0]):
+        answers = list(group)
+        if len(answers) == 2 and all(finding.ok for finding in answers):
+            worse = max(answers, key=lambda finding: finding.error)
+            answers = [replace(worse, quantity=f"{test} (both)")]
+        yield from answers
 
 
 def _unique_rates(scenario: Scenario) -> str:
