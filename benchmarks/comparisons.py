@@ -135,6 +135,9 @@ def _beside_cvxpy(
                 trials.append((watch.clock() - start, solver, attempt))
                 # A first try is slow to start, and the solvers' limits are by the wall clock.
                 limit = min(limit, 3 * trials[-1][0] + 1)
+    if not trials:  # the limit is then a lower bound on the peer's time
+        call()
+        return watch.best(call)[0], LONGEST_PEER, "with no answer by then"
     fastest = min(took for took, _, _ in trials)
     close = [trial for trial in trials if trial[0] < 1.5 * fastest + 0.05]
     call()

@@ -28,6 +28,7 @@ class InfeasibleError(CvxjstrcError):
     """No schedule meets the scenario.
 
     Where the cause is a constraint that was added to a ``Model``, the attributes are None or empty.
+    So they are where the scenario is too large for the search for the cause.
 
     Attributes
     ----------

@@ -12,9 +12,11 @@ from cvxjstrc.feasibility.slack import needs_program, slack_needed
 from cvxjstrc.network.energy import overflow_error
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
+from cvxjstrc.network.size import TooLargeError
 from cvxjstrc.scenario.fields import LARGEST, SAME_TIME, SMALLEST
 from cvxjstrc.scenario.scenario import Scenario, backlog_of, located, owners_of
 from cvxjstrc.scenario.units import show
+from cvxjstrc.support import progress
 from cvxjstrc.support.phrases import first_few, plural
 
 # The search for a limit's least value decides some thirty scenarios. Where each takes a linear
@@ -34,7 +36,16 @@ def require_feasible(fleet: Fleet) -> float:
         return slack
     if slack_needed(fleet) is not None:
         raise overflow_error(fleet.scenario)
-    raise _explained(fleet)
+    try:
+        with progress.stage("infeasible, finding the cause"):
+            error = _explained(fleet)
+    except TooLargeError:
+        error = InfeasibleError(
+            located(fleet.scenario, "no schedule meets every deadline, and the scenario is too ")
+            + "large for the search for the cause. Loosen the caps and buffers, or solve a part of "
+            "the devices or of the time to learn more."
+        )
+    raise error
 
 
 def _require_links(fleet: Fleet) -> None:

@@ -19,10 +19,14 @@ from cvxjstrc.network.earliest_deadline import buffers_matter, undelivered
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, SEND, STOCK
+from cvxjstrc.network.size import TooLargeError, too_large
 from cvxjstrc.scenario.scenario import located
+from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Flags, Floats
 from cvxjstrc.support.interrupts import linear_program
 
+# Devices times epochs. HiGHS takes about 7 kB for each, so about 2 GB at this size.
+MOST_PROGRAM_EPOCHS = 300_000
 # The linear program cannot see a rounding error, so whatever it passes gets room for one.
 _BLIND_SLACK = SLACKS[2]
 # The program's unit of data, as a share of the most that is due at once. HiGHS meets its rows to
@@ -140,10 +144,23 @@ def _droppable(server: Epochs, may_drop: bool) -> Flags:
 
 
 def _by_linear_program(fleet: Fleet, may_drop: bool) -> list[Floats] | None:
-    require_few_nested(fleet, "the linear program that decides feasibility")
-    program = _DropProgram(fleet, may_drop)
+    subject = "the linear program that decides feasibility"
+    if refusal := too_large(fleet, MOST_PROGRAM_EPOCHS // len(fleet.devices)):
+        raise TooLargeError(
+            located(fleet.scenario, f"{subject} cannot handle {refusal[0]}. It is needed because ")
+            + "the limits are tight. Loosen the caps and buffers, or use fewer devices, tasks or "
+            "gain steps."
+        )
+    require_few_nested(fleet, subject)
+    with progress.stage("deciding feasibility"):
+        return _with_cuts(_DropProgram(fleet, may_drop))
+
+
+def _with_cuts(program: "_DropProgram") -> list[Floats] | None:
+    """Solve the program, and again with the cuts that nested windows turn out to need."""
     if program.overfull:
         return None
+    fleet = program.network.fleet
     cuts: list[Cut] = []
     while True:
         if (answer := program.solve(cuts)) is None:
@@ -158,6 +175,7 @@ def _by_linear_program(fleet: Fleet, may_drop: bool) -> list[Floats] | None:
         if not (new := set(found).difference(cuts)):
             return drops
         cuts += sorted(new)
+        progress.report("{:,} cuts", len(cuts))
 
 
 class _DropProgram:

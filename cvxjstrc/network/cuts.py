@@ -15,12 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.epochs import TaskWindows
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, STOCK
-from cvxjstrc.network.size import too_large
+from cvxjstrc.network.size import TooLargeError, too_large
 from cvxjstrc.scenario.scenario import located
 from cvxjstrc.support.arrays import Flags, Floats
 from cvxjstrc.support.compiled import kernel
@@ -48,7 +47,7 @@ def too_many_nested(fleet: Fleet) -> list[str]:
 def require_few_nested(fleet: Fleet, subject: str) -> None:
     """Raise the refusal of ``too_many_nested`` for a ``subject`` that is not an engine."""
     if refusal := too_many_nested(fleet):
-        raise ScenarioError(
+        raise TooLargeError(
             located(fleet.scenario, f"{subject} cannot handle {refusal[0]}. Windows nest where a ")
             + "task is released after another and due before it (tasks.release). Split the horizon "
             "at a time when no task is open, or use fewer gain steps."
@@ -93,7 +92,6 @@ def cut_rows(network: Network, cuts: list[Cut]) -> tuple[sparse.csr_array, Float
     signs, rows, columns = np.array(entries).reshape(-1, 3).T
     places = rows.astype(np.int64), columns.astype(np.int64)
     matrix = sparse.csr_array((signs, places), shape=(len(cuts), len(arcs)))
-    matrix.sum_duplicates()  # SciPy 1.13.0 would keep two entries for one place
     matrix.eliminate_zeros()
     return matrix, least
 

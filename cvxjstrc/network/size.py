@@ -5,7 +5,12 @@ and before anything large is allocated. So ``auto`` and ``check`` pass over an e
 scenario is too large, and naming that engine gives an error at once.
 """
 
+from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.fleet import Fleet
+
+
+class TooLargeError(ScenarioError):
+    """A step that is no engine, such as deciding feasibility, is beyond its size limit."""
 
 
 def too_large(fleet: Fleet, most_epochs: float, case: str = "") -> list[str]:

@@ -101,7 +101,8 @@ def _already_broken(prefix: Prefix, broken: list[Violation]) -> InfeasibleError:
 
 def _no_way_on(scenario: Scenario, remainder: Remainder, error: InfeasibleError) -> InfeasibleError:
     """Return the remainder's error in the scenario's own times and task numbers."""
-    assert error.deadline is not None and error.shortfall is not None
+    if error.deadline is None or error.shortfall is None:
+        return error
     deadline, short = remainder.own_time(error.deadline), show(error.shortfall, "data")
     whose = f" of {first_few(map(repr, error.devices))}" if error.devices else ""
     stopped = f", stopped by {' and '.join(error.limits)}{whose}" if error.limits else ""
