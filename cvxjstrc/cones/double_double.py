@@ -1,61 +1,18 @@
-"""Double-double arithmetic: each number is the sum of two floats, which gives about 32 digits.
+"""Arrays in double-double arithmetic: each number is the sum of two floats, for about 32 digits.
 
 A cost of 1e-18 J can stand beside one of 1 J, and then decides its variables through differences
 of prices that agree to 18 digits. Long floats would not do: Windows and Apple silicon have none.
-The algorithms are those of Dekker (1971) and Knuth.
 """
 
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import extending, types
 from scipy import sparse
 
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.compiled import kernel
+from cvxjstrc.support.pairs import multiply_add
 from cvxjstrc.support.sums import two_sum
-
-Pair = tuple[float, float]
-
-
-def fused(first: float, second: float, third: float) -> float:
-    """Return ``first * second + third`` with one rounding. Kernels use the processor's own."""
-    if not np.isfinite(plain := first * second + third):
-        return plain
-    return float(Fraction(first) * Fraction(second) + Fraction(third))
-
-
-@extending.intrinsic
-def _fma_instruction(typing: Any, first: Any, second: Any, third: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments)
-
-    return types.float64(types.float64, types.float64, types.float64), emit
-
-
-@extending.overload(fused, strict=False)
-def _compiled_fused(first: Any, second: Any, third: Any) -> Any:
-    return lambda first, second, third: _fma_instruction(first, second, third)  # type: ignore[call-arg]
-
-
-@helper
-def multiply_add(
-    high: float, low: float, left: float, left_low: float, right: float, right_low: float
-) -> Pair:
-    """Return ``(high + low) + (left + left_low) * (right + right_low)``."""
-    product = left * right
-    lost = fused(left, right_low, fused(left_low, right, fused(left, right, -product)))
-    total, rest = two_sum(high, product)
-    rest += low + lost
-    high = total + rest
-    return high, rest - (high - total)
-
-
-@helper
-def reciprocal(high: float, low: float) -> Pair:
-    first = 1 / high
-    return first, first * (fused(-first, high, 1.0) - first * low)
 
 
 class DoubleDouble(NamedTuple):

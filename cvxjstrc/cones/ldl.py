@@ -14,11 +14,11 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from cvxjstrc.cones.double_double import multiply_add, reciprocal
 from cvxjstrc.solvers.time_limit import out_of_time, require_time
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
 from cvxjstrc.support.interrupts import by_deadline, interruptible
+from cvxjstrc.support.pairs import multiply_add, reciprocal
 
 Result = TypeVar("Result")
 
