@@ -37,6 +37,7 @@ ENGINES = {
     "height": Engine("the paper's taut strings, with a search for the best height", direct=True),
     "ladder": Engine("an interior-point method"),
     "decomposition": Engine("water-filling, split at the overloaded windows"),
+    "band": Engine("an interior-point method on the prices"),
     "conic": Engine("conic programming"),
 }
 GENERAL = "conic"  # the engine that handles every scenario, and the only one that takes a solver

@@ -9,6 +9,7 @@ from cvxjstrc.support.compiled import helper, kernel
 
 # Up to this x, the series of exp(x) - 1 - x to the tenth power is exact to the last digit.
 SERIES_UP_TO = 0.1
+_LAST_STEP = 3e-6  # Halley's method triples the digits, so a step this short leaves no error
 
 
 def exp_remainders(exponents: Floats) -> Floats:
@@ -31,6 +32,29 @@ def remainder_series(x: float) -> float:
     """Return ``exp_remainder`` for an ``x`` up to ``SERIES_UP_TO``."""
     tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x * (1 / 3628800))))
     return x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail))))
+
+
+@helper
+def at_tangent_gap(gap: float) -> tuple[float, float]:
+    """Return the ``x >= 0`` at which ``x exp(x) - expm1(x)`` equals ``gap``, and its ``expm1``.
+
+    >>> [round(value, 12) for value in at_tangent_gap(1.0)]
+    [1.0, 1.718281828459]
+    """
+    if gap == 0:
+        return 0.0, 0.0
+    growth = math.sqrt(2 * gap) + gap / 3  # the start of the series
+    x = math.log1p(growth)
+    if x > 2:  # the series overshoots here, and a step of Newton's method in exp(x) mends that
+        x = math.log((gap + growth) / x)
+    step = x
+    while abs(step) > _LAST_STEP * min(x, 1.0):
+        remainder = exp_remainder(x)
+        growth = x + remainder
+        newton = (gap + remainder - x * growth) / (x * (1 + growth))
+        step = newton / (1 + newton * (1 + x) / (2 * x))
+        x, growth = x + step, growth + (1 + growth) * step * (1 + step / 2)
+    return x, growth
 
 
 @kernel

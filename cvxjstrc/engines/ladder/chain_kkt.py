@@ -31,9 +31,16 @@ class ChainSystem:
         self._shares = np.empty((graph.ground, 4))
         self.price_move = np.empty(graph.ground)
 
-    def factor(self) -> None:
-        """Eliminate the nodes for the arcs' present ``weight``."""
-        _factor(self._epoch_arcs, self._stock_arcs, self._stops, self._padded[0], self._shares)
+    def factor(self, regularisation: Floats) -> None:
+        """Eliminate the nodes for the arcs' ``weight``, and these ties to the ground."""
+        _factor(
+            self._epoch_arcs,
+            self._stock_arcs,
+            self._stops,
+            self._padded[0],
+            regularisation,
+            self._shares,
+        )
 
     def solve(self, residual: Floats, repaired: float) -> None:
         """Set the arcs' ``move`` that makes up a share of the residual, and the ``price_move``."""
@@ -43,20 +50,26 @@ class ChainSystem:
 
 @kernel
 def _factor(
-    epoch_arcs: Indices, stock_arcs: Indices, stops: Indices, weight: Floats, shares: Floats
+    epoch_arcs: Indices,
+    stock_arcs: Indices,
+    stops: Indices,
+    weight: Floats,
+    regularisation: Floats,
+    shares: Floats,
 ) -> None:
     """Write each node's three weights as shares of their total, and the inverse of that."""
     feed = link = direct = 0.0
     start = np.uint32(0)
     for server in range(len(stops)):
         for epoch in range(start, stops[server]):
-            feed += weight[epoch_arcs[epoch, FROM_GROUND]]
+            feed += weight[epoch_arcs[epoch, FROM_GROUND]] + regularisation[index(epoch + server)]
             link += weight[epoch_arcs[epoch, ACROSS]]
             hold = weight[epoch_arcs[epoch, ALONG_RAIL]]
             inverse = _divide(shares, index(epoch + server), feed, hold, link)
             direct += feed * link * inverse
             feed, link = feed * hold * inverse, link * hold * inverse
         start, stock = stops[server], weight[stock_arcs[server]]
+        direct += regularisation[index(start + server)]
         inverse = _divide(shares, index(start + server), direct, stock, link)
         feed += direct * link * inverse
         direct, link = direct * stock * inverse, link * stock * inverse

@@ -113,6 +113,7 @@ class Graph:
             if device.held and self.source[row, 0] == self.ground and not device.arriving[0]:
                 self.sensor[row, 0] = self.ground  # the held bits are the period's last release
 
+        self._server_of = {"wait": releases[waits] // count, "stock": deadlines[:-1] // count}
         self.demand = np.zeros(self.ground + 1)
         self.demand[stocks] = due.take(deadlines)
         self.demand[self.sensor[:, 0]] = [-device.held for device in devices]
@@ -152,6 +153,14 @@ class Graph:
         for kind, values in kinds.items():
             arcs = self.arcs[kind]
             spread[arcs.reshape(-1, count) if np.ndim(values) else arcs] = values
+        return spread[:-1]
+
+    def on_buffers(self, device_bits: Floats, server_bits: Floats) -> Floats:
+        """Return ``on_arcs`` for the arcs that carry bits on, given a value a device or server."""
+        spread = np.zeros(len(self.tail) + 1)
+        spread[self.arcs["hold"]] = device_bits.repeat(self.sensor.shape[1])
+        for kind, server in self._server_of.items():
+            spread[self.arcs[kind]] = server_bits[server]
         return spread[:-1]
 
     def by_epoch(self, values: Floats, *kinds: str) -> list[Floats]:

@@ -52,10 +52,19 @@ def profits(
 
 @kernel
 def imbalances(
-    tail: Indices, head: Indices, flow: Floats, demand: Floats, inflow: Floats, residual: Floats
+    tail: Indices,
+    head: Indices,
+    flow: Floats,
+    demand: Floats,
+    regularisation_share: float,
+    residual: Floats,
+    regularisation: Floats,
 ) -> None:
-    """Write what each node would have to receive on top to balance, unless rounding explains it."""
-    ground = len(residual) - 1
+    """Write what each node would have to receive on top to balance, unless rounding explains it.
+
+    Each node's ``regularisation`` is a share of the data that passes through it.
+    """
+    ground, inflow = len(residual) - 1, regularisation
     for node in range(len(residual)):
         residual[node], inflow[node] = demand[node], 0.0
     for arc in range(len(flow)):
@@ -66,6 +75,7 @@ def imbalances(
         missing = residual[node] - inflow[node]
         passing = inflow[node] + max(-demand[node], 0.0)
         residual[node] = missing if abs(missing) > ROUNDING * passing else 0.0
+        regularisation[node] = regularisation_share * passing
 
 
 @kernel

@@ -1,12 +1,11 @@
 """The flow problem as the interior-point method takes it: scaled, and with open arcs only."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from cvxjstrc.engines.ladder.graph import Graph
-from cvxjstrc.engines.ladder.start import ample_rates
+from cvxjstrc.engines.ladder.start import ample_rates, first_flows
 from cvxjstrc.network.costs import TransmitCost
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.support.arrays import Floats
@@ -35,6 +34,7 @@ class ScaledProblem:
         bit_unit = first.total / graph.sensor.size
         self.mean_rate = first.total / first.time[-1] / len(devices)
         self.rate_unit = rate_unit = bit_unit / first.length
+        self.shortest = float(first.length.min() * first.count / first.time[-1])
         self.demand, self.capacity = graph.demand / bit_unit, graph.capacity / bit_unit
         self._costly_sensing = sensing_curvature[:, 0] > 0
 
@@ -73,16 +73,9 @@ class ScaledProblem:
 
         The sizes make a short epoch count like a slice of a long one.
         """
-        graph = self.graph
-        devices, count = graph.sensor.shape
         flows = {kind: rate / self.rate_unit for kind, rate in self._ample_rates.items()}
-
-        def with_buffers(bits: float) -> Floats:
-            flow = graph.on_arcs(wait=bits, hold=bits, stock=bits * devices, **flows)
-            np.minimum(flow[: graph.capped], self.capacity / 2, out=flow[: graph.capped])
-            return flow
-
-        return with_buffers(math.sqrt(count)), with_buffers(1.0)  # as far as a random walk strays
+        shares = np.ones(len(self.graph.sensor))
+        return first_flows(self.graph, self.capacity, self.graph.on_arcs(**flows), shares)
 
     def rates(self, flow: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the rates on the arcs "sense", "burst" and "send", with a row a device."""

@@ -35,10 +35,18 @@ class SparseSystem:
         self.weight, self.base_move, self.move = np.empty((3, len(tail)))
         self.price_move = np.empty(ground)
 
-    def factor(self) -> None:
-        """Eliminate the nodes for the arcs' present ``weight``."""
+    def factor(self, regularisation: Floats) -> None:
+        """Eliminate the nodes for the arcs' ``weight``, and these ties to the ground."""
         structure = self.first, self.first_incoming, self.edges, self.edge_of, self.position
-        _factor(*structure, self.weight, self.share, self.total, self.heaviest, self.detour)
+        _factor(
+            *structure,
+            self.weight,
+            regularisation,
+            self.share,
+            self.total,
+            self.heaviest,
+            self.detour,
+        )
 
     def solve(self, residual: Floats, repaired: float) -> None:
         """Set the arcs' ``move`` that makes up a share of the residual, and the ``price_move``."""
@@ -55,6 +63,7 @@ def _factor(
     edge_of: Indices,
     position: Indices,
     weight: Floats,
+    regularisation: Floats,
     share: Floats,
     total: Floats,
     heaviest: Indices,
@@ -70,6 +79,7 @@ def _factor(
     for arc in range(len(weight)):
         share[edge_of[arc]] += weight[arc]
     for node in range(len(total)):
+        share[first[node + 1] - 1] += regularisation[node]
         for edge in range(first[node], first[node + 1]):
             position[end[edge]] = edge
         for entry in range(first_incoming[node], first_incoming[node + 1]):

@@ -1,4 +1,4 @@
-"""The rates that the iteration starts from.
+"""The flows that the iteration starts from.
 
 An interior-point method can stall on a flow that starts far too small, such as that of a short
 epoch behind a full buffer. So it starts a little above the lowest peak rates that could do.
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cvxjstrc.engines.ladder.graph import Graph
 from cvxjstrc.feasibility.eager import Room, least_peak
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.epochs import Epochs
@@ -35,3 +36,18 @@ def ample_rates(devices: Sequence[Epochs], caps: Floats) -> tuple[float, Floats]
         devices, Room(*room), SENSE, np.ones_like(rate_scale), math.inf, RESOLUTION
     )
     return (1 + HEADROOM) * sensing, transmit
+
+
+def first_flows(
+    graph: Graph, capacity: Floats, moving: Floats, shares: Floats
+) -> tuple[Floats, Floats]:
+    """Return the flows to start from, and the size by which each arc's barrier is weighed.
+
+    ``moving`` has the flows that are sensed and sent, and ``shares`` each device's data in an
+    average epoch. A buffer has that size, but starts as full as a random walk would stray.
+    """
+    buffers = graph.on_buffers(shares, shares.reshape(len(graph.server), -1).sum(axis=1))
+    flow, size = moving + math.sqrt(graph.sensor.shape[1]) * buffers, moving + buffers
+    for values in flow[: graph.capped], size[: graph.capped]:
+        np.minimum(values, capacity / 2, out=values)
+    return flow, size

@@ -49,7 +49,7 @@ def test_moves_keep_their_digits_when_weights_span_sixty_orders(kind, arguments,
     system, residual = kind(graph), rng.normal(size=graph.ground + 1)
     system.weight[:] = 2.0 ** rng.integers(-100, 100, len(graph.tail))
     system.base_move[:] = rng.integers(-9, 9, len(graph.tail))
-    system.factor()
+    system.factor(np.zeros(graph.ground + 1))
     system.solve(residual, 1.0)
     expected = exact_moves(graph, system.weight, system.base_move, residual)
     np.testing.assert_allclose(system.move, expected, rtol=0, atol=1e-13)

@@ -1,0 +1,1 @@
+"""The band engine: an interior-point method on the prices, for devices that share a band."""

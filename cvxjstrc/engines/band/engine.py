@@ -1,0 +1,48 @@
+"""The band engine: devices that take turns on one band, in time about linear in the epochs."""
+
+import numpy as np
+
+from cvxjstrc.engines.assemble import assemble, idle
+from cvxjstrc.engines.band.band_iterate import BandIterate
+from cvxjstrc.engines.band.band_problem import BandProblem
+from cvxjstrc.engines.ladder import engine as ladder
+from cvxjstrc.engines.ladder.interior import TOLERANCE
+from cvxjstrc.engines.ladder.last_point import diagnostics_of, failure, snap
+from cvxjstrc.feasibility.decision import require_feasible
+from cvxjstrc.network.features import unsupported
+from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.results.solution import Solution
+
+SUPPORTS = ladder.SUPPORTS | {"channel.sharing"}
+
+
+def refusals(fleet: Fleet) -> list[str]:
+    """Return the features of a scenario that this engine cannot handle."""
+    if not fleet.shared:
+        return ["a band that is not shared by several devices (channel.sharing)"]
+    return unsupported(fleet, SUPPORTS)
+
+
+def solve(fleet: Fleet) -> Solution:
+    """Return the optimum, or raise SolverError if the iteration does not reach it."""
+    feasibility_tolerance = require_feasible(fleet)
+    if fleet.total == 0:
+        return idle(fleet, "band")
+    with np.errstate(all="ignore"):  # an overflow ends in the error below
+        problem = BandProblem(fleet, feasibility_tolerance)
+        iterate = BandIterate(problem)
+        converged = iterate.converge()
+        sensing, transmit = problem.rates(iterate.flow)
+        if not converged:
+            raise failure(fleet, "band", sensing, transmit, iterate.iterations)
+    airtime, prices = iterate.airtime(), iterate.prices[: len(problem.demand)].sum(axis=1)
+    diagnostics = diagnostics_of(iterate.iterations, iterate.overrun(), iterate.distance)
+    del iterate
+    for row, device in enumerate(fleet.devices):
+        negligible = TOLERANCE * problem.mean_rate[row]
+        snap(sensing[row], device.sensing_cap, negligible)
+        snap(transmit[row], device.transmit_cap, negligible)
+    airtime[transmit == 0] = 0.0
+    airtime /= np.maximum(airtime.sum(axis=0), 1.0)
+    potentials = problem.graph.potentials(prices * problem.price_unit)
+    return assemble(fleet, sensing, transmit, potentials, "band", diagnostics, airtime=airtime)
