@@ -135,7 +135,7 @@ def test_resuming_from_a_part_of_the_optimum_costs_nothing():
             name: cj.Schedule(best.time[: edge + 1], **{c: getattr(d, c)[:edge] for c in columns})
             for name, d in best.devices.items()
         }
-        resumed = cj.solve(best.scenario, "band", after=cj.Schedule.of_devices(devices))
+        resumed = cj.solve(best.scenario, "band", after=cj.Schedule.from_devices(devices))
         assert resumed.energy.excess == pytest.approx(best.energy.excess, rel=1e-9, abs=0)
 
 
