@@ -127,6 +127,7 @@ def _rate_errors(plan: Plan, optimum: Solution, tolerance: float) -> tuple[float
     line = plan.timeline
     time = np.union1d(line.time, optimum.time)
     real = ~_slivers(time, optimum.time, tolerance)
+    resolved = ~_below_last_digit(plan, time, optimum.time)
     errors = []
     for stream in STREAMS:
         owners = optimum.devices.values() or [optimum]
@@ -138,10 +139,20 @@ def _rate_errors(plan: Plan, optimum: Solution, tolerance: float) -> tuple[float
             for rows in (getattr(plan, stream), getattr(plan.rounding, stream))
         )
         apart = np.abs(rates - best) * real
-        left = (apart - np.minimum(rounding, CEILING * best.max())).clip(0)
+        left = (apart - np.minimum(rounding, CEILING * best.max())).clip(0) * resolved
         errors.append([largest_difference(line, stream, a, best).error for a in (apart, left)])
     error, error_left = np.max(errors, axis=0).tolist()
     return error, error_left
+
+
+def _below_last_digit(plan: Plan, time: Floats, edges: Floats) -> Flags:
+    """Mark the intervals that lie nearer to one of the optimum's ``edges`` than the digits tell."""
+    error = np.zeros(len(time) - 1)
+    for given in plan.given:
+        if (bound := given.rounding.get("time")) is not None:
+            error = np.maximum(error, np.interp(time[1:], given.time, bound))
+    epoch = (edges.searchsorted(time[:-1], side="right") - 1).clip(max=len(edges) - 2)
+    return np.minimum(time[1:] - edges[epoch], np.abs(edges[epoch + 1] - time[:-1])) < error
 
 
 def _slivers(time: Floats, edges: Floats, tolerance: float) -> Flags:

@@ -171,6 +171,12 @@ def test_six_digits_pass_although_a_thousand_tasks_leave_their_rounding_to_the_l
     assert find_violations(ahead, written("start,end,transmit_rate\n0,1000,100.003"))
 
 
+def test_an_epoch_shorter_than_the_last_digit_leaves_the_optimum_optimal(written):
+    scenario = cj.Scenario(cj.Tasks([100 / 3], [1000]), cj.Sensor(busy=[(12.34563, 12.34567)]))
+    tight = changed(scenario, "tasks", deadline=[12.34561, 100 / 3], data=[500, 500])
+    assert cj.verify(tight, written(as_text(columns_of(cj.solve(tight)), "%.6g"))).optimal
+
+
 def with_more_rows(text, rng):
     """Split some rows at long times, and add idle rows after the last."""
     titles, *rows = (line.split(",") for line in text.splitlines())
