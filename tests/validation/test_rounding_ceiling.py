@@ -314,8 +314,9 @@ def test_a_models_constraint_is_forgiven_a_thousandth():
         assert (verdict.feasible, verdict.rounding_forgiven) == (feasible, feasible)
 
 
-@pytest.mark.parametrize("rates", [[12.25, 0], [12345, 7], [1 / 3, 50], [1e-5 * 1.234, 1]])
+@pytest.mark.parametrize("rates", [[12.25, 0], [12345, 7], [1 / 3, 50], [5, 7], [1e-5 * 1.234, 1]])
 def test_an_exact_schedule_is_saved_as_exact(rates, tmp_path):
     schedule = cj.Schedule([0, 100.25, 2000], rates, rates)
     cj.save_schedule(schedule, tmp_path / "plan.csv")
     assert cj.load_schedule(tmp_path / "plan.csv") == schedule
+    assert ("00000" in (tmp_path / "plan.csv").read_text()) == (rates[0] != 1 / 3)

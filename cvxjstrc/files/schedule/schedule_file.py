@@ -9,7 +9,7 @@ from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.provenance import TableSummary, attach
 from cvxjstrc.files.schedule.schedule_table import ScheduleTable
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
-from cvxjstrc.files.tables.digits import spelled_as_exact
+from cvxjstrc.files.tables.digits import lengthened, would_look_rounded
 from cvxjstrc.results.schedule import Schedule, columns_of, is_rounded
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.units import show
@@ -59,11 +59,26 @@ def save_schedule(schedule: Schedule, path: PathLike) -> None:
         raise ScenarioError(f"{printable(name)}: a schedule is saved as CSV. End the name in .csv.")
     columns: dict[str, Any] = columns_of(schedule)
     if not is_rounded(schedule):
-        numbers = columns.keys() - {"device", "start", "end"}
-        if (columns["start"] % 1).any() or (columns["end"] % 1).any():  # whole times are exact
-            numbers |= {"start", "end"}
-        columns |= {key: spelled_as_exact(columns[key]) for key in numbers}
+        columns |= _kept_exact(columns)
     write_csv(name, list(columns), zip(*columns.values(), strict=True))
+
+
+def _kept_exact(columns: dict[str, Floats]) -> dict[str, list[object]]:
+    """Return the columns that need a longer number in order to be read back as exact."""
+    formats = [["sensing_rate", "transmit_rate"], ["transmit_power"], ["airtime"]]
+    numbers = [title for titles in formats for title in titles if title in columns]
+    longer = {}
+    for titles in formats:
+        present = [title for title in titles if title in columns]
+        if present and would_look_rounded(np.concatenate([columns[t] for t in present])):
+            title = max(present, key=lambda title: columns[title].max())
+            longer[title] = lengthened(columns[title])
+    # Whole times are exact, and others have the format of the longest number in the file.
+    times = np.append(columns["start"], columns["end"])
+    everything = np.concatenate([times, *(columns[title] for title in numbers)])
+    if not longer and (times % 1).any() and would_look_rounded(everything):
+        longer["end"] = lengthened(columns["end"])
+    return longer
 
 
 def load_schedule(path: PathLike) -> Schedule:

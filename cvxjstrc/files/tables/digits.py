@@ -93,16 +93,26 @@ def digits_of(columns: Sequence[Column], chosen: Sequence[Flags] | None = None) 
     return found._replace(units=frozenset(units), needed=needed)
 
 
-def spelled_as_exact(values: Floats) -> Sequence[object]:
-    """Return a column's cells, with zeros added to one if the column would pass for rounded."""
+def _digits_needed(values: Floats) -> int:
+    """Return the most significant digits that a value takes, or at least those of a float64."""
     longest = 0
     for value in np.unique(np.abs(values)).tolist():
         longest = max(longest, len(repr(value).partition("e")[0].replace(".", "").strip("0")))
         if longest >= _DOUBLE_DIGITS:
             break
-    cells: list[object] = values.tolist()
+    return longest
+
+
+def would_look_rounded(values: Floats) -> bool:
+    """Return whether exact numbers of one format are so short that they would pass for rounded."""
     fewest = _FEWEST_DIGITS if (values % 1).any() else _FEWEST_WHOLE_DIGITS
-    if fewest <= longest < _DOUBLE_DIGITS and values.max() > 0:
+    return fewest <= _digits_needed(values) < _DOUBLE_DIGITS
+
+
+def lengthened(values: Floats) -> list[object]:
+    """Return a column's cells, with zeros added to the largest so that it shows a full format."""
+    cells: list[object] = values.tolist()
+    if values.max() > 0:  # a text with a minus sign would be guarded as a formula
         cells[values.argmax()] = f"{values.max():#.{_DOUBLE_DIGITS}g}"
     return cells
 
