@@ -14,7 +14,7 @@ from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
 from cvxjstrc.network.size import TooLargeError
 from cvxjstrc.scenario.fields import LARGEST, SAME_TIME, SMALLEST
-from cvxjstrc.scenario.scenario import Scenario, backlog_of, located, owners_of
+from cvxjstrc.scenario.scenario import Scenario, located, owners_of
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support import progress
 from cvxjstrc.support.phrases import first_few, plural
@@ -30,7 +30,7 @@ def require_feasible(fleet: Fleet) -> float:
     Raises InfeasibleError, with the reason, if none is enough. Raises ScenarioError if the rates
     would overflow, a device can never send, or the linear program would be too large.
     """
-    if backlog_of(fleet.scenario) is None:  # late in a plan, a device may well have no way left
+    if fleet.scenario.backlog is None:  # late in a plan, a device may well have no way left
         _require_links(fleet)
     if (slack := slack_needed(fleet, representable=True)) is not None:
         return slack

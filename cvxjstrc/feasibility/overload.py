@@ -13,7 +13,7 @@ from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS, LIMITS_ON, SEND, SENSE
 from cvxjstrc.scenario import editing
-from cvxjstrc.scenario.scenario import Scenario, backlog_of, hardware_of, owners_of
+from cvxjstrc.scenario.scenario import Scenario, hardware_of, owners_of
 from cvxjstrc.support.arrays import Flags, Floats
 
 SHARING = "channel.sharing"
@@ -38,7 +38,7 @@ class Overload(NamedTuple):
 def find_overload(fleet: Fleet) -> Overload:
     """Return the overload of an infeasible fleet."""
     first = fleet.devices[0]
-    if fleet.names or first.has_releases or backlog_of(fleet.scenario) is not None:
+    if fleet.names or first.has_releases or fleet.scenario.backlog is not None:
         found = _by_deletion(fleet.scenario)
     else:
         found = _by_minimum_cut(first)

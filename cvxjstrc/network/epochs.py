@@ -13,7 +13,6 @@ from cvxjstrc.scenario.fields import MAX_EPOCHS, SAME_TIME
 from cvxjstrc.scenario.scenario import (
     Scenario,
     Steps,
-    backlog_of,
     hardware_of,
     located,
     require_scenario,
@@ -88,7 +87,7 @@ class Epochs:
     @cached_property
     def held(self) -> float:
         """The bits on the device at time 0."""
-        backlog = backlog_of(self.scenario)
+        backlog = self.scenario.backlog
         return 0.0 if backlog is None else float(backlog.held[0])
 
     @cached_property
@@ -107,7 +106,7 @@ class Epochs:
 
     @property
     def _unsensed_and_held(self) -> tuple[Floats, Floats]:
-        data, backlog = self.scenario.tasks.data, backlog_of(self.scenario)
+        data, backlog = self.scenario.tasks.data, self.scenario.backlog
         return (data, data[:0]) if backlog is None else (data - backlog.sensed, backlog.sensed)
 
     @cached_property
@@ -230,7 +229,7 @@ class Epochs:
     @cached_property
     def occupied(self) -> Floats:
         """The bits of a backlog that take up room on the server in each epoch."""
-        if (backlog := backlog_of(self.scenario)) is None:
+        if (backlog := self.scenario.backlog) is None:
             return self._each(0.0)
         leaving = sums_by(self.edge(self.scenario.tasks.deadline) - 1, backlog.stocked, self.count)
         return np.cumsum(leaving[::-1])[::-1]

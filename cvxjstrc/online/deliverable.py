@@ -8,7 +8,6 @@ import numpy as np
 
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.epochs import Epochs
-from cvxjstrc.scenario.scenario import backlog_of
 from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
@@ -26,7 +25,7 @@ def deliverable(epochs: Epochs) -> Floats:
     time 0 keep their room in the sensor's buffer until their task's turn, so the sum may be less
     than the largest where an urgent task needs that room.
     """
-    tasks, backlog = epochs.scenario.tasks, backlog_of(epochs.scenario)
+    tasks, backlog = epochs.scenario.tasks, epochs.scenario.backlog
     deadline = epochs.edge(tasks.deadline)
     release = np.zeros_like(deadline) if tasks.release is None else epochs.edge(tasks.release)
     held = np.zeros(len(deadline)) if backlog is None else backlog.sensed

@@ -240,16 +240,6 @@ def is_rounded(schedule: Schedule) -> bool:
     return any(part.rounding for part in schedule.devices.values() or [schedule])
 
 
-def rounding_of(schedule: Schedule) -> Mapping[str, Floats]:
-    """Return how far each entry may be from the value that was meant, by its column's name."""
-    return schedule.rounding
-
-
-def set_rounding(schedule: Schedule, rounding: dict[str, Floats]) -> None:
-    """Fill in the ``rounding`` of a solution that was just built."""
-    schedule._store(rounding=rounding)
-
-
 def on_grid(time: Floats, values: Floats, finer: Floats) -> Floats:
     """Return the values of the intervals in ``time`` on a finer grid: 0 where there are none."""
     return np.pad(values, 1)[time.searchsorted(finer[:-1], side="right")]

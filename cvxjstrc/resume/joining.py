@@ -11,7 +11,7 @@ from cvxjstrc.judge.assessment import energies, finite_energy
 from cvxjstrc.judge.plan import Plan
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.prices import Prices
-from cvxjstrc.results.schedule import Multipliers, Schedule, rounding_of, set_rounding
+from cvxjstrc.results.schedule import Multipliers, Schedule, is_rounded
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.resume.prefix import Prefix
 from cvxjstrc.resume.remainder import Remainder
@@ -40,7 +40,7 @@ def joined(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> Solut
         gap=(rest.gap or 0.0) * rest.energy.excess / (sum(e.excess for e in spent) or 1.0),
         _engine_duals=_LaterDuals(rest, remainder is not None and not prefix.surplus.any()),
     )
-    if any(map(rounding_of, prefix.plan.given)):
+    if is_rounded(prefix.plan.schedule):
         _keep_rounding(prefix, list(whole.devices.values()) or [whole])
     return whole
 
@@ -72,7 +72,7 @@ def _keep_rounding(prefix: Prefix, schedules: list[Any]) -> None:
     }
     for row, own in enumerate(schedules):
         later = 0, len(own.transmit_rate) - prefix.count
-        set_rounding(own, {name: np.pad(error[row], later) for name, error in errors.items()})
+        own._store(rounding={name: np.pad(error[row], later) for name, error in errors.items()})
 
 
 @dataclass

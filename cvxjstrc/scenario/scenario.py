@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -130,16 +130,6 @@ def owners_of(scenario: Scenario) -> np.ndarray:
         return np.zeros(len(scenario.tasks.data), dtype=np.int64)
     position = {device.name: index for index, device in enumerate(scenario.devices)}
     return np.array([position[name] for name in scenario.tasks.device], dtype=np.int64)
-
-
-def backlog_of(scenario: Scenario) -> Backlog | None:
-    """Return the data that is under way at time 0, if there is any."""
-    return scenario.backlog
-
-
-def with_backlog(scenario: Scenario, backlog: Backlog) -> Scenario:
-    """Return a copy that starts from a backlog."""
-    return replace(scenario, backlog=backlog)
 
 
 def require_scenario(scenario: object) -> None:

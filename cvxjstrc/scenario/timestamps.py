@@ -91,11 +91,6 @@ def origin_for(stamps: Stamps, origin: Any, place: str) -> Stamps:
     return _in_fixed_unit(_parsed(origin, place) if named else stamps.earliest())
 
 
-def origin_of(record: object) -> Stamps | None:
-    """Return the timestamp of a record's time 0, if its times were given as timestamps."""
-    return getattr(record, "origin", None)
-
-
 def set_origin(record: Record, origin: Stamps | None) -> None:
     """Fill in the ``origin`` of a record that was just built, without checking its lists again."""
     record._store(origin=checked_origin(origin, "origin"))

@@ -166,8 +166,8 @@ def examine(
     """Test one or two answers, trusting neither."""
     labels = labels_of(solutions)
     judged = [
-        judge(scenario, own, label, tolerance, [other for other in solutions if other is not own])
-        for own, label in zip(solutions, labels, strict=True)
+        judge(scenario, one, label, tolerance, [other for other in solutions if other is not one])
+        for one, label in zip(solutions, labels, strict=True)
     ]
     findings = [
         each for kind in zip_longest(*(j.findings for j in judged)) for each in kind if each

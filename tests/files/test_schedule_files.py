@@ -8,7 +8,6 @@ import pytest
 import cvxjstrc as cj
 from cvxjstrc.files.csv_out import write_csv
 from cvxjstrc.files.provenance import tables_read
-from cvxjstrc.results.schedule import rounding_of
 
 HEADER = "start,end,sensing_rate,transmit_rate\n"
 
@@ -107,8 +106,8 @@ def test_bits_that_look_like_running_totals_get_a_notice(write, caplog):
 
 def test_six_digits_explain_half_of_the_sixth():
     schedule = cj.load_schedule(Path(__file__).parent / "inputs" / "six-digits.csv")
-    assert list(rounding_of(schedule)) == ["sensing_rate", "transmit_rate"]
-    assert rounding_of(schedule)["transmit_rate"] == pytest.approx([5e-5] * 6 + [5e-6])
+    assert list(schedule.rounding) == ["sensing_rate", "transmit_rate"]
+    assert schedule.rounding["transmit_rate"] == pytest.approx([5e-5] * 6 + [5e-6])
     assert "7 of 7 rows used for schedule" in str(*tables_read(schedule))
 
 
@@ -133,7 +132,7 @@ def test_the_rounding_covers_what_a_format_lost_and_little_more(
     np.savetxt(text, rows.astype("f4" if short_floats else "f8"), spelling, ",")
     schedule = cj.load_schedule(write(HEADER + text.getvalue()))
     for name, meant in {"time": time, "sensing_rate": rates[0], "transmit_rate": rates[1]}.items():
-        bound = rounding_of(schedule).get(name, 0.0)
+        bound = schedule.rounding.get(name, 0.0)
         slack = 6e-8 * meant if short_floats and share > 1e-7 else 0.0
         assert (np.abs(getattr(schedule, name) - meant) <= bound + slack).all()
         assert (bound <= 1.2 * share * meant).all()
@@ -148,14 +147,14 @@ def test_the_rounding_covers_what_a_format_lost_and_little_more(
     ],
 )
 def test_numbers_that_were_chosen_or_saved_whole_are_exact(rows, write):
-    assert not rounding_of(cj.load_schedule(write(HEADER + rows)))
+    assert not cj.load_schedule(write(HEADER + rows)).rounding
 
 
 def test_rounding_follows_units_decibels_and_the_length_of_an_interval(write):
     bits = cj.load_schedule(write("start;end;sent (kbit)\n0;2;12,25\n2;6;3,50"))
-    assert rounding_of(bits)["transmit_rate"] == pytest.approx([5 / 2, 5 / 4])
+    assert bits.rounding["transmit_rate"] == pytest.approx([5 / 2, 5 / 4])
     power = cj.load_schedule(write("start,end,transmit_power_dBm\n0,2,30.00"))
-    assert rounding_of(power)["transmit_power"] == pytest.approx([10**0.0005 - 1], rel=1e-3)
+    assert power.rounding["transmit_power"] == pytest.approx([10**0.0005 - 1], rel=1e-3)
 
 
 def test_a_schedule_is_not_saved_under_another_formats_name(tmp_path):

@@ -21,7 +21,7 @@ from cvxjstrc.judge.timeline import Jobs, Timeline
 from cvxjstrc.judge.witness import find_schedule
 from cvxjstrc.results.schedule import Multipliers
 from cvxjstrc.results.solution import multipliers_of
-from cvxjstrc.scenario.scenario import Backlog, with_backlog
+from cvxjstrc.scenario.scenario import Backlog
 from cvxjstrc.validation.crosscheck import examine
 
 PAPER = cj.load("paper")
@@ -162,7 +162,7 @@ def test_optimum_from_a_backlog_is_certified_and_not_without_it(devices, backlog
     sensor = cj.Sensor(capacitance=1e-26, busy=[(0, 4)])
     fresh = cj.Scenario(cj.Tasks([10, 20], [100, 150]), sensor, server=cj.Server(buffer=160))
     fresh = replace(fresh, devices=devices)
-    started = with_backlog(fresh, Backlog(*(np.array(bits, float) for bits in backlog)))
+    started = replace(fresh, backlog=Backlog(*(np.array(bits, float) for bits in backlog)))
     best = cj.solve(started)
     assert examine(started, [best], 1e-9).ok
     assert "causality" in {violation.kind for violation in find_violations(fresh, best)}

@@ -11,7 +11,6 @@ from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.features import PAPER_MODEL, unsupported
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.solution import Solution
-from cvxjstrc.scenario.scenario import backlog_of
 
 # What is supported where sensing is free, or is never interrupted.
 IN_A_TUNNEL = PAPER_MODEL | {"free sensing", "several busy windows", "tasks.release", "backlog"}
@@ -32,7 +31,7 @@ def solve(fleet: Fleet) -> Solution:
     """Return the optimum of a scenario without ``refusals``."""
     epochs = fleet.devices[0]
     may_wait = epochs.scenario.tasks.release is not None  # spares the paper's model a lookup
-    if epochs.sensing_cost == 0 or backlog_of(fleet.scenario) or (may_wait and epochs.has_releases):
+    if epochs.sensing_cost == 0 or fleet.scenario.backlog or (may_wait and epochs.has_releases):
         return tunnel.solve(fleet)
     strings = Strings(fleet)
     return solution_at(strings, *strings.best_levels(), _potentials, "height")

@@ -9,7 +9,7 @@ from harsh import harsh_paper_scenario
 import cvxjstrc as cj
 from cvxjstrc.engines.choice import engines_for
 from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.scenario.scenario import Backlog, with_backlog
+from cvxjstrc.scenario.scenario import Backlog
 from cvxjstrc.validation.crosscheck import examine
 
 OURS = [name for name in RELEASE if next(engines_for(Fleet(reference(name)))) == "height"]
@@ -31,7 +31,9 @@ def arrivals(seed):
         return scenario
     ready = data * (release == 0)
     sensed = np.clip(ready.sum() * rng.choice([0.5, 1]) - (np.cumsum(ready) - ready), 0, ready)
-    return with_backlog(scenario, Backlog(sensed.sum(keepdims=True), sensed, data * (seed % 4 / 8)))
+    return replace(
+        scenario, backlog=Backlog(sensed.sum(keepdims=True), sensed, data * (seed % 4 / 8))
+    )
 
 
 def harsh_arrivals(seed):

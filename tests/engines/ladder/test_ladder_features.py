@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 import cvxjstrc as cj
 from cvxjstrc.engines.ladder.engine import refusals
 from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.scenario.scenario import Backlog, owners_of, with_backlog
+from cvxjstrc.scenario.scenario import Backlog, owners_of
 from cvxjstrc.validation.crosscheck import examine
 
 LINES = RELEASE | DEVICES | AIRTIME
@@ -41,7 +41,7 @@ def under_way(seed):
             sensed += np.clip(bits - (np.cumsum(own) - own), 0, own)
         held = np.bincount(owners, sensed, len(room))
     stocked = tasks.data * rng.choice([0, 0, 0.1], len(sensed))
-    return with_backlog(scenario, Backlog(held, sensed, stocked))
+    return replace(scenario, backlog=Backlog(held, sensed, stocked))
 
 
 def harsh_pool(seed):
@@ -169,7 +169,7 @@ def test_a_pool_that_holds_more_than_is_due_senses_nothing(capacitance):
         cj.Tasks([5, 10], [20, 80]), cj.Sensor(capacitance=capacitance), devices=devices
     )
     backlog = Backlog(np.array([70.0, 90.0]), np.zeros(2), np.zeros(2))
-    for own in cj.solve(with_backlog(scenario, backlog), "ladder").devices.values():
+    for own in cj.solve(replace(scenario, backlog=backlog), "ladder").devices.values():
         np.testing.assert_allclose(own.transmit_rate, 5, rtol=1e-9)
         assert not own.sensing_rate.any()
 
