@@ -14,7 +14,7 @@ from cvxjstrc.scenario.scenario import (
     require_scenario,
 )
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.arrays import Flags, Floats, positions
 
 
 class Jobs(NamedTuple):
@@ -93,8 +93,8 @@ class Timeline:
     def windows(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the first and the last interval of each task, in the scenario's order."""
         tasks = self.scenario.tasks
-        last = self.time.searchsorted(tasks.deadline) - 1
-        return 0 * last if tasks.release is None else self.time.searchsorted(tasks.release), last
+        last = positions(self.time, tasks.deadline) - 1
+        return 0 * last if tasks.release is None else positions(self.time, tasks.release), last
 
     def by_server(self, values: Floats) -> Floats:
         """Add up the rows of the devices that feed one server."""

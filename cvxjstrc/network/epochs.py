@@ -17,7 +17,7 @@ from cvxjstrc.scenario.scenario import (
     located,
     require_scenario,
 )
-from cvxjstrc.support.arrays import Flags, Floats, frozen, sums_by
+from cvxjstrc.support.arrays import Flags, Floats, frozen, positions, sums_by
 from cvxjstrc.support.compiled import kernel
 from cvxjstrc.support.sums import exact_sums_by, running_sum
 
@@ -76,7 +76,7 @@ class Epochs:
 
     def edge(self, time: Floats) -> np.ndarray:
         """Return the index of the edge at each of the scenario's own times."""
-        return self.time.searchsorted(time)  # of times that count as one, the grid has the last
+        return positions(self.time, time)  # of times that count as one, the grid has the last
 
     @cached_property
     def due(self) -> Floats:

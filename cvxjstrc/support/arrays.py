@@ -13,6 +13,9 @@ Flags = NDArray[np.bool_]
 Subject = TypeVar("Subject")
 Result = TypeVar("Result")
 
+# Beyond this, searches at random places miss the processor's cache, and sorting them first pays.
+_CACHED_ENTRIES = 50_000
+
 
 def frozen(array: Floats) -> Floats:
     """Mark an array read-only, in place, and return it."""
@@ -23,6 +26,21 @@ def frozen(array: Floats) -> Floats:
 def sums_by(group: np.ndarray, values: np.ndarray, count: int) -> Floats:
     """Return the sum of the values in each of ``count`` groups."""
     return np.asarray(np.bincount(group, values, count), dtype=np.float64)
+
+
+def positions(ordered: Floats, values: Floats) -> np.ndarray:
+    """Return ``ordered.searchsorted(values)``, quickly also for many values in no order.
+
+    >>> positions(np.arange(1e5), np.arange(1e5)[::-1] - 0.5)[:2].tolist()
+    [99999, 99998]
+    """
+    is_large = np.ndim(values) == 1 and min(len(ordered), len(values)) > _CACHED_ENTRIES
+    if not is_large or (values[:-1] <= values[1:]).all():
+        return ordered.searchsorted(values)
+    order = values.argsort()
+    found = np.empty_like(order)
+    found[order] = ordered.searchsorted(values[order])
+    return found
 
 
 class Record:
