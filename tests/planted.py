@@ -1,6 +1,7 @@
 """Seeded scenarios whose feasibility is known, because they are built around a schedule."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -62,6 +63,28 @@ def with_a_task_that_cannot_be_met(scenario):
         tasks.device and [*tasks.device, tasks.device[tasks.data.argmax()]],
     )
     return replace(scenario, tasks=more)
+
+
+def largest_loss(solution):
+    """Return the largest share of a task that is not sensed, or not sent, within its window.
+
+    This serves the earliest deadline first in rational numbers, and shares nothing with the judge.
+    Each rate may be off by its last two digits.
+    """
+    tasks, time, worst = solution.scenario.tasks, solution.time, 0.0
+    release = 0 * tasks.data if tasks.release is None else tasks.release
+    for name, device in (solution.devices or {None: solution}).items():
+        order = [n for n in np.argsort(tasks.deadline) if name is None or tasks.device[n] == name]
+        for rates in device.sensing_rate, device.transmit_rate:
+            left = {task: Fraction(tasks.data[task]) for task in order}
+            for start, end, rate in zip(time, time[1:], rates, strict=False):
+                bits = Fraction(rate * (1 + 1e-14)) * (Fraction(end) - Fraction(start))
+                for task in order:
+                    if release[task] <= start and end <= tasks.deadline[task]:
+                        taken = min(bits, left[task])
+                        left[task], bits = left[task] - taken, bits - taken
+            worst = max([worst, *(float(left[task]) / tasks.data[task] for task in order)])
+    return worst
 
 
 def wide_band(seed):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cvxjstrc.engines.small_tasks import deliver_small_tasks
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.duals import Potentials, multipliers
 from cvxjstrc.network.energy import energy_of
@@ -71,6 +72,9 @@ def assemble(
     devices, uses_airtime = fleet.devices, fleet.uses_airtime
     if airtime is not None and not (fleet.shared or as_given):
         airtime = None
+    if diagnostics is not None and not as_given:
+        sensing_rate, transmit_rate = np.atleast_2d(sensing_rate, transmit_rate)
+        deliver_small_tasks(fleet, sensing_rate, transmit_rate, airtime)
     if airtime is None and transmit_rate.ndim == len(devices) == 1:  # spares the height engine 3 µs
         parts = [_part(devices[0], sensing_rate, transmit_rate, None, uses_airtime, as_given)]
     else:

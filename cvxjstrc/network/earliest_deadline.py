@@ -40,14 +40,20 @@ def undelivered(epochs: Epochs, slack: float) -> Floats:
 
     The device senses and sends as fast as its caps allow, which are widened by the share ``slack``.
     """
+    seconds = epochs.length * (1 + slack)
+    return unserved(epochs, epochs.sensing_cap * seconds, epochs.transmit_cap * seconds)
+
+
+def unserved(epochs: Epochs, sense: Floats, send: Floats) -> Floats:
+    """Return what each of the ``windows`` lacks if the epochs sense and send these bits at most."""
     release, deadline, data = epochs.windows
-    seconds, held = epochs.length * (1 + slack), np.flatnonzero(release < 0)
+    held = np.flatnonzero(release < 0)
     fresh = data * (release >= 0)
-    sensed = service(np.maximum(release, 0), deadline - 1, fresh, epochs.sensing_cap * seconds)
+    sensed = service(np.maximum(release, 0), deadline - 1, fresh, sense)
     # Each piece that is sensed is a task for the radio, released in the same epoch.
     task, ready = np.append(held, sensed.task), np.append(np.zeros_like(held), sensed.epoch)
     bits = np.append(data[held], sensed.bits)
-    sent = service(ready, deadline[task] - 1, bits, epochs.transmit_cap * seconds)
+    sent = service(ready, deadline[task] - 1, bits, send)
     return sensed.unserved + sums_by(task, sent.unserved, len(data))
 
 

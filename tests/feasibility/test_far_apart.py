@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from planted import KINDS, far_apart, with_a_task_that_cannot_be_met
+from planted import KINDS, far_apart, largest_loss, with_a_task_that_cannot_be_met
 
 import cvxjstrc as cj
 from cvxjstrc.feasibility.decision import require_feasible
@@ -34,6 +34,19 @@ def test_verdict_and_shortfall_are_those_that_were_planted(kind, spread):
     with pytest.raises(cj.InfeasibleError) as caught:
         require_feasible(Fleet(overloaded))
     assert caught.value.shortfall == pytest.approx(overloaded.tasks.data[-1], rel=1e-3)
+
+
+@pytest.mark.parametrize(("seed", "spread"), [(1, 1e9), (1, 1e12), (4, 1e12), (4, 1e15)])
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_task_is_delivered(kind, seed, spread):
+    assert largest_loss(cj.solve(far_apart(seed, kind, spread))) < 1e-4
+
+
+def test_small_task_of_a_pool_is_delivered():
+    tasks, devices = cj.Tasks([1, 1e3], [1e-7, 1e7]), [cj.Device("a"), cj.Device("b")]
+    gain = cj.Steps([0, 1], [1e-9, 1e-3])
+    best = cj.solve(cj.Scenario(tasks, channel=cj.Channel(gain=gain), devices=devices), "ladder")
+    assert best.sent[1] == pytest.approx(1e-7, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", [38, 52, 64, 77, 82])
