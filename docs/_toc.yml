@@ -9,6 +9,7 @@ subtrees:
       - file: docs/how-to/load-a-log
       - file: docs/how-to/grade-a-schedule
       - file: docs/how-to/grade-a-policy
+      - file: docs/how-to/compare-schemes
       - file: docs/how-to/add-a-constraint
       - file: docs/how-to/benchmark-a-solver
   - caption: Notebooks
@@ -35,6 +36,7 @@ subtrees:
       - file: docs/programs
       - file: docs/model
       - file: docs/online
+      - file: docs/studies
       - file: docs/sweeps
       - file: docs/plots
       - file: docs/solvers

@@ -97,6 +97,8 @@ class Curves:
         partly = (summary["solved"] < summary["draws"]) & (summary["over"] == "solved")
         if measure in OF_VIOLATIONS:
             partly &= summary["infeasible_share"] > 0
+        elif measure == "gap" or measure.endswith("ratio"):  # these need the optimum too
+            partly |= np.repeat(partly[:: len(self._schemes)], len(self._schemes))
         shown = [summary[name], *(summary[f"{name}_{end}"] for end in ("low", "high") if intervals)]
         _scale(ax, np.concatenate([shown[0], *shown[2:]]), measure)
         for rows, place, style, _ in self._curves:

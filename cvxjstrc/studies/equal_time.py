@@ -9,13 +9,13 @@ from cvxjstrc.scenario.parts import Channel, Device, Sensor
 from cvxjstrc.scenario.scenario import Scenario, hardware_of
 from cvxjstrc.scenario.units import show
 
-# With the share 1/D of the time, a radio's mean rate and mean power are those of a radio that is
-# always on and has these settings divided by D.
+# With the share 1/M of the time, a radio's mean rate and mean power are those of a radio that is
+# always on and has these settings divided by M.
 _DIVIDED = ("bandwidth", "noise", "circuit_power", "max_rate", "max_power")
 
 
 def equal_time(scenario: Scenario) -> Schedule:
-    """Return the least-energy schedule in which each of D devices may use 1/D of every moment.
+    """Return the least-energy schedule in which each of M devices may use 1/M of every moment.
 
     A device keeps its share even while it has nothing to send.
     """

@@ -19,6 +19,7 @@ from cvxjstrc.views.wording import shortened
 
 _PANEL, _SMALL_PANEL = (4.8, 2.9), (3.9, 2.2)  # inches
 _STRIP = 0.36  # of a panel's height, for the shares of draws without a result
+_LEGEND_WIDTH = 0.93  # of the figure's, since a PDF sets text a little wider than it is measured
 _STATISTICS = ("mean", "median")
 
 
@@ -59,7 +60,7 @@ def overview_figure(
         _legend(figure, first, next(iter(sets.values())).legend(strip), intervals, panel is None)
         if panel is None:
             title = ", ".join(filter(None, [shortened(printable(first.name), 60), first.sample]))
-            figure.suptitle(title, parse_math=False, usetex=False, wrap=True)
+            figure.suptitle(canvas.wrapped(title, figure), parse_math=False, usetex=False)
     return figure
 
 
@@ -107,13 +108,16 @@ def _legend(
         if figure.get_figwidth() > _PANEL[0]:
             notes[0] = notes[0].replace("\n", " ")
     if captioned and overview.caption:
-        notes.append(overview.caption)
+        notes.append(canvas.wrapped(overview.caption, figure, "small"))
     style: dict[str, Any] = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
     style |= {"loc": "outside lower center", "title": "\n".join(notes), "columnspacing": 1.2}
     for rows in range(1, len(keys) + 1):
         legend = figure.legend(keys.values(), keys, ncols=-(-len(keys) // rows), **style)
         legend.get_title().set(parse_math=False, usetex=False, multialignment="center")
-        if rows == len(keys) or legend.get_window_extent().width <= figure.bbox.width:
+        if (
+            rows == len(keys)
+            or legend.get_window_extent().width <= _LEGEND_WIDTH * figure.bbox.width
+        ):
             break
         legend.remove()
     if rows > 2:

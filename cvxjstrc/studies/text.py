@@ -33,6 +33,7 @@ def overview_text(overview: Overview) -> str:
     tables = [_table(overview, rows, "median")]
     if overview.sample:
         tables[0].insert(0, f"Medians of {overview.sample}.")
+    if rows[0]["draws"] > 1:
         tables.append(["Means, with their 95% intervals.", *_table(overview, rows, "mean")])
     return blocks(
         labelled(list(overview.read)), *tables, _coverage(overview, rows), _reasons(overview, every)

@@ -1,6 +1,7 @@
 """Drawing on matplotlib axes. Curves and shades are reduced anew for each zoom."""
 
 import reprlib
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -37,6 +40,7 @@ SENSOR_LINE: dict[str, Any] = {"color": SENSOR, "linewidth": 3.2}
 SERVER_LINE: dict[str, Any] = {"color": SERVER, "linewidth": 1.3}
 
 _SHADE = 0.25
+_LETTER = 0.6  # of the font's size: the width of a letter in an ordinary text, with some to spare
 _NARROWEST = 1 / 500  # of the view: a window narrower than a pixel would vanish
 _MOST_LEGEND_ROOM = 0.6  # of the axes' height
 
@@ -100,6 +104,13 @@ def literal(text: str) -> str:
     """Return a user's text as a label that matplotlib neither typesets nor drops from a legend."""
     escaped = printable(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def wrapped(text: str, figure: Figure, size: str = "large") -> str:
+    """Break a text into lines that fit across a figure, in a font of this size."""
+    points = FontProperties(size=size).get_size_in_points()
+    letters = int(72 * figure.get_figwidth() / (_LETTER * points))
+    return "\n".join(textwrap.fill(line, letters) for line in text.split("\n"))
 
 
 def line(ax: Axes, curve: Curve, *, fit: bool = True, **style: Any) -> None:

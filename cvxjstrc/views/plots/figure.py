@@ -2,7 +2,6 @@
 
 import os
 import reprlib
-import textwrap
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,6 +22,7 @@ from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.validation.verify import Verdict
 from cvxjstrc.views.plots import plot
+from cvxjstrc.views.plots.canvas import wrapped
 from cvxjstrc.views.plots.energy_curve import obstacle
 from cvxjstrc.views.plots.saving import (
     Width,
@@ -37,7 +37,7 @@ from cvxjstrc.views.text.scenario_summary import read_caption
 from cvxjstrc.views.text.summary import has_prices
 from cvxjstrc.views.wording import shortened
 
-_LONGEST_NAME, _LONGEST_LINE = 60, 125  # characters
+_LONGEST_NAME = 60  # characters
 _TWO_COLUMNS = 6.0  # inches: the least width of a figure with two pictures side by side
 
 
@@ -119,10 +119,10 @@ def result_figure(
         for place, panel in enumerate(panels, start=odd):  # an odd first picture takes a whole row
             ax = figure.add_subplot(grid[0, :] if odd and place == 1 else grid[place])
             panel.draw(ax).set_title(panel.title)
-        words: dict[str, Any] = {"parse_math": False, "usetex": False, "wrap": inches is not None}
-        figure.suptitle(_heading(result), **words)
+        words: dict[str, Any] = {"parse_math": False, "usetex": False}
+        figure.suptitle(wrapped(_heading(result), figure), **words)
         if caption := read_caption(_solution_in(shown).scenario, *also_read):
-            figure.supxlabel(caption, fontsize="small", **words)
+            figure.supxlabel(wrapped(caption, figure, "small"), fontsize="small", **words)
     return figure
 
 
@@ -176,5 +176,5 @@ def _heading(result: Solution | Verdict | Report) -> str:
     else:
         total, excess = (with_prefix(e, "J") for e in (result.energy.total, result.energy.excess))
         scenario, text = result.scenario, f"Energy {total}, excess {excess}"
-    name, text = shortened(short_name(scenario), _LONGEST_NAME), textwrap.fill(text, _LONGEST_LINE)
+    name = shortened(short_name(scenario), _LONGEST_NAME)
     return f"{name}\n{text}" if name else text
