@@ -189,7 +189,7 @@ class _Simulation:
         levels = queues.total_held, queues.total_stocked, *self.buffers
         flags = source.at_event and timeline.news[source.epoch], self.was_cut
         values: Any = time, timeline.lookahead, *levels, *self.conditions, *self.band, *flags
-        state = State(*values, *self.constants)
+        state = State(*values + self.constants)
         try:
             answer = self.decide(attach(state, source))
         except Exception as error:

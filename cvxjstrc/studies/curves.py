@@ -35,6 +35,7 @@ _FAR = 1e12  # times a value: beyond the top of any panel that shows it
 _DODGE = 0.4  # of the distance between two categories: the room that their curves are spread over
 _INFEASIBLE: dict[str, Any] = {"color": LIMIT, "marker": "x", "markersize": 4}
 _THIN: dict[str, Any] = {"linewidth": 1.2, "markeredgewidth": 0.8}
+_HOLLOW: dict[str, Any] = {"linestyle": "", "mfc": "white"}
 _MISSING: dict[str, Any] = {"color": FAULT, "mew": 1.8}
 
 
@@ -109,9 +110,9 @@ class Curves:
             ax.plot(place, values, markevery=every, **style)
             if (hollow := partly[rows])[::every].any():
                 marks = np.where(hollow, values, np.nan)[::every]
-                ax.plot(place[::every], marks, **style | {"linestyle": "", "mfc": "white"})
+                ax.plot(place[::every], marks, **style | _HOLLOW)
             if ends and (ends[1] > ends[0]).any():
-                _bars(ax, place[::every], *(end[::every] for end in ends), style["color"])
+                _bars(ax, place[::every], ends[0][::every], ends[1][::every], style["color"])
         _finish_scale(ax, np.concatenate(shown), measure)
         if not summary["draws"][0]:
             self._mark_missing(ax)
@@ -142,7 +143,8 @@ class Curves:
 
     def legend(self, strip: bool) -> dict[str, Line2D]:
         """Return a sample of each thing that is drawn, by its name."""
-        summary, keys = self._summary, {}
+        summary = self._summary
+        keys: dict[str, Line2D] = {}
         for name, (rows, _, style, _) in zip(self._schemes, self._curves, strict=False):
             if (summary["status"][rows] != NOT_APPLICABLE).any() and (
                 strip or summary["solved"][rows].any() or not keys
@@ -156,7 +158,7 @@ class Curves:
             and summary["over"][0] == "solved"
             and (summary["solved"] % summary["draws"]).any()
         ):
-            keys["not all draws"] = Line2D([], [], color=LIMIT, marker="o", ls="", mfc="white")
+            keys["not all draws"] = Line2D([], [], color=LIMIT, marker="o", **_HOLLOW)
         if strip and summary["infeasible_share"].any():
             keys["infeasible draws"] = Line2D([], [], linewidth=1.2, **_INFEASIBLE)
         for label, marker, _ in self._missing() if not summary["draws"][0] else ():

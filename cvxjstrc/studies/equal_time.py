@@ -1,6 +1,7 @@
 """The scheme "equal-time": the best schedule when each device has an equal share of the band."""
 
 from dataclasses import replace
+from typing import Any
 
 from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import InfeasibleError, ScenarioError
@@ -50,5 +51,7 @@ def equal_time(scenario: Scenario) -> Schedule:
 
 def _share(channel: Channel, count: int) -> Channel:
     settings = {name: getattr(channel, name) for name in _DIVIDED}
-    divided = {name: value and float(value) / count for name, value in settings.items()}
+    divided: dict[str, Any] = {
+        name: value and float(value) / count for name, value in settings.items()
+    }
     return Channel(gain=channel.gain, rate_law=channel.rate_law, outages=channel.outages, **divided)

@@ -41,7 +41,9 @@ class Draws(NamedTuple):
         """Return the scenario under one of these draws."""
         if self.coherence is None:
             return with_gain_factors(scenario, self.fade[index])
-        starts, gains = np.arange(count_blocks(scenario, self.coherence)) * self.coherence, {}
+        starts: Floats = np.arange(count_blocks(scenario, self.coherence), dtype=np.float64)
+        starts *= self.coherence
+        gains = {}
         for position, device in enumerate(hardware_of(scenario)):
             stream = np.random.SeedSequence(self.seed, spawn_key=(self.first + index, position))
             fades = _exponential(np.random.Generator(np.random.PCG64(stream)).random(len(starts)))

@@ -70,7 +70,7 @@ def _checked(key: str, given: Any) -> list[Any]:
         value.item() if isinstance(value, np.generic) else value
         for value in listed(given, key, MOST_STUDY_ROWS)
     ]
-    seen = set()
+    seen: set[Any] = set()
     for position, value in enumerate(values, start=1):
         place = f"{key}, value {position} is {reprlib.repr(value)}"
         is_text = isinstance(value, str) and value.isprintable() and value

@@ -27,7 +27,7 @@ MEASURES = {
     "sensing_energy": Measure("sensing energy", "sensing", "J"),
     "transmit_energy": Measure("transmit energy", "transmit", "J"),
     "excess_energy": Measure("excess energy", "excess", "J"),
-    "gap": Measure("gap to the optimum", "gap", "J"),
+    "gap": Measure("gap to optimum", "gap", "J"),
     "ratio": Measure("ratio to optimum", "ratio", "", 1.0),
     "excess_ratio": Measure("excess ratio", "excess ratio", "", 1.0),
     "delivered_ratio": Measure("delivered ratio", "delivered ratio", "", 1.0),

@@ -65,7 +65,8 @@ def _curves(ax: Axes, data: PlotData, due: Floats) -> None:
 
 def _by_device(ax: Axes, data: PlotData) -> None:
     """Draw each device with assigned tasks in its colour, since the totals hide its deadlines."""
-    time, parts, drawn = data.fleet.time, data.parts, {}
+    time, parts = data.fleet.time, data.parts
+    drawn: dict[str, Schedule] = {}
     for members, label, colour in by_data_sent(parts):
         names = [list(parts)[member] for member in members]
         shown = _together(data.schedule, names)
@@ -76,7 +77,7 @@ def _by_device(ax: Axes, data: PlotData) -> None:
             ax.plot(time[deadlines], due[deadlines], color=colour, **_DEADLINE)
         if not data.hides_sensing:
             canvas.line(ax, (shown.time, shown.sensed), color=colour, **_SENSED)
-        sent = SERVER_LINE | {"color": colour}
+        sent: dict[str, Any] = SERVER_LINE | {"color": colour}
         canvas.line(ax, (shown.time, shown.sent), label=label, **sent)
         if data.optimum is not None:
             best = _together(data.optimum, names)

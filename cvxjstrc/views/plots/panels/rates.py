@@ -1,5 +1,7 @@
 """The sensing and the transmit rate over time, and each device's part of the latter."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -16,6 +18,7 @@ _TOTALS = {
     "transmit": {"color": LIMIT, "linewidth": 1.3},
 }
 _ALONE = {"sensing": canvas.SENSOR_LINE, "transmit": canvas.SERVER_LINE}
+_DEADLINE: dict[str, Any] = {"clip_on": False, "mec": "white", "mew": 0.4, "zorder": 3}
 _MOST_DEADLINES = 60  # marks along the time axis
 
 
@@ -68,7 +71,7 @@ def _of_devices(ax: Axes, data: PlotData) -> None:
                 level = np.where(capped, top, np.inf)
                 canvas.steps(ax, time, level, label="at its cap", color=DARK_GREY, **CAP_LINE)
             if marked and len(due := time[1:][data.devices[name].due > 0]):
-                style = {"transform": ax.get_xaxis_transform(), "clip_on": False, "mec": "white"}
-                ax.plot(due, np.zeros(len(due)), "^", color=colour, mew=0.4, zorder=3, **style)
+                on_axis = ax.get_xaxis_transform()
+                ax.plot(due, np.zeros(len(due)), "^", color=colour, transform=on_axis, **_DEADLINE)
     if marked:
         ax.plot([], [], "^", color=LIMIT, mew=0, label="deadline")
