@@ -23,7 +23,7 @@ def figures(
 ) -> None:
     """Draw the paper's seven result figures, and write their data as CSV."""
     from cvxjstrc.files.source import printable
-    from cvxjstrc.studies.figures import write_figures
+    from cvxjstrc.studies.paper_figures import write_figures
 
     suffix, known = format.lower().removeprefix("."), [each[1:] for each in PICTURES]
     if suffix not in known:

@@ -17,7 +17,7 @@ def load_policy(given: str) -> str | Policy:
     if not file:
         return given
     path = Path(file).expanduser()
-    # The module gets a name of its own, so that a file called random.py replaces nothing.
+    # The module gets a new name, so that a file called random.py replaces nothing.
     spec = spec_from_file_location(f"_policy_{len(sys.modules)}", path)
     if spec is None or spec.loader is None or not path.is_file():
         raise ScenarioError(

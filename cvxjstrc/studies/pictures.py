@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from cvxjstrc.errors import ScenarioError, suggest
 from cvxjstrc.files.source import printable
 from cvxjstrc.studies.columns import Overview
-from cvxjstrc.studies.curves import Curves
+from cvxjstrc.studies.scheme_curves import Curves
 from cvxjstrc.studies.statistics import MEASURES
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.saving import Width, new_figure, panel_size, printed_at

@@ -120,7 +120,7 @@ def _fill(
             grid.outcomes[trial.place], grid.fingerprints[trial.place] = future.result()
         elif isinstance(failure, SolverError | MemoryError):
             outcomes.record_failure(grid.outcomes[trial.place], failure)
-        elif isinstance(failure, Exception):  # a trial catches what its own functions raise
+        elif isinstance(failure, Exception):  # a trial catches what the user's functions raise
             raise ScenarioError(
                 f"make and the schemes could not be sent to the workers ({type(failure).__name__}: "
                 f"{failure}). They must not hold open files or locks, and the workers must be "

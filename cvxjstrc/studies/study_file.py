@@ -34,7 +34,7 @@ class StudyFile:
         self._header = study_header(grid.keys)
 
     def resume(self) -> None:
-        """Take the draws that the file has finished into the grid, once they prove to be its own.
+        """Take the file's finished draws into the grid, after checking that they are this study's.
 
         The file is then written anew, without the part of a draw that a killed run may leave.
         """

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.studies.figures import ENERGY_FIGURES, VALUES, example, paper_sweep
+from cvxjstrc.studies.paper_figures import ENERGY_FIGURES, VALUES, example, paper_sweep
 
 JSTRC, UB, LB, RH = range(4)
 GAINS = [1e-6, 1e-3, 1.0]

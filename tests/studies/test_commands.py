@@ -9,7 +9,7 @@ from matplotlib import image, pyplot
 
 import cvxjstrc as cj
 from cvxjstrc.cli import main
-from cvxjstrc.studies import figures, schemes
+from cvxjstrc.studies import paper_figures, schemes
 from cvxjstrc.studies.pictures import overview_figure
 
 PAPER = cj.load("paper")
@@ -109,7 +109,9 @@ def test_a_solvers_failure_is_in_the_table_and_in_the_exit_code(run, monkeypatch
 
 def test_there_are_seven_figures_and_each_draws_the_data_beside_it(run, monkeypatch):
     drawn = {}
-    monkeypatch.setattr(figures, "save_figure", lambda path, fig, dpi: drawn.update({path: fig}))
+    monkeypatch.setattr(
+        paper_figures, "save_figure", lambda path, fig, dpi: drawn.update({path: fig})
+    )
     code, out, _ = run("figures --out new/folder --draws 5 --format svg")
     assert code == 0
     assert len(drawn) == 7

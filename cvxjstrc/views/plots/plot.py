@@ -12,10 +12,10 @@ from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 from cvxjstrc.validation.verify import Verdict
+from cvxjstrc.views.plots.panels import bit_prices as _prices
 from cvxjstrc.views.plots.panels import channel as _channel
 from cvxjstrc.views.plots.panels import cumulative as _cumulative
-from cvxjstrc.views.plots.panels import energy as _energy
-from cvxjstrc.views.plots.panels import prices as _prices
+from cvxjstrc.views.plots.panels import heights as _energy
 from cvxjstrc.views.plots.panels import rates as _rates
 from cvxjstrc.views.plots.panels import shares as _shares
 from cvxjstrc.views.plots.panels import windows as _windows

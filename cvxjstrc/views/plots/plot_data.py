@@ -3,6 +3,7 @@
 import reprlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -61,7 +62,7 @@ class PlotData:
 
     @property
     def parts(self) -> dict[str, Schedule]:
-        """Each device's own schedule, by name."""
+        """Each device's schedule, by name."""
         if self.schedule.devices:
             return dict(self.schedule.devices)
         if self.scenario is not None and len(self.devices) > 1:
@@ -163,10 +164,8 @@ def _padded(schedule: Schedule, horizon: float) -> Schedule:
         return schedule
     if devices := schedule.devices:
         return Schedule.from_devices({key: _padded(part, horizon) for key, part in devices.items()})
-    columns = {name: getattr(schedule, name) for name in _COLUMNS}
+    columns: dict[str, Any] = {name: getattr(schedule, name) for name in _COLUMNS}
     if columns["transmit_rate"] is not None:
         del columns["transmit_power"]
-    return Schedule(
-        np.pad(schedule.time, idle, constant_values=(0.0, horizon)),
-        **{name: np.pad(column, idle) for name, column in columns.items() if column is not None},
-    )
+    columns = {name: np.pad(column, idle) for name, column in columns.items() if column is not None}
+    return Schedule(np.pad(schedule.time, idle, constant_values=(0.0, horizon)), **columns)
