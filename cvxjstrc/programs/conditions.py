@@ -51,7 +51,7 @@ class KKT(Printable, Mapping[str, KKTRow]):
     - ``slack`` is the room that is left, in the row's ``unit``.
     - ``dual`` is the energy that one more unit of room would save, in the row's ``dual_unit``. For
       an exponential cone it is the dual of the cone's last entry. Where several constraints meet,
-      the duals are not unique, and these are one valid set.
+      the duals are not unique. These are one valid set, and only an upper bound on the saving.
     - ``binds`` is true where no room is left.
     - ``epoch`` is the index into the rates that the entry belongs to.
 

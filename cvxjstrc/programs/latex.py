@@ -31,7 +31,7 @@ def latex(statement: Statement) -> str:
         (f"${each.letter}$", as_text(each.meaning), _numbers(each.value), _unit(each.unit))
         for each in listing.entries(statement, LATEX)
     ]
-    ranges = re.sub(r"\b([mik])(?= counts the \d)", r"$\1$", as_text(listing.ranges(statement)))
+    ranges = listing.ranges(statement, "${}$".format, lambda name: f"`{{}}{as_text(name)}{{}}'")
     blocks = [
         "% The convex program of a scenario, in SI units. It needs \\usepackage{amsmath}.\n"
         "\\begin{align*}\n" + " \\\\\n".join(formulas) + f"\n\\end{{align*}}\n{ranges}",
@@ -64,7 +64,7 @@ def _character(character: str) -> str:
 
 
 def _numbers(text: str) -> str:
-    return re.sub(r"([\d.]+)e(-?\d+)", r"$\1 \times 10^{\2}$", text)
+    return re.sub(r"([\d.]+)e(-?\d+)", r"$\1 \\times 10^{\2}$", text)
 
 
 def _unit(unit: str) -> str:

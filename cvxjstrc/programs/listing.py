@@ -1,5 +1,6 @@
 """What every display of a program shows: its formulas, and the table of its symbols."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -64,15 +65,17 @@ def lines(statement: Statement, notation: Notation) -> list[Line]:
     return found
 
 
-def ranges(statement: Statement) -> str:
-    """Say what each index counts. The devices' names come from the user."""
+def ranges(
+    statement: Statement, math: Callable[[str], str] = str, quoted: Callable[[str], str] = repr
+) -> str:
+    """Say what each index counts. ``math`` writes an index, and ``quoted`` a device's name."""
     counts = [
-        f"{index} counts the {counted(size, _NOUNS[index])}"
+        f"{math(index)} counts the {counted(size, _NOUNS[index])}"
         for index, size in statement.sizes.items()
     ]
     sentences = [f"The index {listing(counts)}, from 1."]
     if statement.devices:
-        named = [f"'{name}'" for name in statement.devices[:_MOST_DEVICES]]
+        named = [quoted(name) for name in statement.devices[:_MOST_DEVICES]]
         if hidden := len(statement.devices) - len(named):
             named.append(f"{hidden:,} more")
         sentences.append(f"The device{'s are' if named[1:] else ' is'} {listing(named)}.")

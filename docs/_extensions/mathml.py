@@ -4,17 +4,18 @@ import re
 from xml.etree import ElementTree
 
 from docutils import nodes
-from latex2mathml.converter import convert
 from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
+from cvxjstrc.views.html.formulas import mathml
+
 _TAG = re.compile(r"\\tag\{(\w+)\}")
 
 
-def _mathml(latex: str, display: str, node: nodes.Node) -> str:
+def _checked(latex: str, display: str, node: nodes.Node) -> str:
     """Return the markup, and warn if the converter has let some LaTeX through as text."""
-    markup = convert(latex.replace("{aligned}", "{align*}"), display=display)
+    markup = mathml(latex.replace("{aligned}", "{align*}"), display)
     try:
         understood = "\\" not in "".join(ElementTree.fromstring(markup).itertext())
     except ElementTree.ParseError:
@@ -25,13 +26,13 @@ def _mathml(latex: str, display: str, node: nodes.Node) -> str:
 
 
 def _inline(writer: HTML5Translator, node: nodes.math) -> None:
-    writer.body.append(_mathml(node.astext(), "inline", node))
+    writer.body.append(_checked(node.astext(), "inline", node))
     raise nodes.SkipNode
 
 
 def _block(writer: HTML5Translator, node: nodes.math_block) -> None:
     tags = "".join(f"<span>({tag})</span>" for tag in _TAG.findall(node.astext()))
-    formula = _mathml(_TAG.sub("", node.astext()), "block", node)
+    formula = _checked(_TAG.sub("", node.astext()), "block", node)
     writer.body.append(f'<div class="formula">{formula}{tags}</div>')
     raise nodes.SkipNode
 

@@ -1,5 +1,6 @@
 """A program and its optimality conditions as HTML. Browsers typeset MathML without a script."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from latex2mathml.converter import convert
@@ -40,9 +41,17 @@ def kkt_html(kkt: KKT) -> str:
     return _text_table(program_tables.kkt_table(kkt), whole=4) + markup.labelled(rows)
 
 
+def mathml(latex: str, display: str = "inline") -> str:
+    """Return a formula as MathML, with TeX's spacing around a slash and a function's name."""
+    converted = convert(latex, display=display)
+    converted = converted.replace("<mo>&#x0002F;</mo>", '<mo lspace="0" rspace="0">/</mo>')
+    return re.sub(r"<mi>(ln|log)</mi>", r'<mo lspace=".17em" rspace=".1em">\1</mo>', converted)
+
+
 def _math(latex: str, display: bool = False) -> str:
-    mathml = convert(latex) if latex else ""
-    return mathml.replace(' display="inline"', ' displaystyle="true"' if display else "")
+    """Return a formula for a cell, where a block would be centred."""
+    style = ' displaystyle="true"' if display else ""
+    return mathml(latex).replace(' display="inline"', style) if latex else ""
 
 
 def _text_table(rows: Sequence[Sequence[str]], whole: int) -> str:

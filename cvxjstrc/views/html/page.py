@@ -49,6 +49,7 @@ td strong { color: #d50000 }
 .wide { overflow-x: auto }
 .pictures { display: grid; gap: 1.2rem; margin: 1.2rem 0;
   grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)) }
+math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math }
 figure { margin: 0 }
 figure, tr { break-inside: avoid }
 img { width: 100%; height: auto }

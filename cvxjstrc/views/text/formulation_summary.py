@@ -51,7 +51,10 @@ def title(fault: Fault) -> str:
 
 def fault_rows(report: FormulationReport) -> Rows:
     """List the faults, the limits that went untested, and the probe of the first fault."""
-    rows = [("Fault", f"{_capital(title(fault))}. {fault.detail}") for fault in report.faults]
+    rows = [
+        ("Fault", f"{_capital(title(fault))}. " * (fault.kind not in _UNNAMED) + fault.detail)
+        for fault in report.faults
+    ]
     if report.untested:
         rows.append(
             ("Untested", f"With these features, no probe binds {listing(report.untested)}.")

@@ -14,7 +14,8 @@ _MOST_RUNS = 5  # of consecutive epochs, that a cell names
 
 DUALS = (
     "A dual is the energy that loosening its constraint by one unit in one epoch would save. "
-    "Where several constraints meet, the duals are not unique, and these are one valid set."
+    "Where several constraints meet, the duals are not unique. These are one valid set, and the "
+    "saving can then be far smaller."
 )
 
 
