@@ -1,6 +1,7 @@
 """Turning an engine's rates into a Solution."""
 
 import math
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -33,16 +34,29 @@ class Part(NamedTuple):
 
 @dataclass
 class _NetworkDuals:
-    """An engine's potentials, or a function that works them out from its solution."""
+    """An engine's potentials, or a function that works them out from its solution.
+
+    While the engine's ``fleet`` is still in use, the proof takes it and need not build another.
+    """
 
     given: Potentials | Callable[[Solution], Potentials]
+    fleet: Callable[[], Fleet | None] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"given": self.given}
 
     def potentials(self, solution: Solution) -> Potentials:
         return Potentials(*(self.given(solution) if callable(self.given) else self.given))
 
     def multipliers(self, solution: Solution) -> Multipliers:
-        network = Network(Fleet(solution.scenario, solution.time))
-        return multipliers(network, self.potentials(solution))
+        fleet = self.fleet() if self.fleet else None
+        if (
+            fleet is None
+            or fleet.time is not solution.time
+            or fleet.scenario is not solution.scenario
+        ):
+            fleet = Fleet(solution.scenario, solution.time)
+        return multipliers(Network(fleet), self.potentials(solution))
 
     def prices(self, solution: Solution) -> Prices:
         network = Network(Fleet(solution.scenario, solution.time), empty_tasks=True)
@@ -83,7 +97,7 @@ def assemble(
         rows = zip(devices, *rates, given, strict=True)
         parts = [_part(*row, uses_airtime, as_given) for row in rows]
     if callable(potentials) or isinstance(potentials, tuple):
-        potentials = _NetworkDuals(potentials)
+        potentials = _NetworkDuals(potentials, weakref.ref(fleet))
     return solution_of(
         fleet,
         fleet.time,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -110,7 +110,7 @@ def _proof(
     pairs = [
         (share(abs(said - (found := getattr(right, part))), abs(found)), part, said, found)
         for claim, right in zip(reported, spent, strict=False)
-        for part, said in asdict(claim).items()
+        for part, said in vars(claim).items()
     ]
     error, part, said, found = max(pairs)
     detail = f"{part} energy of {both(said, found, 'J', ('reported', 'recomputed'))}"

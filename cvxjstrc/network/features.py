@@ -42,8 +42,14 @@ _WORDS = {
 }
 
 
-def features_of(fleet: Fleet) -> set[str]:
+def features_of(fleet: Fleet) -> frozenset[str]:
     """Return the keys of the fields that matter to the optimum, and the cases in ``_WORDS``."""
+    if fleet.features is None:  # every engine asks, and each device takes tens of microseconds
+        fleet.features = frozenset(_of_fleet(fleet))
+    return fleet.features
+
+
+def _of_fleet(fleet: Fleet) -> set[str]:
     found = _of_device(fleet.devices[0])
     if fleet.scenario.devices:
         # These two may have no effect before the horizon, which each device finds out for itself.
@@ -73,7 +79,7 @@ def _of_device(epochs: Epochs) -> set[str]:
     found = set(keys)
     if len(sensor.busy) > 1 and len(epochs.busy_edges()) > 1:
         found.add("several busy windows")
-    if isinstance(channel.gain, Steps) and np.ptp(epochs.gain) > 0:
+    if isinstance(channel.gain, Steps) and (epochs.gain != epochs.gain[0]).any():
         found.add("varying gain")
     if sensor.capacitance == 0:
         found.add("free sensing")

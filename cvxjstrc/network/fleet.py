@@ -29,6 +29,8 @@ class Fleet:
     with its own tasks, or with all tasks if they are ``pooled``. Arrays have a row a device.
     """
 
+    features: frozenset[str] | None = None  # once ``features_of`` has found them
+
     def __init__(self, scenario: Scenario, extra_times: Floats | None = None) -> None:
         require_scenario(scenario)
         self.scenario = scenario

@@ -242,7 +242,7 @@ def is_rounded(schedule: Schedule) -> bool:
 
 def on_grid(time: Floats, values: Floats, finer: Floats) -> Floats:
     """Return the values of the intervals in ``time`` on a finer grid: 0 where there are none."""
-    return np.pad(values, 1)[time.searchsorted(finer[:-1], side="right")]
+    return np.concatenate(([0.0], values, [0.0]))[time.searchsorted(finer[:-1], side="right")]
 
 
 def cumulative(time: Floats, rate: Floats) -> Floats:

@@ -4,9 +4,9 @@ import hashlib
 import math
 import pickle
 import reprlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from cvxjstrc.online.policies import described
 from cvxjstrc.online.run import Run, energy_ratio
 from cvxjstrc.results.schedule import Schedule, on_clock_of
 from cvxjstrc.results.solution import Solution
-from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.scenario.scenario import Scenario, hardware_of
 from cvxjstrc.studies import outcomes
 from cvxjstrc.studies.outcomes import ENERGIES, FAILED, INVALID, OK, VIOLATES
 from cvxjstrc.support.arrays import Record
@@ -100,20 +100,31 @@ def run_trial(trial: Trial) -> tuple[np.ndarray, str]:
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Return a short digest of everything in a scenario but its name."""
-    return hashlib.sha256(b"|".join(_contents(scenario))).hexdigest()[:16]
+    """Return a short digest of everything in a scenario that shapes the problem."""
+    numbers: list[float] = []
+    arrays: list[np.ndarray] = []
+    others: list[Any] = []
+    waiting: list[Any] = [scenario.tasks, scenario.server, scenario.backlog, hardware_of(scenario)]
+    for value in waiting:
+        if isinstance(value, float):
+            numbers.append(value)
+        elif isinstance(value, np.ndarray):
+            arrays.append(value.ravel())
+            others.append(value.size)
+        elif isinstance(value, Record):
+            waiting += [getattr(value, name) for name in _compared(type(value))]
+        elif isinstance(value, tuple):
+            waiting += value
+        else:
+            others += [len(numbers), value]
+    mantissa, exponent = np.frexp(np.concatenate([numbers, *arrays]))
+    rounded = np.ldexp(np.round(mantissa * 2**_FINGERPRINT_BITS), exponent - _FINGERPRINT_BITS)
+    return hashlib.sha256((rounded + 0.0).tobytes() + ascii(others).encode()).hexdigest()[:16]
 
 
-def _contents(value: Any) -> Iterator[bytes]:
-    if isinstance(value, Record | tuple):
-        for each in value._values() if isinstance(value, Record) else value:
-            yield from _contents(each)
-    elif isinstance(value, np.ndarray | float):
-        mantissa, exponent = np.frexp(value)
-        rounded = np.ldexp(np.round(mantissa * 2**_FINGERPRINT_BITS), exponent - _FINGERPRINT_BITS)
-        yield (rounded + 0.0).tobytes()
-    else:
-        yield ascii(value).encode()
+@cache
+def _compared(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind) if field.compare]
 
 
 def _optimum(scenario: Scenario, rows: np.ndarray) -> Solution | None:
