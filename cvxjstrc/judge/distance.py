@@ -61,9 +61,8 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
     error, error_left = _rate_errors(plan, optimum, tolerance)
     allowed, allowed_error = tolerance * best.excess, math.sqrt(tolerance)
     # The first-order value of all the bits and airtime, of which only a share may be forgiven.
-    worth = _worth(
-        plan, *(np.abs(rate) * line.length for rate in (plan.sensing, plan.transmit)), plan.airtime
-    )
+    sensed, moved = (np.abs(rate) * line.length for rate in (plan.sensing, plan.transmit))
+    worth = _worth(plan, sensed, moved, plan.airtime)
     rounding, explained_energy = plan.rounding, 0.0
     if rounding is not EXACT:
         explained_energy = _worth(plan, rounding.sensed, rounding.sent, rounding.airtime)

@@ -75,7 +75,7 @@ def judge(
 ) -> Judgement:
     """Test an answer's feasibility, its duality gap and the energy and totals that it reports.
 
-    Any prices give a valid bound, so those of the ``others`` are tried if its own prove too little.
+    Any prices give a bound, so the ``others`` lend theirs if the answer's prove too little.
     """
     plan = Plan(scenario, solution)
     findings, gap = _proof(plan, solution, label, tolerance, others)

@@ -33,33 +33,33 @@ def cheapest_paths(
 @kernel
 def _search(
     crossing: Floats,
-    reach: np.ndarray,
+    beyond: np.ndarray,
     first: np.ndarray,
     last: np.ndarray,
     fresh: Floats,
     held: Floats,
 ) -> None:
     for task in range(len(last)):
-        fresh[task] = _across(crossing, reach, first[task], last[task])[1]
-        held[task] = _across(crossing, reach, 0, last[task])[3]
+        fresh[task] = _across(crossing, beyond, first[task], last[task])[1]
+        held[task] = _across(crossing, beyond, 0, last[task])[3]
 
 
 @helper
-def _across(crossing: Floats, reach: np.ndarray, start: int, last: int) -> Crossing:
+def _across(crossing: Floats, beyond: np.ndarray, start: int, last: int) -> Crossing:
     """Return the crossing of the intervals from ``start`` to ``last``.
 
-    ``crossing[i]`` covers the intervals from ``i`` up to ``reach[i]``. Each walk joins neighbours,
+    ``crossing[i]`` covers the intervals from ``i`` up to ``beyond[i]``. Each walk joins neighbours,
     as path halving does in a union-find, so a walk takes logarithmic time on average.
     """
     whole = (np.inf, np.inf, 0.0, np.inf, 0.0)
     while start <= last:
         step = _read(crossing, start)
-        if reach[start] <= last:
-            step = _joined(step, _read(crossing, reach[start]))
-            reach[start] = reach[reach[start]]
+        if beyond[start] <= last:
+            step = _joined(step, _read(crossing, beyond[start]))
+            beyond[start] = beyond[beyond[start]]
             for way in range(5):
                 crossing[start, way] = step[way]
-        whole, start = _joined(whole, step), reach[start]
+        whole, start = _joined(whole, step), beyond[start]
     return whole
 
 

@@ -60,9 +60,9 @@ class Radios(NamedTuple):
         Where the caps allow no such airtimes, these are the least that they allow.
         """
         airtime = self.best_airtime(rate, cap)
-        crowded = airtime.sum(axis=0) > room
-        radios = self._replace(noise_over_gain=self.noise_over_gain[:, crowded])
-        rate, cap, room = rate[:, crowded], cap[:, crowded], room[crowded]
+        overfull = airtime.sum(axis=0) > room
+        radios = self._replace(noise_over_gain=self.noise_over_gain[:, overfull])
+        rate, cap, room = rate[:, overfull], cap[:, overfull], room[overfull]
 
         def at(log_price: Floats) -> Floats:
             price = radios.noise_over_gain.min(axis=0) * np.exp(log_price)
@@ -75,7 +75,7 @@ class Radios(NamedTuple):
             low, high = np.where(fits, low, middle), np.where(fits, middle, high)
         # Without a fit no price helps, so radios without a cap keep the airtime of their own band.
         hopeless = (high == _LOG_PRICES[1]) & np.isinf(cap)
-        airtime[:, crowded] = np.where(hopeless, airtime[:, crowded], at(high))
+        airtime[:, overfull] = np.where(hopeless, airtime[:, overfull], at(high))
         return airtime
 
 

@@ -23,7 +23,7 @@ _CLEAR_SHORTFALL, _MARGIN = 1e-8, 1e-4
 
 
 @contextmanager
-def doubting_infeasibility(scenario: Scenario) -> Iterator[None]:
+def confirming_infeasibility(scenario: Scenario) -> Iterator[None]:
     """Turn an InfeasibleError into a SolverError if the judge finds a schedule that refutes it."""
     try:
         yield

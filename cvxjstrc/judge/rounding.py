@@ -6,7 +6,7 @@ the other numbers explain has a ceiling.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,7 +122,7 @@ def read_rounding(
     return found
 
 
-def _columns(schedule: Schedule) -> dict[str, Floats]:
+def _columns(schedule: Schedule) -> dict[str, Any]:
     return {name: getattr(schedule, name) for name in schedule._saved_columns()}
 
 
@@ -158,7 +158,7 @@ def _snapped(schedule: Schedule, edges: Floats, ceiling: float) -> Floats:
     columns = np.array(list(_columns(schedule).values()))
     jump = np.abs(np.diff(columns, prepend=0.0, append=0.0))
     integral = np.abs(columns) @ np.diff(schedule.time)
-    counts = jump.any(axis=0)
+    counts = jump.max(axis=0) > 0
     counts[[0, -1]] = True
     time = schedule.time[counts]
     error = np.broadcast_to(schedule.rounding.get("time", 0.0), counts.shape)[counts]

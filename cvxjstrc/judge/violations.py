@@ -1,17 +1,13 @@
 """Every limit that a schedule breaks."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from cvxjstrc.judge.amounts import Overrun, allowed_bits, unforgiven_bits
 from cvxjstrc.judge.plan import Plan
 from cvxjstrc.judge.rounding import EXACT, with_likely_rounding
-from cvxjstrc.judge.service import overdue_bits
-from cvxjstrc.judge.short_tasks import lost_bits
-from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.phrases import plural
@@ -36,11 +32,6 @@ _KINDS = {
     "channel.sharing": ("", "has airtimes on the shared band whose sum exceeds 1 by {}"),
     "constraint": ("", "breaks the constraint {1!r} by {0}"),
 }
-# A sum of many floats is off by about this share of the tolerance, times all the data. At the
-# default tolerance that is 1e-11, the rounding of a million additions.
-_SUM_ROUNDING = 1e-4
-# The kinds of violation that leave a task without some of its bits.
-_LOSSES = ("deadline", "causality", "release")
 # The kinds whose limit is a rate of 0.
 _CLOSED = (
     "negative sensing rate",
@@ -91,19 +82,13 @@ class Violation:
         return f"at {self.time:.10g} s {who} {what}"
 
 
-class Overrun(NamedTuple):
-    """How far a limit is passed in each interval, and how much of that rounding could explain."""
-
-    kind: str
-    amount: Floats
-    rounding: Floats
-
-
 def violations_in(plan: Plan, tolerance: float) -> tuple[Violation, ...]:
     """Return the violations in order of time: what neither tolerance nor rounding explains."""
     line = plan.timeline
-    allowed = _allowed_bits(plan, tolerance)
-    found = [*_before_start(plan, tolerance, allowed), *_of_amounts(plan, tolerance, allowed)]
+    allowed = allowed_bits(plan, tolerance)
+    found = list(_before_start(plan, tolerance, allowed))
+    for kind, bits in unforgiven_bits(plan, tolerance, allowed):
+        found += _violations(plan, kind, bits)
     most = np.broadcast_to(allowed[:, -1], len(line.names))
     for kind, amount, forgiven in _overrun_rates(plan, tolerance):
         if not (amount > 0).any():
@@ -138,99 +123,9 @@ def digits_advice(plan: Plan, found: Sequence[Violation], tolerance: float) -> s
     )
 
 
-def overrun_bits(plan: Plan) -> Iterator[Overrun]:
-    """Yield the limits on amounts. Those are linear within an interval, so its end is the worst."""
-    line, held, stocked = plan.timeline, plan.held(), plan.stocked()
-    sensed, sent = (np.cumsum(bits, axis=1) for bits in (plan.rounding.sensed, plan.rounding.sent))
-    received = line.by_server(sent)
-    yield Overrun("deadline", np.where(line.due > 0, -stocked, 0.0), received)
-    yield Overrun("causality", -held, sensed + sent)
-    if np.isfinite(line.sensor_buffer).any():
-        yield Overrun("sensor.buffer", held - line.sensor_buffer, sensed + sent)
-    if np.isfinite(line.server_buffer).any():
-        content = stocked + line.due + line.occupied
-        yield Overrun("server.buffer", content - line.server_buffer, received)
-    if not line.pooled and any(jobs.first.any() or jobs.held.any() for jobs in line.jobs):
-        moves = zip(line.jobs, plan.sensing * line.length, plan.transmit * line.length, strict=True)
-        overdue = np.array([overdue_bits(*device) for device in moves])
-        # This much would be overdue without any release, and is reported under the kinds above.
-        anyway = (np.maximum.accumulate((-held).clip(0), axis=1) - stocked).clip(0)
-        yield Overrun("release", np.where(line.due > 0, overdue - anyway, 0.0), sensed + sent)
-
-
 def _forgiven(tolerated: Floats | float, rounding: Floats, ceiling: Floats | float) -> Floats:
     """Return the tolerance plus the rounding, which may not lift it above the ceiling."""
     return np.maximum(tolerated, np.minimum(tolerated + rounding, ceiling))
-
-
-def _of_amounts(plan: Plan, tolerance: float, allowed: Floats) -> Iterator[Violation]:
-    """Yield the violations of the limits on amounts, and of the ceilings on their rounding."""
-    line, written = plan.timeline, plan.as_written()
-    smallest_task = np.where(line.due > 0, line.due, np.inf).min(axis=1, keepdims=True)
-    amounts, over = {}, {}
-    for kind, bits, rounding in overrun_bits(plan):
-        amounts[kind], over[kind] = bits, np.where(bits > allowed + rounding, bits, 0.0)
-    buffers = {"sensor.buffer": line.sensor_buffer, "server.buffer": line.server_buffer}
-    if plan.rounding is not EXACT and plan.ceiling < 1:
-        for kind, bits, _ in overrun_bits(written) if amounts.keys() & buffers.keys() else ():
-            if kind in buffers:  # one of size 0 has no share to forgive but that of a task
-                size = np.where(buffers[kind] > 0, buffers[kind], smallest_task)
-                bits = _worst_on(line.time, written.timeline.time, bits)
-                beyond = bits > np.maximum(allowed, plan.ceiling * size)
-                over[kind] = np.where(beyond & (over[kind] == 0), bits, over[kind])
-
-    share = max(plan.ceiling, math.sqrt(tolerance))
-    losses = {kind: line.by_server(amounts[kind].clip(0)) for kind in _LOSSES if kind in amounts}
-    worst = sum(bits.max(axis=1, keepdims=True) for bits in losses.values())
-    if share < 1 and (written is not plan or np.any(worst > share * smallest_task)):
-        reported = {kind: line.by_server(over[kind]) > 0 for kind in losses}
-        reported["causality"] = np.logical_or.accumulate(reported["causality"], axis=1)
-        rounded = line.by_server(plan.rounding.sensed + plan.rounding.sent).any(axis=1)
-        lost = lost_bits(written, rounded | (written is not plan), share, _SUM_ROUNDING * tolerance)
-        lost = _worst_on(line.time, written.timeline.time, lost)
-        yield from _of_tasks(plan, np.where(np.any([*reported.values()], axis=0), 0, lost), losses)
-    for kind, bits in over.items():
-        yield from _violations(plan, kind, bits)
-
-
-def _worst_on(time: Floats, other: Floats, values: Floats) -> Floats:
-    """Move the values at the ends of ``other`` intervals to ``time``, keeping the largest."""
-    if other is time:
-        return values
-    worst = np.zeros((len(values), len(time) - 1))
-    interval = (time.searchsorted(other[1:] * (1 - SAME_TIME)) - 1).clip(0, len(time) - 2)
-    np.maximum.at(worst.T, interval, values.T)
-    return worst
-
-
-def _of_tasks(plan: Plan, lost: Floats, losses: dict[str, Floats]) -> Iterator[Violation]:
-    """Yield a violation for each loss, of the kind that has grown most since the last deadline."""
-    line = plan.timeline
-    for row in np.flatnonzero(lost.any(axis=1)):
-        deadlines = np.flatnonzero(line.due[row])
-        peaks = [np.maximum.accumulate(bits[row])[deadlines] for bits in losses.values()]
-        causes = np.diff(peaks, prepend=0.0).argmax(axis=0)
-        device = None if line.pooled else line.names[row] or None
-        for at, cause in zip(deadlines.tolist(), causes.tolist(), strict=True):
-            if size := float(lost[row, at]):
-                when = float(line.time[at + 1])
-                yield Violation([*losses][cause], when, when, when, size, "bit", device)
-
-
-def _allowed_bits(plan: Plan, tolerance: float) -> Floats:
-    """Return the bits by which an amount may pass its limit, with a row a server.
-
-    Errors in the rates add up with the data moved so far. But they must not swallow a small task
-    or buffer behind a large one, unless that is too small for the sums of floats to show.
-    """
-    line = plan.timeline
-    sensed = np.cumsum(line.by_server(plan.sensing * line.length), axis=1)
-    moved = np.minimum(np.maximum(sensed, np.cumsum(line.due, axis=1)), line.total)
-    smallest = np.full(line.total.shape, np.inf)
-    for sizes in line.due, line.sensor_buffer.reshape(len(smallest), -1), line.server_buffer:
-        smallest = np.minimum(smallest, np.where(sizes > 0, sizes, np.inf).min(1, keepdims=True))
-    allowed = np.minimum(tolerance * moved, np.sqrt(tolerance) * smallest)
-    return np.maximum(allowed, _SUM_ROUNDING * tolerance * line.total.sum())
 
 
 def _mean_rate(plan: Plan) -> Floats:

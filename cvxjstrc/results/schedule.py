@@ -38,8 +38,8 @@ class _CopiedDict:
         raise AttributeError(f"cannot assign to field {self._name!r}")
 
 
-def _dict_field() -> Any:
-    return field(default=_CopiedDict(), repr=False, kw_only=True)
+def _copied_dict() -> Any:
+    return _CopiedDict()
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -86,9 +86,9 @@ class Schedule(Record, Displayable):
     transmit_rate: Floats | Any
     transmit_power: Floats | None = field(default=None, repr=False, kw_only=True)
     airtime: Floats | None = field(default=None, repr=False, kw_only=True)
-    devices: Mapping[str, "Schedule"] = _dict_field()
+    devices: Mapping[str, "Schedule"] = field(default=_copied_dict(), repr=False, kw_only=True)
     origin: Stamps | None = field(default=None, repr=False, kw_only=True)
-    rounding: Mapping[str, Floats] = _dict_field()
+    rounding: Mapping[str, Floats] = field(default=_copied_dict(), repr=False, kw_only=True)
 
     def __init__(
         self,

@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 from cvxjstrc.engines.choice import GENERAL, engines_for, unjudged
 from cvxjstrc.errors import SolverError
 from cvxjstrc.judge.findings import Finding, agreement, judge, labels_of
-from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.judge.refutation import confirming_infeasibility
 from cvxjstrc.judge.timeline import Timeline
 from cvxjstrc.judge.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.judge.uniqueness import STREAMS, comparison_notes, weak_certificate_notes
@@ -111,7 +111,7 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
     (True, ('height', 'conic'))
     """
     tolerance = checked_tolerance(tolerance)
-    with doubting_infeasibility(scenario):
+    with confirming_infeasibility(scenario):
         solutions, skipped = _answers(scenario, solver)
     report = examine(scenario, solutions, tolerance, *skipped)
     if report.ok:  # prices mean nothing without an optimum

@@ -10,15 +10,16 @@ import numpy as np
 from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.provenance import attach, tables_read
+from cvxjstrc.judge.amounts import overrun_bits
 from cvxjstrc.judge.assessment import finite_energy
 from cvxjstrc.judge.distance import Distance, completion_notes, distance, surplus_notes
 from cvxjstrc.judge.findings import judge
 from cvxjstrc.judge.plan import Plan
-from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.judge.refutation import confirming_infeasibility
 from cvxjstrc.judge.rounding import CEILING, as_exact
 from cvxjstrc.judge.tolerance import TOLERANCE, checked_tolerance
 from cvxjstrc.judge.uniqueness import comparison_notes, weak_certificate_notes
-from cvxjstrc.judge.violations import Violation, digits_advice, overrun_bits, violations_in
+from cvxjstrc.judge.violations import Violation, digits_advice, violations_in
 from cvxjstrc.results.schedule import Schedule, is_rounded, on_clock_of
 from cvxjstrc.results.solution import Energy, Solution
 from cvxjstrc.scenario.scenario import Scenario
@@ -126,7 +127,7 @@ def verify(
         The problem. A Model's added constraints, costs and objective count too.
     schedule : Schedule
         The rates, on any time grid. Outside its grid a schedule is idle. With several devices it
-        needs each device's own rates.
+        needs each device's rates.
     tolerance : float, optional
         The relative error that is accepted, on top of the rounding that the digits of the
         schedule's file, or its float32 arrays, explain. Rounding counts up to 0.1% of a task or
@@ -245,7 +246,7 @@ def _completed(plan: Plan, schedule: Schedule) -> Schedule:
 
 def _certified(scenario: Scenario, tolerance: float) -> tuple[Solution, list[str]]:
     """Return the optimum, and a note if its rates are less certain than a verdict needs."""
-    with doubting_infeasibility(scenario):
+    with confirming_infeasibility(scenario):
         optimum = solve(scenario, prove=True)
     proven = judge(scenario, optimum, optimum.engine, TOLERANCE).proven
     rest = f"The rate error is measured against the {optimum.engine} engine's answer."

@@ -11,7 +11,7 @@ import pytest
 from cases import changed
 
 import cvxjstrc as cj
-from cvxjstrc.judge.refutation import doubting_infeasibility
+from cvxjstrc.judge.refutation import confirming_infeasibility
 from cvxjstrc.network import costs
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
@@ -238,11 +238,11 @@ def test_a_false_claim_of_a_tiny_shortfall_is_refuted(data, shortfall):
     scenario = changed(scenario, "tasks", data=data) if data else scenario
     with (
         pytest.raises(cj.SolverError, match="judge found a schedule"),
-        doubting_infeasibility(scenario),
+        confirming_infeasibility(scenario),
     ):
         raise cj.InfeasibleError("0 bit short", 35.0, shortfall)
     busy = changed(scenario, "sensor", busy=[(20, 40)])
-    with pytest.raises(cj.InfeasibleError), doubting_infeasibility(busy):
+    with pytest.raises(cj.InfeasibleError), confirming_infeasibility(busy):
         raise cj.InfeasibleError("the last task is short", 35.0, shortfall)
 
 

@@ -173,6 +173,7 @@ def _schedule(table: ScheduleTable, rows: np.ndarray, whose: str) -> Schedule:
     def edges(start: Floats, end: Floats) -> Floats:
         return np.append(np.insert(start[rows], gaps, end[rows[gaps - 1]]), end[rows[-1]])
 
+    values: dict[str, Any]
     values, rounding = (
         {name: np.insert(column[rows], gaps, 0.0) for name, column in columns.items()}
         for columns in (table.values, table.rounding)
