@@ -16,8 +16,16 @@ def test_a_name_means_the_same_instance_on_every_machine_and_in_every_release():
         return hashlib.sha256(names.encode()).hexdigest()[:12]
 
     later = ["release", "nested", "devices", "airtime"]
-    assert digest(set(FAMILY_NAMES) - set(later)) == "f05684fddfd7"  # as in version 0.1.0
+    first = set(FAMILY_NAMES) - {*later, "overtaking"}
+    assert digest(first) == "f05684fddfd7"  # as in version 0.1.0
     assert digest(later) == "7a50fcf03c18"
+    assert digest(["overtaking"]) == "ffcdbdbe48c3"
+
+
+def test_the_decomposition_engine_is_exact_on_its_family():
+    scenario = instance("overtaking-30-low").scenario
+    exact = find_optimum(scenario).rates()["transmit_rate"]
+    np.testing.assert_allclose(cj.solve(scenario, "decomposition").transmit_rate, exact, 1e-14)
 
 
 def test_the_large_suite_holds_the_default_one_and_all_of_it_is_feasible():

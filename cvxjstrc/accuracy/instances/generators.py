@@ -123,6 +123,12 @@ def _nested(plain: Plain, tasks: float) -> Scenario:
     return _windows(plain, tasks, lambda: 6.0 + int(55 * plain.draw()))
 
 
+def _overtaking(plain: Plain, tasks: float) -> Scenario:
+    """Leave the busy window out of ``_nested``, so that the decomposition engine applies."""
+    base = _nested(plain, tasks)
+    return replace(base, sensor=replace(base.sensor, busy=np.empty((0, 2))))
+
+
 def _devices(plain: Plain, count: float) -> Scenario:
     """Pool the tasks among devices that each have their own busy window and their own gain."""
     base = replace(plain, load=plain.load * count).scenario()
@@ -184,6 +190,9 @@ FAMILIES = {
     ),
     "release": Family("the number of tasks that arrive over time", _release, (10, 100), (30, 1000)),
     "nested": Family("the number of tasks whose windows nest", _nested, (10, 30), (100,)),
+    "overtaking": Family(
+        "the number of tasks whose windows nest, with no busy window", _overtaking, (30,), (100,)
+    ),
     "devices": Family("the number of devices that pool their tasks", _devices, (2, 10), (5, 20)),
     "airtime": Family(
         "the number of radios with circuit power on one band", _airtime, (1, 2, 5), (3, 10)
