@@ -35,6 +35,7 @@ _UNIT = 1e-4
 _CUT_TOLERANCE = 1e-6  # in units; ten times what HiGHS leaves, so that no cut is added twice
 _MISS_PRICE = 1e3  # of a missed row: above the cost of a drop, and of a bit that waits for long
 _SUM_ROUNDING = 4 * np.finfo(float).eps  # the error in a priced sum of rows, over its terms
+_LARGEST_ENTRY = 1e12  # HiGHS refuses 1e15; so slow a device sends less than the program can see
 _INFEASIBLE = 2  # scipy's status
 
 
@@ -45,7 +46,7 @@ def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
     """
     slack = _eager_slack(fleet, representable, _equal_airtime(fleet))
     if slack is None and not _eager_is_best(fleet):
-        if _hopeless(fleet, representable) or least_drop(fleet) is None:
+        if _hopeless(fleet, representable) or least_drop(fleet, False, representable) is None:
             return None
         return _BLIND_SLACK
     if slack is None or not any(map(_may_crowd_out, fleet.devices)):
@@ -121,13 +122,15 @@ def _eager_slack(
     return None
 
 
-def least_drop(fleet: Fleet, may_drop: bool = False) -> list[Floats] | None:
+def least_drop(
+    fleet: Fleet, may_drop: bool = False, representable: bool = False
+) -> list[Floats] | None:
     """Return the bits to drop from each server's ``windows``, or None if no schedule exists.
 
     Only tasks that are due at the last edge can be dropped, and only if ``may_drop``.
     """
     if fleet.pooled:
-        return _by_linear_program(fleet, may_drop)
+        return _by_linear_program(fleet, may_drop, representable)
     drops = [undelivered(device, SLACKS[-1]) for device in fleet.devices]
     kept = (~_droppable(device, may_drop) for device in fleet.devices)
     if any(drop[due].any() for drop, due in zip(drops, kept, strict=True)):
@@ -135,7 +138,7 @@ def least_drop(fleet: Fleet, may_drop: bool = False) -> list[Floats] | None:
     if not (fleet.shared or any(map(buffers_matter, fleet.devices))):
         return drops
     # The program knows of buffers and of the band, but cannot see a very small task.
-    found = _by_linear_program(fleet, may_drop)
+    found = _by_linear_program(fleet, may_drop, representable)
     return found and [max(pair, key=np.sum) for pair in zip(found, drops, strict=True)]
 
 
@@ -143,7 +146,7 @@ def _droppable(server: Epochs, may_drop: bool) -> Flags:
     return (server.windows.deadline == server.count) & may_drop
 
 
-def _by_linear_program(fleet: Fleet, may_drop: bool) -> list[Floats] | None:
+def _by_linear_program(fleet: Fleet, may_drop: bool, representable: bool) -> list[Floats] | None:
     subject = "the linear program that decides feasibility"
     if refusal := too_large(fleet, MOST_PROGRAM_EPOCHS // len(fleet.devices)):
         raise TooLargeError(
@@ -153,7 +156,7 @@ def _by_linear_program(fleet: Fleet, may_drop: bool) -> list[Floats] | None:
         )
     require_few_nested(fleet, subject)
     with progress.stage("deciding feasibility"):
-        return _with_cuts(_DropProgram(fleet, may_drop))
+        return _with_cuts(_DropProgram(fleet, may_drop, representable))
 
 
 def _with_cuts(program: "_DropProgram") -> list[Floats] | None:
@@ -181,7 +184,7 @@ def _with_cuts(program: "_DropProgram") -> list[Floats] | None:
 class _DropProgram:
     """The network's arcs, and then an arc for each task that may be dropped."""
 
-    def __init__(self, fleet: Fleet, may_drop: bool) -> None:
+    def __init__(self, fleet: Fleet, may_drop: bool, representable: bool) -> None:
         self.network = network = Network(fleet)
         self.unit = _UNIT * (max(server.due.max() for server in fleet.servers) or 1.0)
         self.last = [_droppable(server, may_drop) for server in fleet.servers]
@@ -200,7 +203,12 @@ class _DropProgram:
         nodes = sparse.eye_array(network.ground, network.ground + 1, format="csc")
         drops = nodes[:, network.server[self.owner, -1]] - nodes[:, entry]
         self.balance = sparse.hstack([network.matrix, drops]), network.demand / self.unit
-        upper = np.concatenate([network.capacity(SLACKS[-1]), data]) / self.unit
+        capacity = network.capacity(SLACKS[-1])
+        self.send = network.rows(capacity, SEND)
+        if representable:
+            fastest = MAX_EXPONENT * fleet.transmit.rate_scale
+            np.minimum(self.send, fastest * fleet.length, out=self.send)
+        upper = np.concatenate([capacity, data]) / self.unit
         self.bounds = np.column_stack([np.zeros(len(upper)), upper])
 
         # What the server cannot hold must be dropped, however much could be sent.
@@ -280,13 +288,13 @@ class _DropProgram:
         ]
         most = [-least / self.unit, -self.least_drops]
         if fleet.shared:
-            cap = fleet.transmit_cap
-            device, epoch = np.nonzero((cap > 0) & (cap < np.inf))
-            fastest = np.max(cap, axis=0, where=cap < np.inf, initial=0.0)  # keeps the rows in bits
+            device, epoch = np.nonzero((self.send > 0) & (self.send < np.inf))
+            # The airtime is counted in bits, so that the row's tolerance is that of the others.
+            bits = np.minimum(np.max(self.send, axis=0), fleet.total)
             column = network.rows(np.arange(arcs), SEND)[device, epoch]
-            entries = fastest[epoch] / cap[device, epoch], (epoch, column)
-            blocks.append(sparse.csr_array(entries, shape=(fleet.count, arcs + tasks)))
-            most.append(fastest * fleet.length * (1 + SLACKS[-1]) / self.unit)
+            weight = np.minimum(bits[epoch] / self.send[device, epoch], _LARGEST_ENTRY)
+            blocks.append(sparse.csr_array((weight, (epoch, column)), (fleet.count, arcs + tasks)))
+            most.append(bits / self.unit)
         return sparse.csr_array(sparse.vstack(blocks)), np.concatenate(most)
 
     def split(self, answer: Floats) -> tuple[Floats, list[Floats]]:

@@ -116,7 +116,7 @@ class Directions:
         """Return the cost of a change at the engine's prices."""
         moves = self.moves
         cuts = np.array(list(self.cuts.values())) @ self._cut_shifts(change, priced_only=True)
-        rents = moves.airtime_price @ change.airtime - moves.reduced @ change.room
+        rents = moves.airtime_price @ change.airtime - np.minimum(moves.reduced, 0.0) @ change.room
         return float(moves.price[:-1] @ change.demand + cuts - rents)
 
     def extra(self, change: Change) -> float:
@@ -136,7 +136,8 @@ class Directions:
                 return np.inf
             if not result.success:
                 break
-            move = result.x - np.pad(change.room, (0, len(cost) - len(change.room)))
+            # The engine's prices already count the use of new room wherever it earns a rent.
+            move = result.x - np.pad(change.room, (0, len(cost) - len(change.room))) * (cost < 0)
             if (needed := (clipped != scaled) & (np.abs(move) > _PRICE_ERROR)).any():
                 scales = scales.copy()
                 scales[part[needed]] *= _LARGEST_COST / 100

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import AIRTIME, DEVICES, RELEASE, changed, reference
+from harsh import harsh_mixed_scenario
 from mixed import random_mixed_scenario
 from scipy import sparse
 from scipy.optimize import linprog
@@ -128,3 +129,13 @@ def test_many_frames_under_an_exact_cap_are_feasible():
     release = np.arange(20_000) / 30
     tasks = cj.Tasks(release + 0.1, np.full(len(release), 0.1), release)
     assert error_of(cj.Scenario(tasks, channel=cj.Channel(max_rate=3))) is None
+
+
+def test_shared_band_that_needs_rates_beyond_a_float_is_refused_as_such():
+    with pytest.raises(cj.ScenarioError, match="would exceed 300 nats"):
+        require_feasible(Fleet(harsh_mixed_scenario(286)))
+
+
+def test_remedy_is_found_where_the_devices_caps_are_far_apart():
+    scenario = random_mixed_scenario(181, shared=True, devices=3, windows="ordered")
+    assert "take" in str(error_of(scenario))

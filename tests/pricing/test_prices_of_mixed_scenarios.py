@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import changed
+from harsh import harsh_mixed_scenario
 from mixed import random_mixed_scenario
 
 import cvxjstrc as cj
@@ -109,3 +110,16 @@ def test_node_prices_are_refused_by_name_with_release_times():
     prices = cj.solve(cj.Scenario(cj.Tasks([10, 20], [500, 500], [0, 12]))).prices
     with pytest.raises(cj.ScenarioError, match=r"prices\.sensor .*tasks\.release.*prices\.task"):
         prices.sensor  # noqa: B018
+
+
+@pytest.mark.parametrize(
+    ("seed", "name", "by_differences"),
+    [
+        (39, "sensor_buffer", 4.326e-14),
+        (96, "sensor_buffer", 1.824e-12),
+        (110, "server_buffer", 2.003e-6),
+    ],
+)
+def test_buffer_with_no_room_at_all_has_its_saving(seed, name, by_differences):
+    prices = cj.solve(harsh_mixed_scenario(seed)).prices
+    assert getattr(prices, name) == pytest.approx(by_differences, rel=1e-3, abs=0)
