@@ -67,14 +67,16 @@ def _explained(fleet: Fleet) -> InfeasibleError:
     involved = (
         range(len(fleet.devices)) if fleet.pooled else np.unique(owners_of(scenario)[found.tasks])
     )
-    own = [fleet.devices[index].scenario for index in involved]
+    hardware = [fleet.devices[index].scenario for index in involved]
     names = tuple(fleet.names[index] for index in involved) if fleet.names else ()
     start = 0.0 if tasks.release is None else float(min(tasks.release[found.tasks], default=0.0))
     last = np.abs(tasks.deadline - found.deadline) <= SAME_TIME * found.deadline
     last &= found.tasks | ~found.tasks[last].any()
     due = float(tasks.data[last].sum())
 
-    causes = [f"{key} ({_setting(own, key, start, time)})" for key, time in found.limits.items()]
+    causes = [
+        f"{key} ({_setting(hardware, key, start, time)})" for key, time in found.limits.items()
+    ]
     lines = [
         f"{_tasks(last)} ({show(due, 'data')}, due at {show(found.deadline, 'time')}) cannot be "
         f"met: it is {show(found.shortfall, 'data')} short, stopped by {' and '.join(causes)}."
@@ -111,8 +113,10 @@ def _setting(devices: list[Scenario], key: str, start: float, end: float) -> str
     values = [value for device in devices if (value := limit.value(device)) is not None]
     if not limit.is_windows:
         return " to ".join(show(value, limit.kind) for value in sorted({min(values), max(values)}))
-    within = [own[(own[:, 0] < end) & (own[:, 1] > start)][-1:].tolist() for own in values]
-    spans = sorted({tuple(window) for own in within for window in own})
+    within = [
+        windows[(windows[:, 0] < end) & (windows[:, 1] > start)][-1:].tolist() for windows in values
+    ]
+    spans = sorted({tuple(window) for windows in within for window in windows})
     return first_few(
         [f"{show(opens, 'time')} to {show(closes, 'time')}" for opens, closes in spans]
     )

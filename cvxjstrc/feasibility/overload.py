@@ -141,8 +141,8 @@ def _task_drops(scenario: Scenario) -> Floats:
     drop = np.zeros(len(data))
     if (drops := least_drop(fleet, may_drop=True)) is None:  # a backlog alone overfills a buffer
         return np.where(scenario.tasks.deadline == fleet.time[-1], data, 0.0)
-    for index, (server, own) in enumerate(zip(fleet.servers, drops, strict=True)):
-        np.add.at(drop, np.flatnonzero(owners == index)[server.window_tasks], own)
+    for index, (server, dropped) in enumerate(zip(fleet.servers, drops, strict=True)):
+        np.add.at(drop, np.flatnonzero(owners == index)[server.window_tasks], dropped)
     return np.minimum(drop, data)
 
 
@@ -151,7 +151,7 @@ def _by_minimum_cut(epochs: Epochs) -> Overload:
     room = room_of(epochs)
     missed = first_miss(epochs, room, SLACKS[-1])
     assert missed is not None
-    # Without the slack the figures are the user's own; earlier deadlines are known to hold.
+    # With no tolerance the figures are as the user gave them; earlier deadlines are known to hold.
     due, trace = epochs.due[: missed + 1].copy(), np.zeros((missed + 1, 2))
     while (early := first_miss(epochs, room, 0.0, due, trace)) is not None and early < missed:
         due[early] = trace[early, 1]

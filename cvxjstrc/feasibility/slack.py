@@ -281,10 +281,12 @@ class _DropProgram:
         tighter = [
             loosens(cut, self.release, self.deadline) & (self.owner == cut.device) for cut in cuts
         ]
-        own = self.owner == np.arange(len(self.last))[:, None]
+        of_server = self.owner == np.arange(len(self.last))[:, None]
         blocks = [
             sparse.hstack([-rows, sparse.csr_array(np.reshape(tighter, (len(cuts), tasks)) * 1.0)]),
-            sparse.hstack([sparse.csr_array((len(own), arcs)), sparse.csr_array(-1.0 * own)]),
+            sparse.hstack(
+                [sparse.csr_array((len(of_server), arcs)), sparse.csr_array(-1.0 * of_server)]
+            ),
         ]
         most = [-least / self.unit, -self.least_drops]
         if fleet.shared:

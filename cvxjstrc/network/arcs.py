@@ -121,11 +121,11 @@ class Network:
         """Return each arc's upper bound in bits, with every limit widened by this share."""
         capacity = np.full(len(self.tail), np.inf)
         for index, device in enumerate(self.fleet.devices):
-            own = capacities(device, slack)
+            bounds = capacities(device, slack)
             if self.fleet.pooled:  # another device may supply bits more cheaply than these are sent
-                own[HOLD, -1] = device.held
+                bounds[HOLD, -1] = device.held
             for kind in range(4 if index < len(self.server) else 3):
-                self.rows(capacity, kind)[index] = own[kind]
+                self.rows(capacity, kind)[index] = bounds[kind]
         return capacity
 
     def flow(self, sensing_rate: Floats, transmit_rate: Floats) -> Floats:
@@ -138,8 +138,8 @@ class Network:
         received = sent.sum(axis=0) if fleet.pooled else sent
         self.rows(flow, STOCK)[:] = np.cumsum(received - self.demand[self.server], axis=1)
         flow[self.arcs[WAIT]] = np.concatenate([
-            np.cumsum(device.arriving - own)[starts[1:] - 1] if len(starts) > 1 else []
-            for device, own, starts in zip(fleet.devices, sensed, self._releases, strict=True)
+            np.cumsum(device.arriving - bits)[starts[1:] - 1] if len(starts) > 1 else []
+            for device, bits, starts in zip(fleet.devices, sensed, self._releases, strict=True)
         ])  # fmt: skip
         return flow
 

@@ -83,8 +83,8 @@ class OptimumPrices:
         """Each server's windows, followed by an empty one for each of its tasks to grow in."""
         windows = []
         for index, server in enumerate(self._fleet.servers):
-            own = self._owner == index
-            empty = self._release[own], self._deadline[own], np.zeros(own.sum())
+            assigned = self._owner == index
+            empty = self._release[assigned], self._deadline[assigned], np.zeros(assigned.sum())
             windows.append(TaskWindows(*map(np.append, server.windows, empty)))
         return windows
 
@@ -121,6 +121,6 @@ class OptimumPrices:
         np.subtract.at(network.rows(change.room, STOCK), place, more)
         change.room[~self._moves.is_full(STOCK)] = 0.0
         for index, data in enumerate(change.data):
-            own = more[self._owner == index]
-            data[len(data) - len(own) :] = own
+            growth = more[self._owner == index]
+            data[len(data) - len(growth) :] = growth
         return change

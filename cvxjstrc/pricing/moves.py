@@ -26,7 +26,7 @@ _PRICED = 1e-8
 _GAP_MARGIN = 8  # a bit is sensed and sent, and a cut's price enters two arcs, with room to spare
 _MOST_DISTANCES = 4_000_000  # held at once, which bounds the memory of many searches
 _RESCALINGS = 4  # HiGHS sees seven digits, and each pass gains at least two
-_FARTHEST = 1e9  # a bound, in a pass's own unit, that is as good as none
+_FARTHEST = 1e9  # a bound, in a pass's unit, that is as good as none
 
 Links = tuple[np.ndarray, np.ndarray, Floats]
 

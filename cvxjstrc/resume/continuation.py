@@ -1,4 +1,4 @@
-"""The best way on from a schedule that has already run."""
+"""Resuming: the best continuation of a schedule that has already run."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from cvxjstrc.support.phrases import first_few, plural
 _NOTHING_LEFT = Scenario(Tasks([1.0], [0.0]))
 
 
-def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -> Solution:
+def resume(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -> Solution:
     """Return ``done`` followed by the certified optimum of what it leaves."""
     prefix = Prefix(scenario, on_clock_of(scenario, done))
     if is_rounded(done):
@@ -42,10 +42,10 @@ def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -
         return joined(prefix, None, solve(_NOTHING_LEFT, engine, solver))
     remainder = Remainder(scenario, prefix.end, prefix.surplus[0])
     failure = None
-    # Where the schedule ran at a limit, rounding alone may put the rest out of reach. It then gets
-    # the benefit of the doubt, but no more than it needs, and the whole must still pass the judge.
-    for benefit in _benefits(prefix):
-        rest = remainder.scenario(prefix.progress(benefit))
+    # Where the schedule ran at a limit, rounding alone may put the rest out of reach. It is then
+    # credited with as little of its rounding bound as will do, and the whole must pass the judge.
+    for share in _credited_shares(prefix):
+        rest = remainder.scenario(prefix.progress(share))
         if slack_needed(Fleet(rest), representable=True) is None:
             continue
         try:
@@ -58,22 +58,22 @@ def go_on(scenario: Scenario, done: Schedule, engine: str, solver: str | None) -
             continue
         if not (found := find_violations(scenario, whole)):
             return whole
-        message = f"the way on could not be certified: {found[0]}."
+        message = f"the continuation could not be certified: {found[0]}."
         failure = failure or SolverError(located(scenario, message), "not certified", whole)
         break
     try:
         require_feasible(Fleet(remainder.scenario(prefix.progress(0.0))))
     except InfeasibleError as error:
         require_feasible(Fleet(scenario))  # if the past is not to blame, this says more
-        raise _no_way_on(scenario, remainder, error) from None
+        raise _no_continuation(scenario, remainder, error) from None
     assert failure is not None
     raise failure
 
 
-def _benefits(prefix: Prefix) -> list[float]:
-    """Return 0, and then shares of the doubt that grow tenfold from a float's rounding to 1."""
-    doubt = prefix.doubt.sum() / (prefix.scenario.tasks.data.sum() or 1.0)
-    steps = int(np.log10(max(doubt / SUM_ROUNDING, 1.0)))
+def _credited_shares(prefix: Prefix) -> list[float]:
+    """Return 0, and then shares of the rounding bound that grow tenfold from a float's to 1."""
+    bound = prefix.rounding_bound.sum() / (prefix.scenario.tasks.data.sum() or 1.0)
+    steps = int(np.log10(max(bound / SUM_ROUNDING, 1.0)))
     return [0.0, *(10.0**-power for power in range(steps, 0, -1)), 0.3, 1.0]
 
 
@@ -99,21 +99,23 @@ def _already_broken(prefix: Prefix, broken: list[Violation]) -> InfeasibleError:
     return InfeasibleError(located(scenario, message), deadline, shortfall, limits, devices=devices)
 
 
-def _no_way_on(scenario: Scenario, remainder: Remainder, error: InfeasibleError) -> InfeasibleError:
-    """Return the remainder's error in the scenario's own times and task numbers."""
+def _no_continuation(
+    scenario: Scenario, remainder: Remainder, error: InfeasibleError
+) -> InfeasibleError:
+    """Return the remainder's error in the scenario's times and task numbers."""
     if error.deadline is None or error.shortfall is None:
         return error
-    deadline, short = remainder.own_time(error.deadline), show(error.shortfall, "data")
+    deadline, short = remainder.scenario_time(error.deadline), show(error.shortfall, "data")
     whose = f" of {first_few(map(repr, error.devices))}" if error.devices else ""
     stopped = f", stopped by {' and '.join(error.limits)}{whose}" if error.limits else ""
     loosen = f", or loosen {' or '.join(error.limits)}" if error.limits else ""
     message = (
-        f"the schedule that ran until {show(remainder.time[0], 'time')} leaves no way on, although "
-        f"the scenario can be met from the start. At {show(deadline, 'time')}, "
+        f"the schedule that ran until {show(remainder.time[0], 'time')} cannot be continued, "
+        f"although the scenario can be met from the start. At {show(deadline, 'time')}, "
         f"{_tasks_due(scenario, deadline, error.devices)} will be {short} short{stopped}.\n"
         f"To meet this deadline, take {short} off its data, move it{loosen}."
     )
-    interval = error.interval and (remainder.own_time(error.interval[0]), deadline)
+    interval = error.interval and (remainder.scenario_time(error.interval[0]), deadline)
     details = deadline, error.shortfall, error.limits
     return InfeasibleError(
         located(scenario, message), *details, interval=interval, devices=error.devices
@@ -123,8 +125,8 @@ def _no_way_on(scenario: Scenario, remainder: Remainder, error: InfeasibleError)
 def _tasks_due(scenario: Scenario, deadline: float, devices: tuple[str, ...]) -> str:
     tasks = scenario.tasks
     due = np.isclose(tasks.deadline, deadline, rtol=10 * SUM_ROUNDING, atol=0) & (tasks.data > 0)
-    if tasks.device is not None and (own := due & np.isin(tasks.device, devices)).any():
-        due = own
+    if tasks.device is not None and (of_devices := due & np.isin(tasks.device, devices)).any():
+        due = of_devices
     return f"{plural(due.sum(), 'task')} {first_few(np.flatnonzero(due) + 1)}"
 
 

@@ -50,15 +50,15 @@ def _whole_plan(prefix: Prefix, remainder: Remainder | None, rest: Solution) -> 
     time, rates = prefix.time, [prefix.sensing, prefix.transmit, prefix.airtime]
     if remainder is not None:
         parts: Any = rest.devices.values() or [rest]
-        later = np.array([[own.sensing_rate, own.transmit_rate, own.airtime] for own in parts])
+        later = np.array([[p.sensing_rate, p.transmit_rate, p.airtime] for p in parts])
         time = np.append(time, remainder.time[1:])
         rates = [np.hstack([past, later[:, column]]) for column, past in enumerate(rates)]
-    own = [
+    each = [
         Schedule(time, None if row in prefix.unrecorded else sensing, transmit, airtime=airtime)
         for row, (sensing, transmit, airtime) in enumerate(zip(*rates, strict=True))
     ]
     names = prefix.plan.timeline.names
-    whole = Schedule.from_devices(dict(zip(names, own, strict=True))) if names[0] else own[0]
+    whole = Schedule.from_devices(dict(zip(names, each, strict=True))) if names[0] else each[0]
     return Plan(prefix.scenario, whole)
 
 
@@ -70,9 +70,11 @@ def _keep_rounding(prefix: Prefix, schedules: list[Any]) -> None:
         "transmit_rate": prefix.past(rounding.sent) / length,
         "airtime": prefix.past(rounding.airtime),
     }
-    for row, own in enumerate(schedules):
-        later = 0, len(own.transmit_rate) - prefix.count
-        own._store(rounding={name: np.pad(error[row], later) for name, error in errors.items()})
+    for row, schedule in enumerate(schedules):
+        later = 0, len(schedule.transmit_rate) - prefix.count
+        schedule._store(
+            rounding={name: np.pad(error[row], later) for name, error in errors.items()}
+        )
 
 
 @dataclass
@@ -94,5 +96,5 @@ class _LaterDuals:
 
 
 def _refusal(solution: Solution, reason: str) -> ScenarioError:
-    message = f"this solution goes on from a schedule that had already run (after), so {reason}."
+    message = f"this solution resumes a schedule that had already run (after), so {reason}."
     return ScenarioError(located(solution.scenario, message))

@@ -20,12 +20,12 @@ SUM_ROUNDING = 1e-13
 
 
 class Prefix:
-    """The rates that were run until ``end``, on a grid that has the scenario's own times too.
+    """The rates that were run until ``end``, on a grid that has the scenario's times too.
 
-    ``sensing``, ``transmit`` and ``airtime`` have a row a device. ``doubt`` has a row for sensing
-    and one for sending, with the bits by which each device's total may be off unnoticed. The
-    devices' ``surplus`` has the same rows: bits that belong to no task, on the device and on the
-    server.
+    ``sensing``, ``transmit`` and ``airtime`` have a row a device. ``rounding_bound`` has a row for
+    sensing and one for sending, with the bits by which each device's total may be off unnoticed.
+    The devices' ``surplus`` has the same rows: bits that belong to no task, on the device and on
+    the server.
     """
 
     def __init__(self, scenario: Scenario, done: Schedule) -> None:
@@ -40,13 +40,15 @@ class Prefix:
         self.sensing, self.transmit, self.airtime = (
             rates[:, : self.count].copy() for rates in (plan.sensing, plan.transmit, plan.airtime)
         )
-        self.unrecorded = [row for row, own in enumerate(plan.given) if own.sensing_rate is None]
+        self.unrecorded = [
+            row for row, given in enumerate(plan.given) if given.sensing_rate is None
+        ]
         self._total = np.broadcast_to(line.total[:, 0], len(self.sensing))
         self._assume_early_sensing()
         rounded = self.past(plan.rounding.sensed), self.past(plan.rounding.sent)
         # Half of the judge's tolerance is left for the rest of the schedule.
         sharers = len(self._total) if line.pooled else 1
-        self.doubt = np.sum(rounded, axis=2) + TOLERANCE / 2 * self._total / sharers
+        self.rounding_bound = np.sum(rounded, axis=2) + TOLERANCE / 2 * self._total / sharers
         self._read_progress()
 
     def violations(self) -> list[Violation]:
@@ -61,10 +63,10 @@ class Prefix:
         """Return the part before the end of an array over the devices and the whole grid."""
         return np.broadcast_to(values, self.plan.sensing.shape)[:, : self.count]
 
-    def progress(self, benefit: float) -> Progress:
-        """Return where the bits are, if the share ``benefit`` of the doubt was really moved."""
+    def progress(self, share: float) -> Progress:
+        """Return where the bits are, if this ``share`` of the rounding bound was really moved."""
         unsensed, held, stocked = (bits.copy() for bits in self._progress)
-        more_sensed, more_sent = benefit * self.doubt
+        more_sensed, more_sent = share * self.rounding_bound
         buffers = self.plan.timeline.sensor_buffer[:, 0] - self.surplus[0]
         pool = None
         if self.plan.timeline.pooled:
@@ -110,21 +112,23 @@ class Prefix:
         sensed, sent = self.sensing @ length, self.transmit @ length
         self._on_device = sensed - sent
         self.surplus = np.zeros((2, len(sent)))
-        for row, own in enumerate(servers):
+        for row, served in enumerate(servers):
             if line.pooled:
-                stocked[own] = _take(unsensed, own, sent.sum())
+                stocked[served] = _take(unsensed, served, sent.sum())
                 self.surplus[1, 0] = sent.sum() - stocked.sum()
                 continue
-            first = self.time.searchsorted(release[own])
+            first = self.time.searchsorted(release[served])
             moves = length, self.sensing[row].clip(0), self.transmit[row].clip(0)
-            unsensed[own], held[own], stocked[own] = _served(tasks.data[own], first, *moves)
-            stray = self._on_device[row] - held[own].sum(), sent[row] - stocked[own].sum()
+            unsensed[served], held[served], stocked[served] = _served(
+                tasks.data[served], first, *moves
+            )
+            stray = self._on_device[row] - held[served].sum(), sent[row] - stocked[served].sum()
             self.surplus[:, row] = stray
-        self.surplus[self.surplus <= self.doubt.sum(axis=None if line.pooled else 0)] = 0.0
+        self.surplus[self.surplus <= self.rounding_bound.sum(axis=None if line.pooled else 0)] = 0.0
         is_open = (release * (1 - SAME_TIME) <= self.end) & (tasks.deadline > self.end)
-        self._open = [own[is_open[own]] for own in servers]
-        for own, bits in zip(servers, self.surplus[1], strict=False):
-            stocked[own[-1:]] += bits  # no task ever takes these off the server
+        self._open = [served[is_open[served]] for served in servers]
+        for served, bits in zip(servers, self.surplus[1], strict=False):
+            stocked[served[-1:]] += bits  # no task ever takes these off the server
 
 
 def _served(

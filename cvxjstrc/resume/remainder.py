@@ -1,4 +1,4 @@
-"""What is left of a scenario at some moment, as a scenario of its own that starts at time 0."""
+"""What is left of a scenario at some moment, as a new scenario that starts at time 0."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from cvxjstrc.support.arrays import Floats, sums_by
 
 
 def on_edges(edges: Floats, time: Floats) -> Floats:
-    """Move a scenario's own times onto the edges that stand for them. Those outside stay."""
+    """Move a scenario's times onto the edges that stand for them. Those outside stay."""
     nearest = edges[edges.searchsorted(time).clip(max=len(edges) - 1)]
     return np.where((time > 0) & (time < edges[-1]), nearest, time)
 
@@ -39,28 +39,28 @@ class Progress(NamedTuple):
 class Remainder:
     """The part of a scenario that lies after ``start``, which must be before its last deadline.
 
-    ``time`` has the edges from there on in the scenario's own clock, and ``tasks`` the positions
+    ``time`` has the edges from there on in the scenario's clock, and ``tasks`` the positions
     of the tasks that are due later. Every time is moved onto its edge before it is shifted, since
-    two times that count as one would no longer do so near 0. ``clogged`` is the room in each
-    device's buffer that is lost for good.
+    two times that count as one would no longer do so near 0. ``lost_buffer`` is the room in
+    each device's buffer that surplus bits take up for good.
     """
 
-    def __init__(self, scenario: Scenario, start: float, clogged: Floats | None = None) -> None:
+    def __init__(self, scenario: Scenario, start: float, lost_buffer: Floats | None = None) -> None:
         self._whole = scenario
         self._edges = grid(scenario, np.array([start]))[0]
         self.time = self._edges[self._edges.searchsorted(start) :]
         self.tasks = np.flatnonzero(scenario.tasks.deadline > self.time[0])
         self._shifted = with_hardware_times(scenario, lambda time: self._clock(time).clip(min=0))
-        if clogged is not None:
+        if lost_buffer is not None:
             smaller = {
-                row: max(sensor.buffer - clogged[row], 0.0)
+                row: max(sensor.buffer - lost_buffer[row], 0.0)
                 for row, (_, sensor, _) in enumerate(hardware_of(scenario))
-                if sensor.buffer is not None and clogged[row]
+                if sensor.buffer is not None and lost_buffer[row]
             }
             self._shifted = with_device_values(self._shifted, "sensor.buffer", smaller)
 
     def scenario(self, progress: Progress) -> Scenario:
-        """Return the problem of going on from this progress, which has an entry for every task."""
+        """Return the problem of resuming from this progress, which has an entry for every task."""
         whole, later = self._whole, self.tasks
         unsensed, held, stocked = (bits[later] for bits in progress[:3])
         release, device = whole.tasks.release, whole.tasks.device
@@ -78,8 +78,8 @@ class Remainder:
             return replace(self._shifted, tasks=tasks, backlog=Backlog(on_device, held, stocked))
         return replace(self._shifted, tasks=tasks)
 
-    def own_time(self, shifted: float) -> float:
-        """Return the edge in the scenario's own clock that a time of the remainder stands for."""
+    def scenario_time(self, shifted: float) -> float:
+        """Return the edge in the scenario's clock that a time of the remainder stands for."""
         return float(self.time[np.abs(self.time - self.time[0] - shifted).argmin()])
 
     def _clock(self, time: Floats) -> Floats:

@@ -30,7 +30,7 @@ class Hardware(NamedTuple):
 
 
 class Backlog(NamedTuple):
-    """The data that is already under way at time 0, when a plan goes on from an earlier one.
+    """The data that is already under way at time 0, when a plan resumes an earlier one.
 
     ``held`` has an entry a device: the bits that it has sensed and not sent. ``sensed`` has an
     entry a task: the part of its ``data`` that is among the held bits. Pooled tasks can use any

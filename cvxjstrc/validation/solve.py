@@ -29,7 +29,7 @@ def solve(
         The conic engine's solver, such as "CLARABEL".
     after : Schedule, optional
         What has already run, from time 0 until its last edge. That part is kept as it is, and the
-        rest is the best way on. The scenario may have changed since that part was planned.
+        rest is the best continuation. The scenario may have changed since that part was planned.
 
     Returns
     -------
@@ -43,7 +43,7 @@ def solve(
     ScenarioError
         If the input is bad, or the engine that is named cannot handle the scenario.
     InfeasibleError
-        If no schedule exists, or if ``after`` broke a limit or leaves no way on.
+        If no schedule exists, or if ``after`` broke a limit or cannot be continued.
     SolverError
         If no engine gave an answer that could be certified.
 
@@ -61,6 +61,6 @@ def solve(
     """
     if after is None:
         return choice.solve(scenario, engine, solver)
-    from cvxjstrc.resume.continuation import go_on
+    from cvxjstrc.resume.continuation import resume
 
-    return go_on(scenario, after, engine, solver)
+    return resume(scenario, after, engine, solver)

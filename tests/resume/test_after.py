@@ -54,7 +54,7 @@ def test_going_on_from_any_point_of_the_optimum_reproduces_it(name):
                 assert curve(ours, stream, best.time) == expected
 
 
-def test_the_way_on_takes_in_a_new_task_and_keeps_the_past():
+def test_the_continuation_takes_in_a_new_task_and_keeps_the_past():
     # 60 bit wait on the device at 10 s, so 340 are yet to be sensed and 400 to be sent.
     scenario = cj.Scenario(cj.Tasks([30, 30], [300, 200], [0, 10]))
     whole = cj.solve(scenario, after=cj.Schedule([0, 4, 10], [25, 10], [10, 10]))
@@ -196,10 +196,10 @@ def test_a_broken_limit_in_the_past_is_explained():
     assert caught.value.limits == ("sensor.busy",)
 
 
-def test_a_past_that_leaves_no_way_on_is_explained_in_the_scenarios_own_terms():
+def test_a_past_that_cannot_be_continued_is_explained_in_the_scenarios_own_terms():
     with pytest.raises(cj.InfeasibleError) as caught:
         cj.solve(cj.load("paper"), after=cj.Schedule([0, 24, 60], [50, 0], [50, 0]))
-    assert "ran until 60 s leaves no way on" in str(caught.value)
+    assert "ran until 60 s cannot be continued" in str(caught.value)
     assert "At 80 s, task 3 will be 300 bit short, stopped by sensor.busy" in str(caught.value)
     assert (caught.value.deadline, caught.value.shortfall) == (80, pytest.approx(300))
 
@@ -210,7 +210,7 @@ def test_the_past_is_not_blamed_for_a_scenario_that_cannot_be_met_at_all():
         cj.solve(scenario, after=cj.Schedule([0, 2], [5], [5]))
 
 
-def test_a_way_on_that_is_feasible_but_not_the_best_is_refused(monkeypatch):
+def test_a_continuation_that_is_feasible_but_not_the_best_is_refused(monkeypatch):
     def wasteful(name, rest, solver):
         slow = choice._module("ladder").solve(
             Fleet(changed(rest.scenario, "channel", outages=[(0, 1)]))

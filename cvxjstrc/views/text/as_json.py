@@ -24,8 +24,8 @@ _PRICES = ("task", "sensor_buffer", "server_buffer", "airtime")
 
 def solution_json(solution: Solution, *also_read: Schedule) -> str:
     whole = _outline(solution) | {key: getattr(solution, key) for key in ("time", *_COLUMNS)}
-    for name, own in solution.devices.items():
-        whole["devices"][name] |= {key: getattr(own, key) for key in _COLUMNS}
+    for name, part in solution.devices.items():
+        whole["devices"][name] |= {key: getattr(part, key) for key in _COLUMNS}
     whole |= {"resumed_at": resumed_at(solution), "prices": None}
     if has_prices(solution):
         whole["prices"] = {name: getattr(solution.prices, name, None) for name in _PRICES}
@@ -76,11 +76,11 @@ def _outline(solution: Solution) -> dict[str, Any]:
         "diagnostics": solution.diagnostics and asdict(solution.diagnostics),
         "devices": {
             name: {
-                "energy": asdict(own.energy),
-                "data_share": own.data_share,
-                "energy_share": own.energy_share,
+                "energy": asdict(part.energy),
+                "data_share": part.data_share,
+                "energy_share": part.energy_share,
             }
-            for name, own in solution.devices.items()
+            for name, part in solution.devices.items()
         },
     }
 

@@ -47,7 +47,7 @@ def solution_rows(solution: Solution) -> Rows:
         rows.append(
             (
                 "After",
-                f"{kept}; from there on it is the best way on"
+                f"{kept}; from there on it is the best continuation"
                 if start < solution.time[-1]
                 else kept,
             )
@@ -139,7 +139,9 @@ def rate_table(schedule: Schedule, most: int) -> Cells:
 
 def device_shares(solution: Solution, most: int) -> list[Share]:
     """Return each device's shares; of more than ``most``, the largest and the rest together."""
-    rows = [Share(name, own.data_share, own.energy_share) for name, own in solution.devices.items()]
+    rows = [
+        Share(name, part.data_share, part.energy_share) for name, part in solution.devices.items()
+    ]
     if len(rows) <= most:
         return rows
     rows.sort(key=lambda row: -max(row.data, row.energy))
