@@ -122,3 +122,13 @@ def test_bad_arguments_are_refused():
         cj.check_formulation((1, 2, 3))
     with pytest.raises(cj.ScenarioError, match="Expected a Scenario"):
         cj.check_formulation(textbook(), like=3)
+
+
+def test_a_function_that_finds_the_epochs_itself_is_diagnosed_too():
+    def build(scenario, _):
+        program = cj.program(scenario)
+        rates = program.sensing_rate, program.transmit_rate
+        constraints = [*program.constraints.values(), rates[1] <= rates[0]]
+        return cp.Problem(program.problem.objective, constraints), *rates
+
+    assert cj.check_formulation(build, like="paper").suspects == ("causality",)

@@ -54,7 +54,7 @@ def _optimum_of(probe: Probe) -> _Case:
 
 def _allows(build: Build, case: _Case) -> bool:
     sensing = case.sensing if case.scenario.sensor.capacitance else None  # or else not unique
-    return formulate(build, case.scenario, case.time).allows(sensing, case.transmit)
+    return formulate(build, _with_edges(case), case.time).allows(sensing, case.transmit)
 
 
 def _loosened(case: _Case) -> Iterator[tuple[str, _Case]]:
@@ -66,7 +66,10 @@ def _loosened(case: _Case) -> Iterator[tuple[str, _Case]]:
 
     # The function may count on a window being there, so windows move to an idle time at the end.
     end, count = case.time[-1], len(case.scenario.tasks.data)
-    yield "deadline", (case := _with_idle_end(case, seconds=count + 4))
+    idle = np.zeros(count + 3)
+    time = np.r_[case.time, end + 1 + np.arange(len(idle))]
+    case = _Case(case.scenario, time, np.r_[case.sensing, idle], np.r_[case.transmit, idle])
+    yield "deadline", case
     for key in "channel.outages", "sensor.busy":
         if len(value_of(case.scenario, key)):
             case = case._replace(scenario=with_value(case.scenario, key, [(end + 1, end + 2)]))
@@ -74,12 +77,12 @@ def _loosened(case: _Case) -> Iterator[tuple[str, _Case]]:
     if (release := case.scenario.tasks.release) is not None:
         case = case._replace(scenario=with_value(case.scenario, "tasks.release", 0 * release))
         yield "release", case
-    on_time, later = case, case.time[-count - 1 :]
+    on_time, later = case, time[-count:]
     case = case._replace(scenario=with_value(case.scenario, "tasks.deadline", later))
     yield "deadline", case
 
     # Causality has no number to loosen. Sense everything before sending, or each bit as it is sent.
-    length = np.diff(case.time)
+    length = np.diff(time)
     bits = case.transmit * length
     ahead, behind = np.r_[bits.sum(), 0 * bits[1:]], np.r_[0, bits[0] + bits[1], bits[2:]]
     yield "causality", case._replace(sensing=ahead / length, transmit=behind / length)
@@ -88,14 +91,19 @@ def _loosened(case: _Case) -> Iterator[tuple[str, _Case]]:
     # What is left may ask for more data than is due, or for exactly what is due in each epoch.
     data = case.scenario.tasks.data
     yield "deadline", case._replace(scenario=with_data(case.scenario, data / _LOOSER))
-    due = np.bincount(reading.last_epochs(on_time.scenario, case.time), data) / length
+    due = np.bincount(reading.last_epochs(on_time.scenario, time), data, len(length)) / length
     yield "deadline", on_time._replace(sensing=due, transmit=due)
 
 
-def _with_idle_end(case: _Case, seconds: int) -> _Case:
-    """Add idle epochs of one second, and an empty task at their end."""
-    tasks, time = case.scenario.tasks, np.r_[case.time, case.time[-1] + 1 + np.arange(seconds)]
-    release = None if tasks.release is None else np.r_[tasks.release, tasks.release.max()]
-    longer = Tasks(np.r_[tasks.deadline, time[-1]], np.r_[tasks.data, 0.0], release)
-    rates = (np.pad(rate, (0, seconds)) for rate in (case.sensing, case.transmit))
-    return _Case(replace(case.scenario, tasks=longer), time, *rates)
+def _with_edges(case: _Case) -> Scenario:
+    """Return the scenario with an empty task at each edge of the grid that it does not have.
+
+    A function may then work out the epochs for itself. The tasks stay in order of their deadlines.
+    """
+    tasks, missing = case.scenario.tasks, np.setdiff1d(case.time, reading.edges(case.scenario))
+    places = tasks.deadline.searchsorted(missing)
+    release = tasks.release
+    if release is not None:  # that of the task before, so that no new windows nest
+        release = np.insert(release, places, np.r_[0.0, release][places])
+    deadline, data = np.insert(tasks.deadline, places, missing), np.insert(tasks.data, places, 0.0)
+    return replace(case.scenario, tasks=Tasks(deadline, data, release))
