@@ -8,7 +8,7 @@ from cvxjstrc.judge.findings import Finding, both, share
 from cvxjstrc.programs.evaluation import point_at
 from cvxjstrc.programs.paper_scope import features_beyond
 from cvxjstrc.programs.statement import state
-from cvxjstrc.results.schedule import on_grid
+from cvxjstrc.results.schedule import Schedule, on_grid
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.units import with_prefix
@@ -20,7 +20,7 @@ def program_findings(
     """Evaluate each answer in the program that ``cvxjstrc.program`` shows."""
     statement = state(scenario)
     for solution, label in zip(solutions, labels, strict=True):
-        devices = list(solution.devices.values()) or [solution]
+        devices: list[Schedule] = list(solution.devices.values()) or [solution]
         columns = (
             np.array([on_grid(each.time, getattr(each, name), statement.time) for each in devices])
             for name in ("sensing_rate", "transmit_rate", "airtime")

@@ -101,7 +101,7 @@ def _serve(arriving: Floats, last: np.ndarray, capacity: Floats) -> Floats:
     task = 0
     for epoch, room in enumerate(capacity):
         for new in np.flatnonzero(arriving[:, epoch] > 0):
-            heapq.heappush(queue, (last[new], new))
+            heapq.heappush(queue, (int(last[new]), int(new)))
             waiting[new] += arriving[new, epoch]
         while room > 0 and queue:
             task = queue[0][1]

@@ -14,7 +14,8 @@ from cvxjstrc.support.arrays import Floats
 
 def gradient(point: Point, code: str, weight: Any) -> dict[str, Floats]:
     """Return the gradient of ``sum(weight * code)`` for each variable that it depends on."""
-    statement, found = point.statement, {}
+    statement = point.statement
+    found: dict[str, Floats] = {}
     moving = {each.name for each in statement.with_role("variable", "derived")}
 
     def spread(node: ast.expr, weight: Any) -> None:

@@ -1,11 +1,11 @@
 """Which scenarios P2 and P3 can state, told from the Scenario alone, as ``paper`` requires."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
+from cvxjstrc.programs import reading
 from cvxjstrc.scenario.parts import Steps
 from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 
@@ -13,21 +13,18 @@ from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 _IN_PAPER = {
     "tasks.deadline", "tasks.data", "sensor.cycles_per_bit", "sensor.capacitance", "sensor.busy",
     "channel.bandwidth", "channel.noise", "channel.gain", "channel.rate_law", "server.buffer",
-    "name", "backlog", "tasks.origin", "sensor.lifted", "channel.lifted",
+    "backlog",
 }  # fmt: skip
 _NO_EFFECT = {"tasks.release": 0, "channel.circuit_power": 0, "channel.sharing": "none"}
 
 
 def features_beyond(scenario: Scenario) -> Iterator[str]:
     """Yield whatever a scenario uses that neither P2 nor P3 has."""
-    values = {field.name: getattr(scenario, field.name) for field in fields(scenario)}
-    for key in "tasks", "sensor", "channel", "server":
-        part = values.pop(key)
-        values |= {f"{key}.{field.name}": getattr(part, field.name) for field in fields(part)}
-    for key, value in values.items():
-        given = key not in _IN_PAPER and value is not None and np.size(value) > 0
-        if given and np.any(value != _NO_EFFECT.get(key)):
-            yield key
+    yield from {
+        key: None
+        for key, value in reading.settings(scenario)
+        if key not in _IN_PAPER and np.any(value != _NO_EFFECT.get(key))
+    }
     if isinstance(scenario.channel.gain, Steps):
         yield "a gain that changes (channel.gain)"
     start, end = scenario.sensor.busy.T

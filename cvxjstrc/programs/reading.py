@@ -1,6 +1,6 @@
 """A scenario's epochs, and what holds in each, read without the engines or the judge."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +10,9 @@ from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.parts import Channel, Sensor, Steps
 from cvxjstrc.scenario.scenario import Scenario, hardware_of
 from cvxjstrc.support.arrays import Flags, Floats
+
+# The parts that hold the settings, and the date of time 0, which changes no number.
+_NO_SETTINGS = {"tasks", "sensor", "channel", "server", "tasks.origin"}
 
 
 def edges(scenario: Scenario) -> Floats:
@@ -63,11 +66,13 @@ def settings(scenario: Scenario) -> Iterator[tuple[str, Any]]:
 
     A program compares these with the keys that it knows, so that it never ignores a new one.
     """
-    parts: list[tuple[str, Any]] = [("tasks", scenario.tasks), ("server", scenario.server)]
+    parts: list[tuple[str, Any]] = [("", scenario)]
+    parts += [("tasks.", scenario.tasks), ("server.", scenario.server)]
     for _, sensor, channel in hardware_of(scenario):
-        parts += [("sensor", sensor), ("channel", channel)]
-    for key, part in parts:
+        parts += [("sensor.", sensor), ("channel.", channel)]
+    for prefix, part in parts:
         for field in fields(part):
-            value = getattr(part, field.name)
-            if field.compare and value is not None and np.size(value) > 0:
-                yield f"{key}.{field.name}", value
+            key, value = prefix + field.name, getattr(part, field.name)
+            empty = value is None or (isinstance(value, Sized) and not len(value))
+            if field.compare and key not in _NO_SETTINGS and not empty:
+                yield key, value

@@ -25,7 +25,7 @@ _STATED = {
     "sensor.cycles_per_bit", "sensor.capacitance", "sensor.busy", "sensor.buffer",
     "sensor.max_rate", "channel.bandwidth", "channel.noise", "channel.gain", "channel.rate_law",
     "channel.outages", "channel.max_rate", "channel.max_power", "channel.circuit_power",
-    "channel.sharing",
+    "channel.sharing", "devices", "backlog",
 }  # fmt: skip
 _NAME = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
 
@@ -100,7 +100,7 @@ def state(scenario: Scenario) -> Statement:
 
     each, along = ("mk", ", axis=1") if several else ("k", "")
     variables = dict.fromkeys("xy", "ik") if by_task else dict.fromkeys("sr", each)
-    derived = {}
+    derived: dict[str, str] = {}
     if by_task:
         total = "owns @ {}" if several else "cp.sum({}, axis=0)"
         lengths = "T" if several else "T[None]"

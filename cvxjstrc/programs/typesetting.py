@@ -131,10 +131,10 @@ class _Writer:
                 self.epoch = "j"
                 summand, self.epoch = self._factor(term), "k"
                 return notation.sum.format(f"j {notation.relations[ast.LtE]} k", summand)
-            case "ExpCone", [ast.BinOp(over, ast.Div(), under), y, z]:  # y exp(x / y) <= z
-                exponent = f"{self._factor(over)}/({self._product(under, y)})"
-                left = notation.product.format(self._factor(y), notation.exp.format(exponent))
-                return f"{left} {notation.relations[ast.LtE]} {write(z)}"
+            case "ExpCone", [ast.BinOp(rate, ast.Div(), scale), y, z]:  # y exp(x / y) <= z
+                ratio = f"{self._factor(rate)}/({self._product(scale, y)})"
+                curve = notation.product.format(self._factor(y), notation.exp.format(ratio))
+                return f"{curve} {notation.relations[ast.LtE]} {write(z)}"
         raise NotImplementedError(function)
 
     def _product(self, left: ast.expr, right: ast.expr) -> str:

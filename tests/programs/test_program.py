@@ -211,3 +211,9 @@ def test_the_command_prints_or_writes_each_form(tmp_path, capsys):
     for arguments in ("--latex", "--script"), ("--latex", "--out", tmp_path / "video.py"):
         assert run(*arguments)[0] == 2
     assert (tmp_path / "video.py").read_text() == program.script()
+
+
+def test_a_date_for_time_0_changes_nothing():
+    start, end = np.array(["2024-05-01T12:00", "2024-05-01T12:01"], dtype="datetime64[s]")
+    dated, plain = cj.Tasks([end], [5], [start]), cj.Tasks([60], [5])
+    assert cj.program(cj.Scenario(dated)).script() == cj.program(cj.Scenario(plain)).script()

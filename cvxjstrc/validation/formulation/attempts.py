@@ -114,7 +114,7 @@ def _require_convex(problem: cp.Problem) -> None:
             raise Unusable("not convex", f"Constraint {position} is not convex {rules}: {term}.")
 
 
-def _culprit(expression: cp.Expression) -> str:
+def _culprit(expression: Any) -> str:
     """Return the innermost term that breaks the rules, or a whole term of the wrong curvature."""
     for argument in expression.args:
         if not argument.is_dcp():

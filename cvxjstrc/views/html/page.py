@@ -170,8 +170,8 @@ def _count_numbers(scenario: Scenario) -> int:
     columns = tasks.deadline, tasks.data, tasks.release, tasks.device
     count = sum(len(column) for column in columns if column is not None)
     owners: list[Scenario | Device] = [scenario, *scenario.devices]
-    for own in owners:
-        for part in filter(None, (own.sensor, own.channel)):
+    for owner in owners:
+        for part in filter(None, (owner.sensor, owner.channel)):
             for value in part._settings().values():
                 count += 2 * len(value.time) if isinstance(value, Steps) else np.size(value)
     return count
