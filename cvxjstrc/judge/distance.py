@@ -67,7 +67,8 @@ def distance(plan: Plan, optimum: Solution, tolerance: float, added_cost: float 
     if rounding is not EXACT:
         explained_energy = _worth(plan, rounding.sensed, rounding.sent, rounding.airtime)
         explained_energy = min(explained_energy, CEILING * worth)
-    too_cheap = lost < -allowed - max(CEILING, tolerance) * max(worth, best.excess)
+    saved = min(added_cost, 0.0) - lost  # an added cost may dwarf the worth, so it is left out
+    too_cheap = saved > allowed + max(CEILING, tolerance) * max(worth, best.excess)
     return Distance(
         energy=replace(energy, excess=energy.excess + beyond_due),
         gap=excess_gap + waived,

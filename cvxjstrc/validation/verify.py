@@ -212,8 +212,9 @@ def _graded(problem: Extended | tuple[Solution, list[str]], plan: Plan, toleranc
     violations = tuple(sorted(found, key=lambda violation: violation.time))
     away = distance(plan, optimum, tolerance, added_cost)
     optimal = not violations and away.near and not away.too_cheap
-    if objective_gap is not None:  # nor may it beat the best by more than the ceiling explains
-        optimal = optimal and -2 * max(CEILING, tolerance) <= objective_gap <= widened
+    if objective_gap is not None:  # rounding may not let it beat the best by much, either
+        too_good = is_rounded(plan.schedule) and objective_gap < -2 * max(CEILING, tolerance)
+        optimal = optimal and objective_gap <= widened and not too_good
     return _Grade(plan, optimum, violations, away, optimal, objective_gap, notes)
 
 
