@@ -40,10 +40,12 @@ def _test_claim(scenario: Scenario, claim: InfeasibleError) -> None:
     data = np.where(early, tasks.data, 0.0)
     if not data.any():
         return
-    if claim.shortfall <= _CLEAR_SHORTFALL * data.sum():
-        data = data * (1 + _MARGIN)
     part = with_data(scenario, data)
     schedule, decided = find_schedule(Timeline(part))
+    unconfirmed = schedule is not None or not decided
+    if unconfirmed and claim.shortfall <= _CLEAR_SHORTFALL * data.sum():
+        part = with_data(scenario, data * (1 + _MARGIN))
+        schedule = find_schedule(Timeline(part)).schedule
     if schedule is not None and not find_violations(part, schedule, _STRICT):
         raise SolverError(
             located(scenario, f"the engines call the deadline at {show(claim.deadline, 'time')} ")
@@ -52,5 +54,5 @@ def _test_claim(scenario: Scenario, claim: InfeasibleError) -> None:
             "contradicted",
             schedule,
         ) from claim
-    if schedule is not None or not decided:
+    if unconfirmed:
         notice("That this scenario is infeasible could not be confirmed independently.")

@@ -197,6 +197,12 @@ def test_check_fails_on_a_wrong_price(name, price, finding, factor, monkeypatch)
     assert failed_prices(name) == [f"{finding} prices (first)"]
 
 
+def test_a_wrong_price_fails_the_whole_check(monkeypatch):
+    times(cj.Prices, "server_buffer", 2)(monkeypatch)
+    report = cj.check(cj.load("paper-buffer"))
+    assert [finding.quantity for finding in report.failures] == ["buffer prices (height)"]
+
+
 def failed_prices(name):
     findings, _ = price_findings(cj.solve(SCENARIOS[name]), "first", 1e-7)
     return [finding.quantity for finding in findings if not finding.ok]
@@ -244,6 +250,12 @@ def test_a_false_claim_of_a_tiny_shortfall_is_refuted(data, shortfall):
     busy = changed(scenario, "sensor", busy=[(20, 40)])
     with pytest.raises(cj.InfeasibleError), confirming_infeasibility(busy):
         raise cj.InfeasibleError("the last task is short", 35.0, shortfall)
+
+
+def test_a_tiny_shortfall_that_the_judge_cannot_decide_is_not_called_confirmed(caplog):
+    with pytest.raises(cj.InfeasibleError), confirming_infeasibility(SCENARIOS["at the cap"]):
+        raise cj.InfeasibleError("0 bit short", 10.0, 0.0)
+    assert "could not be confirmed" in caplog.text
 
 
 def test_check_fails_when_the_rates_are_right_and_only_the_energy_is_wrong(monkeypatch):

@@ -314,6 +314,12 @@ def test_a_models_constraint_is_forgiven_a_thousandth():
         assert (verdict.feasible, verdict.rounding_forgiven) == (feasible, feasible)
 
 
+def test_the_rounding_of_a_large_added_cost_does_not_make_an_optimum_too_cheap():
+    model = cj.Model(cj.Scenario(cj.Tasks([3], [100]), FREE, cj.Channel(bandwidth=100)))
+    model.add_cost(model.transmit_rate[0] ** 2)
+    assert cj.verify(model, cj.Schedule([0, 3], None, np.float32([100 / 3]))).optimal
+
+
 @pytest.mark.parametrize("rates", [[12.25, 0], [12345, 7], [1 / 3, 50], [5, 7], [1e-5 * 1.234, 1]])
 def test_an_exact_schedule_is_saved_as_exact(rates, tmp_path):
     schedule = cj.Schedule([0, 100.25, 2000], rates, rates)
