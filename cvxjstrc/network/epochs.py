@@ -17,9 +17,9 @@ from cvxjstrc.scenario.scenario import (
     located,
     require_scenario,
 )
-from cvxjstrc.support.arrays import Flags, Floats, frozen, positions, sums_by
+from cvxjstrc.support.arrays import Flags, Floats, exact_sums_by, frozen, positions, sums_by
 from cvxjstrc.support.compiled import kernel
-from cvxjstrc.support.sums import exact_sums_by, running_sum
+from cvxjstrc.support.sums import running_sum
 
 
 class TaskWindows(NamedTuple):

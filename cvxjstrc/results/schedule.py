@@ -11,7 +11,7 @@ from cvxjstrc.errors import ScenarioError, notice, suggest
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.fields import Quantities, Times
 from cvxjstrc.scenario.scenario import Scenario
-from cvxjstrc.scenario.timestamps import Stamps, Timestamp, checked_origin
+from cvxjstrc.scenario.timestamps import Moment, Timestamp, checked_origin
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.support.arrays import Floats, Record, frozen, remembered
 from cvxjstrc.support.display import Displayable
@@ -87,7 +87,7 @@ class Schedule(Record, Displayable):
     transmit_power: Floats | None = field(default=None, repr=False, kw_only=True)
     airtime: Floats | None = field(default=None, repr=False, kw_only=True)
     devices: Mapping[str, "Schedule"] = field(default=_copied_dict(), repr=False, kw_only=True)
-    origin: Stamps | None = field(default=None, repr=False, kw_only=True)
+    origin: Moment | None = field(default=None, repr=False, kw_only=True)
     rounding: Mapping[str, Floats] = field(default=_copied_dict(), repr=False, kw_only=True)
 
     def __init__(
@@ -99,7 +99,7 @@ class Schedule(Record, Displayable):
         transmit_power: Quantities | None = None,
         airtime: Quantities | None = None,
         devices: Mapping[str, "Schedule"] | None = None,
-        origin: Timestamp | Stamps | None = None,
+        origin: Timestamp | Moment | None = None,
         rounding: Mapping[str, Floats | float] | None = None,
     ) -> None:
         given = dict(
@@ -250,7 +250,7 @@ def cumulative(time: Floats, rate: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(rate * np.diff(time))])
 
 
-def _counted_from(schedule: Schedule, origin: Stamps | None) -> Schedule:
+def _counted_from(schedule: Schedule, origin: Moment | None) -> Schedule:
     """Return a schedule that was given with timestamps in seconds from another time 0."""
     if schedule.origin is None or origin is None or schedule.origin == origin:
         return schedule

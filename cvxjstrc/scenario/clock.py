@@ -11,7 +11,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.scenario.fields import StampedWindows
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Steps
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import Stamps
+from cvxjstrc.scenario.timestamps import Moment
 
 OnePart = TypeVar("OnePart", Sensor, Channel)
 _TIMED_FIELDS = {Sensor: ("busy",), Channel: ("outages", "gain")}
@@ -58,27 +58,27 @@ def on_one_clock(
     }
 
 
-def time_zero(tasks: Tasks, channel: Channel, devices: Sequence[Device]) -> Stamps | None:
+def time_zero(tasks: Tasks, channel: Channel, devices: Sequence[Device]) -> Moment | None:
     """Return the timestamp of time 0: that of the tasks, or the one that all dated gains share."""
     origins = {tasks.origin} if tasks.origin else _origins_of_gains(channel, devices)
     return origins.pop() if len(origins) == 1 else None
 
 
-def _origins_of_gains(channel: Channel, devices: Sequence[Device]) -> set[Stamps]:
+def _origins_of_gains(channel: Channel, devices: Sequence[Device]) -> set[Moment]:
     gains = [channel.gain, *(device.channel.gain for device in devices if device.channel)]
     return {gain.origin for gain in gains if isinstance(gain, Steps) and gain.origin}
 
 
-def _windows_since(windows: StampedWindows, origin: Stamps | None, place: str) -> Any:
+def _windows_since(windows: StampedWindows, origin: Moment | None, place: str) -> Any:
     if origin is None:
         raise ScenarioError(
             f"{place} holds timestamps, but nothing says which timestamp is time 0. Give "
             "tasks.release as timestamps too, or subtract the start from each of them."
         )
-    return windows.stamps(place).since(origin, place).reshape(-1, 2)
+    return windows.in_seconds(place, origin)
 
 
-def _steps_since(steps: Steps, origin: Stamps, place: str) -> dict[str, Steps]:
+def _steps_since(steps: Steps, origin: Moment, place: str) -> dict[str, Steps]:
     if steps.origin is None or steps.origin == origin:
         return {}
     time = steps.time + steps.origin.since(origin, place)

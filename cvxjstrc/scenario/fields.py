@@ -16,11 +16,12 @@ from cvxjstrc.scenario.defaults import NO_WINDOWS, DefaultNumber, left_out
 from cvxjstrc.scenario.timestamps import (
     DURATION,
     TIMESTAMP,
-    Stamps,
+    Moment,
     checked_origin,
-    origin_for,
+    has_stamps,
+    in_seconds,
+    named_origin,
     seconds,
-    stamps_in,
 )
 from cvxjstrc.scenario.units import Kind, parse_quantity, show
 from cvxjstrc.support.arrays import Floats, frozen
@@ -49,10 +50,8 @@ class NoiseFromDensity(float):
 class StampedWindows(tuple):
     """Windows as pairs of timestamps, which a Scenario turns into seconds on its own clock."""
 
-    def stamps(self, place: str) -> Stamps:
-        stamps = stamps_in([edge for pair in self for edge in pair], place)
-        assert stamps is not None
-        return stamps
+    def in_seconds(self, place: str, origin: Moment | None = None) -> Floats:
+        return in_seconds([edge for pair in self for edge in pair], place, origin)[0].reshape(-1, 2)
 
 
 def number(value: Any, kind: Kind, place: str, sign: Sign = "positive") -> float:
@@ -105,13 +104,13 @@ def number_list(values: Any, kind: Kind, place: str, sign: Sign = "positive") ->
     return frozen(result)
 
 
-def time_list(values: Any, origin: Any, place: str) -> tuple[Floats, Stamps | None]:
+def time_list(values: Any, origin: Any, place: str) -> tuple[Floats, Moment | None]:
     """Return times in seconds, and the timestamp of their time 0 if they have one."""
     items, origin_place = as_list(values, place), place.removesuffix("time") + "origin"
-    if (stamps := stamps_in(items, place)) is None:
+    if not has_stamps(items):
         return number_list(items, "time", place, "any"), checked_origin(origin, origin_place)
-    origin = origin_for(stamps, origin, origin_place)
-    return frozen(stamps.since(origin, place)), origin
+    time, origin = in_seconds(items, place, named_origin(origin, origin_place))
+    return frozen(time), origin
 
 
 def windows(values: Any, place: str) -> Floats | StampedWindows:
@@ -129,7 +128,7 @@ def windows(values: Any, place: str) -> Floats | StampedWindows:
                 )
     if len(pairs) and isinstance(pairs[0][0], TIMESTAMP):
         stamped = StampedWindows(map(tuple, pairs))
-        stamped.stamps(place)
+        stamped.in_seconds(place)
         return stamped
     sides = pairs.T if isinstance(pairs, np.ndarray) else [[p[i] for p in pairs] for i in (0, 1)]
     start, end = (number_list(side, "time", place, "any") for side in sides)

@@ -22,7 +22,7 @@ from cvxjstrc.scenario.defaults import (
     left_out,
 )
 from cvxjstrc.scenario.fields import Quantities, Quantity, Times, Windows
-from cvxjstrc.scenario.timestamps import Stamps, Timestamp
+from cvxjstrc.scenario.timestamps import Moment, Timestamp
 from cvxjstrc.scenario.units import Kind, show
 from cvxjstrc.support.arrays import Floats, Record
 
@@ -59,10 +59,10 @@ class Steps(Record):
 
     time: Floats
     value: Floats
-    origin: Stamps | None = field(default=None, kw_only=True)
+    origin: Moment | None = field(default=None, kw_only=True)
 
     def __init__(
-        self, time: Times, value: Quantities, *, origin: Timestamp | Stamps | None = None
+        self, time: Times, value: Quantities, *, origin: Timestamp | Moment | None = None
     ) -> None:
         times, origin = fields.time_list(time, origin, "channel.gain.time")
         gains = fields.number_list(value, "gain", "channel.gain.value")

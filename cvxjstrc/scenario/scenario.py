@@ -16,7 +16,7 @@ from cvxjstrc.scenario.defaults import PaperValue
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Server, require_part
 from cvxjstrc.scenario.parts import Steps as Steps
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import Stamps
+from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.support.arrays import Floats, Record, remembered
 from cvxjstrc.support.display import Displayable
 
@@ -101,7 +101,7 @@ class Scenario(Record, Displayable):
         _require_fitting_backlog(self)
 
     @property
-    def origin(self) -> Stamps | None:
+    def origin(self) -> Moment | None:
         return time_zero(self.tasks, self.channel, self.devices)
 
     def _values(self) -> list[Any]:

@@ -10,9 +10,16 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.fields import SAME_TIME, Quantities, Times
-from cvxjstrc.scenario.timestamps import Stamps, Timestamp, checked_origin, origin_for, stamps_in
+from cvxjstrc.scenario.timestamps import (
+    Moment,
+    Timestamp,
+    checked_origin,
+    has_stamps,
+    in_seconds,
+    named_origin,
+)
 from cvxjstrc.scenario.units import show
-from cvxjstrc.support.arrays import Floats, Record, frozen, remembered, sums_by
+from cvxjstrc.support.arrays import Floats, Record, exact_sums_by, frozen, remembered
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -52,7 +59,7 @@ class Tasks(Record):
     data: Floats
     release: Floats | None = None
     device: tuple[str, ...] | None = None
-    origin: Stamps | None = field(default=None, kw_only=True)
+    origin: Moment | None = field(default=None, kw_only=True)
 
     def __init__(
         self,
@@ -61,7 +68,7 @@ class Tasks(Record):
         release: Times | None = None,
         device: Sequence[str] | None = None,
         *,
-        origin: Timestamp | Stamps | None = None,
+        origin: Timestamp | Moment | None = None,
     ) -> None:
         deadline, release, origin = _in_seconds(deadline, release, origin)
         times = fields.number_list(deadline, "time", "tasks.deadline")
@@ -79,25 +86,25 @@ class Tasks(Record):
         if (self.deadline[1:] > self.deadline[:-1]).all():
             return self.deadline, self.data
         times, group = np.unique(self.deadline, return_inverse=True)
-        return frozen(times), frozen(sums_by(group, self.data, len(times)))
+        return frozen(times), frozen(exact_sums_by(group, self.data, len(times)))
 
 
-def _in_seconds(deadline: Any, release: Any, origin: Any) -> tuple[Any, Any, Stamps | None]:
+def _in_seconds(deadline: Any, release: Any, origin: Any) -> tuple[Any, Any, Moment | None]:
     """Return both lists, with timestamps turned into seconds, and the timestamp of time 0."""
     deadline = fields.as_list(deadline, "tasks.deadline")
     release = None if release is None else fields.as_list(release, "tasks.release")
-    due = stamps_in(deadline, "tasks.deadline")
-    released = None if release is None else stamps_in(release, "tasks.release")
-    if due is None and released is None:
+    due, released = has_stamps(deadline), release is not None and has_stamps(release)
+    if not (due or released):
         return deadline, release, checked_origin(origin, "tasks.origin")
-    if due is None or released is None:
-        given, other = ("deadline", "release") if released is None else ("release", "deadline")
+    if due != released:
+        given, other = ("deadline", "release") if due else ("release", "deadline")
+        in_seconds(deadline if due else release, f"tasks.{given}")  # a fault in that comes first
         raise ScenarioError(
             f"tasks.{given} holds timestamps, but tasks.{other} does not. Give both as "
             f"timestamps, or subtract the timestamp of the start from tasks.{given}."
         )
-    origin = origin_for(released, origin, "tasks.origin")
-    return due.since(origin, "tasks.deadline"), released.since(origin, "tasks.release"), origin
+    release, origin = in_seconds(release, "tasks.release", named_origin(origin, "tasks.origin"))
+    return in_seconds(deadline, "tasks.deadline", origin)[0], release, origin
 
 
 def _releases(given: Times, deadline: Floats) -> Floats:

@@ -14,35 +14,68 @@ from cvxjstrc.support.arrays import Floats, Record
 DURATION = timedelta | np.timedelta64
 TIMESTAMP = datetime | np.datetime64
 Timestamp = datetime | np.datetime64 | str
+DAY, BILLION = 86400, 10**9
 _SECOND = np.timedelta64(1, "s")
 # NumPy reads the date and the time, since the standard library would drop the nanoseconds.
 _ISO = re.compile(r"(\d{4}-\d\d-\d\d(?:[T ][\d:]{5,8}(?:\.\d{1,9})?)?)(Z|[+-]\d\d:?\d\d)?")
 
 
-class Stamps(NamedTuple):
-    """One timestamp or an array of them. If they are ``zoned``, the ``value`` is in UTC."""
+class Moment(NamedTuple):
+    """A moment in time, such as the timestamp of time 0.
 
-    value: Any
-    zoned: bool
+    ``nanoseconds`` count from 1970, or from midnight if the moment is not ``dated``. A date in a
+    table may be read in several ways, and then has an entry for each. ``zone`` is "UTC" wherever
+    the offset is known. A scenario holds only moments that are ``certain``.
+    """
+
+    nanoseconds: tuple[int, ...]
+    dated: bool = True
+    zone: str = ""
+
+    @classmethod
+    def of(cls, value: np.datetime64, zoned: bool) -> "Moment":
+        rough = value.astype("datetime64[us]")  # nanoseconds alone would overflow after 2262
+        rest = int((value - rough) / np.timedelta64(1, "ns"))
+        return cls((1000 * int(rough.astype(np.int64)) + rest,), True, "UTC" * zoned)
+
+    @property
+    def value(self) -> np.datetime64:
+        micro, rest = divmod(self.nanoseconds[0], 1000)
+        return np.datetime64(self.nanoseconds[0], "ns") if rest else np.datetime64(micro, "us")
 
     def __str__(self) -> str:
-        return np.datetime_as_string(self.value, "ms").replace("T", " ") + " UTC" * self.zoned
+        return f"{np.datetime_as_string(self.value, 'ms').replace('T', ' ')} {self.zone}".strip()
 
     def __repr__(self) -> str:
-        return repr(self.isoformat())
+        return repr(self.isoformat()) if self.certain() else tuple.__repr__(self)
 
     def isoformat(self) -> str:
-        """Return one timestamp as a text with all its digits."""
-        return str(np.datetime_as_string(self.value)).removesuffix(".000000") + "Z" * self.zoned
+        """Return the timestamp as a text with all its digits."""
+        return str(self.value).removesuffix(".000000") + "Z" * (self.zone == "UTC")
 
-    def earliest(self) -> "Stamps":
-        return Stamps(self.value.min(), self.zoned)
+    def certain(self) -> "Moment | None":
+        """Return this moment if it has one certain date that NumPy can hold."""
+        first, *others = set(self.nanoseconds)
+        if others or not self.dated or (first % 1000 and first.bit_length() > 63):
+            return None
+        return Moment((first,), True, "UTC" * (self.zone == "UTC"))
 
-    def since(self, origin: "Stamps", place: str) -> Floats:
-        """Return the seconds from an origin."""
-        if self.zoned != origin.zoned:
+    def since(self, other: "Moment", place: str | None = None) -> float:
+        """Return the seconds since another moment, by the readings that bring the two nearest.
+
+        With the ``place`` for an error, both must have a time zone, or neither.
+        """
+        if place and self.zone != other.zone:
             raise _mixed_zones(place)
-        return (self.value - origin.value) / _SECOND
+        gap = min((a - b for a in self.nanoseconds for b in other.nanoseconds), key=abs)
+        if not (self.dated and other.dated):
+            gap = (gap + DAY * BILLION // 2) % (DAY * BILLION) - DAY * BILLION // 2
+        return gap / BILLION
+
+    def moved(self, seconds: float) -> "Moment":
+        """Return the moment this much later."""
+        step = round(seconds * BILLION)
+        return self._replace(nanoseconds=tuple(each + step for each in self.nanoseconds))
 
 
 def seconds(duration: Any, place: str) -> Any:
@@ -57,52 +90,49 @@ def seconds(duration: Any, place: str) -> Any:
     return duration / _SECOND
 
 
-def stamps_in(items: Any, place: str) -> Stamps | None:
-    """Return a flat list of timestamps as one array; None if it does not start with one."""
-    if not len(items) or not isinstance(items[0], TIMESTAMP):
-        return None
-    if isinstance(items, np.ndarray) and items.dtype.kind == "M":
-        stamps = Stamps(items, False)
-    else:
+def has_stamps(items: Any) -> bool:
+    """Return whether a flat list starts with a timestamp."""
+    return bool(len(items)) and isinstance(items[0], TIMESTAMP)
+
+
+def in_seconds(items: Any, place: str, origin: Moment | None = None) -> tuple[Floats, Moment]:
+    """Return timestamps as the seconds since an ``origin``, by default their earliest, and that."""
+    values, zones = items, {False}
+    if not (isinstance(items, np.ndarray) and items.dtype.kind == "M"):
         each = [_stamp(item, f"{place}, entry {n}") for n, item in enumerate(items, start=1)]
-        if len({stamp.zoned for stamp in each if not np.isnat(stamp.value)}) > 1:
-            raise _mixed_zones(place)
-        stamps = Stamps(np.array([stamp.value for stamp in each]), each[0].zoned)
-    if (missing := np.isnat(stamps.value)).any():
+        values = np.array([value for value, _ in each])
+        zones = {zoned for value, zoned in each if not np.isnat(value)}
+    if (missing := np.isnat(values)).any():
         raise ScenarioError(
             f"{place}, entry {missing.argmax() + 1} is missing (NaT). Fill it in, or remove it."
         )
-    return stamps
+    origin = origin or Moment.of(values.min(), any(zones))
+    if zones != {bool(origin.zone)}:
+        raise _mixed_zones(place)
+    return (values - origin.value) / _SECOND, origin
 
 
-def checked_origin(origin: Any, place: str) -> Stamps | None:
-    """Return the timestamp of a time 0, if one was given."""
-    if origin is None:
-        return None
-    return _in_fixed_unit(origin if isinstance(origin, Stamps) else _parsed(origin, place))
+def checked_origin(origin: Any, place: str) -> Moment | None:
+    """Return the timestamp of a time 0, if one was given and is certain."""
+    if isinstance(origin, Moment):
+        return origin.certain()
+    return None if origin is None else _parsed(origin, place)
 
 
-def origin_for(stamps: Stamps, origin: Any, place: str) -> Stamps:
-    """Return the time 0 of some timestamps: the ``origin`` that was named, or their earliest.
+def named_origin(origin: Any, place: str) -> Moment | None:
+    """Return the time 0 that was named beside timestamps.
 
     One that ``dataclasses.replace`` carried over from other times does not count as named.
     """
-    named = origin is not None and not isinstance(origin, Stamps)
-    return _in_fixed_unit(_parsed(origin, place) if named else stamps.earliest())
+    return None if isinstance(origin, Moment) else checked_origin(origin, place)
 
 
-def set_origin(record: Record, origin: Stamps | None) -> None:
+def set_origin(record: Record, origin: Moment | None) -> None:
     """Fill in the ``origin`` of a record that was just built, without checking its lists again."""
     record._store(origin=checked_origin(origin, "origin"))
 
 
-def _in_fixed_unit(stamp: Stamps) -> Stamps:
-    """Use microseconds unless that loses digits, so that equal timestamps hash alike."""
-    value = stamp.value.astype("datetime64[us]")
-    return Stamps(value if value == stamp.value else stamp.value, stamp.zoned)
-
-
-def _parsed(given: Any, place: str) -> Stamps:
+def _parsed(given: Any, place: str) -> Moment:
     stamp = None
     if isinstance(given, TIMESTAMP):
         stamp = _stamp(given, place)
@@ -110,18 +140,19 @@ def _parsed(given: Any, place: str) -> Stamps:
         with suppress(ValueError):
             offset = datetime.fromisoformat(f"2000-01-01T00:00{match[2] or ''}").utcoffset()
             local = np.datetime64(match[1])
-            stamp = Stamps(local - np.timedelta64(offset) if offset else local, bool(match[2]))
-    if stamp is None or np.isnat(stamp.value):
+            stamp = local - np.timedelta64(offset) if offset else local, bool(match[2])
+    if stamp is None or np.isnat(stamp[0]):
         raise ScenarioError(
             f"{place} is {reprlib.repr(given)}. Give the timestamp of time 0, such as "
             '"2024-05-01T12:00:00".'
         )
-    return stamp
+    return Moment.of(*stamp)
 
 
-def _stamp(item: Any, place: str) -> Stamps:
+def _stamp(item: Any, place: str) -> tuple[np.datetime64, bool]:
+    """Return a timestamp, and whether it had a time zone and is therefore in UTC."""
     if isinstance(item, np.datetime64):
-        return Stamps(item, False)
+        return item, False
     if not isinstance(item, datetime):
         raise ScenarioError(
             f"{place} is {reprlib.repr(item)}, but the first entry is a timestamp. "
@@ -129,10 +160,8 @@ def _stamp(item: Any, place: str) -> Stamps:
         )
     zoned = item.tzinfo is not None
     if hasattr(item, "to_datetime64"):  # pandas, which keeps nanoseconds
-        return Stamps(item.to_datetime64(), zoned)
-    return Stamps(
-        np.datetime64(item.astimezone(UTC).replace(tzinfo=None) if zoned else item), zoned
-    )
+        return item.to_datetime64(), zoned
+    return np.datetime64(item.astimezone(UTC).replace(tzinfo=None) if zoned else item), zoned
 
 
 def _mixed_zones(place: str) -> ScenarioError:

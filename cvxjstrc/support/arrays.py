@@ -43,6 +43,18 @@ def positions(ordered: Floats, values: Floats) -> np.ndarray:
     return found
 
 
+def exact_sums_by(group: np.ndarray, values: Floats, count: int) -> Floats:
+    """Return ``sums_by`` of values that are not negative, right to the last digit of each sum.
+
+    >>> exact_sums_by(np.zeros(1000, int), np.full(1000, 0.1), 1).tolist()
+    [100.0]
+    """
+    # The leading digits are multiples of one power of 2 in each group, so they add up exactly.
+    above = 2 * sums_by(group, values, count)[group]
+    leading = (values + above) - above
+    return sums_by(group, leading, count) + sums_by(group, values - leading, count)
+
+
 class Record:
     """Base of frozen dataclasses that hold arrays: equal by value, read-only after pickling.
 

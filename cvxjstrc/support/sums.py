@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cvxjstrc.support.arrays import Floats, sums_by
+from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
 
 Number = TypeVar("Number", float, Floats)
@@ -23,18 +23,6 @@ def two_sum(first: Number, second: Number) -> tuple[Number, Number]:
     total = first + second
     taken = total - first
     return total, (first - (total - taken)) + (second - taken)
-
-
-def exact_sums_by(group: np.ndarray, values: Floats, count: int) -> Floats:
-    """Return ``sums_by`` of values that are not negative, right to the last digit of each sum.
-
-    >>> exact_sums_by(np.zeros(1000, int), np.full(1000, 0.1), 1).tolist()
-    [100.0]
-    """
-    # The leading digits are multiples of one power of 2 in each group, so they add up exactly.
-    above = 2 * sums_by(group, values, count)[group]
-    leading = (values + above) - above
-    return sums_by(group, leading, count) + sums_by(group, values - leading, count)
 
 
 def running_sum(values: Floats) -> Floats:

@@ -31,9 +31,10 @@ from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.selection import Wanted
 from cvxjstrc.files.tables.time_zero import time_zero
-from cvxjstrc.files.tables.timestamps import Origin, invalid_times
+from cvxjstrc.files.tables.timestamps import invalid_times
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.parts import Channel, Steps
+from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.scenario.units import DECIBEL, SI, Kind
 from cvxjstrc.support.arrays import Flags, Floats
 
@@ -50,7 +51,7 @@ class LoggedGain(NamedTuple):
 
     steps: Steps
     outages: Floats
-    origin: Origin | None
+    origin: Moment | None
 
 
 class GainLog:
@@ -62,7 +63,7 @@ class GainLog:
         self.period, self.key, self.sheet = _period(log), _value_key(log), sheet_of(log, _PLACE)
         self.rule = choice_of(log, _PLACE, "missing", ("outage", "hold"))
         self.zero, self.sort = time_zero(log.get("origin"), f"{_PLACE}.origin"), _sort(log)
-        if self.period and (self.sort or isinstance(self.zero, Origin)):
+        if self.period and (self.sort or isinstance(self.zero, Moment)):
             raise ScenarioError(
                 f"{_PLACE} has a period and no times, so it cannot be sorted or have a timestamp "
                 "as its origin. Remove that key, or name the column of times."
@@ -96,7 +97,7 @@ class GainLog:
                     "it. Give the device its own channel.gain, which may name the same log."
                 )
 
-    def read(self, channel: Channel, horizon: float, clock: Origin | None) -> LoggedGain:
+    def read(self, channel: Channel, horizon: float, clock: Moment | None) -> LoggedGain:
         """Return the gain on this channel. ``clock`` is the tasks' time 0, if it has a date."""
         with naming(f"{_PLACE}.file: {self.path}"), offering_to_skip(_PLACE):
             body = self._rows()

@@ -9,8 +9,9 @@ from cvxjstrc.files.hints.links import link_advice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.time_zero import TimeZero, seconds_until
-from cvxjstrc.files.tables.timestamps import Origin, is_clock, seconds_of, to_nanoseconds
+from cvxjstrc.files.tables.timestamps import is_clock, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.fields import SAME_TIME
+from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Floats
 
@@ -45,7 +46,7 @@ class LogTimes(NamedTuple):
     time: Floats
     rows: np.ndarray
     end: float
-    origin: Origin | None = None
+    origin: Moment | None = None
 
 
 def periodic_times(body: Body, period: float, horizon: float, start: float) -> LogTimes:
@@ -70,7 +71,7 @@ def periodic_times(body: Body, period: float, horizon: float, start: float) -> L
 
 
 def logged_times(
-    body: Body, horizon: float, clock: Origin | None, zero: TimeZero | None, sort: bool
+    body: Body, horizon: float, clock: Moment | None, zero: TimeZero | None, sort: bool
 ) -> LogTimes:
     """Return the times in a log's first column.
 
@@ -137,7 +138,7 @@ def _order(time: Floats, column: Column, body: Body) -> np.ndarray:
 
 
 def _on_the_tasks_clock(
-    time: Floats, column: Column, first: Origin, zero: Origin, horizon: float
+    time: Floats, column: Column, first: Moment, zero: Moment, horizon: float
 ) -> Floats:
     """Count timestamps from the first release, if the log and the tasks overlap in time."""
     start = first.since(zero)

@@ -13,11 +13,10 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.keys import SECTIONS, require_keys, section
 from cvxjstrc.files.logs.gain_log import LOG_KEYS, GainLog, LoggedGain
 from cvxjstrc.files.source import naming
-from cvxjstrc.files.tables.timestamps import Origin
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Server, Steps
 from cvxjstrc.scenario.scenario import Scenario, hardware_of, owners_of
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import set_origin
+from cvxjstrc.scenario.timestamps import Moment, set_origin
 from cvxjstrc.scenario.units import show
 
 _COMMON = ""  # in place of a device's name
@@ -33,7 +32,7 @@ class _Stated:
 
 
 def with_hardware(
-    tasks: Tasks, top: Mapping[str, Any], folder: Path, zero: Origin | None
+    tasks: Tasks, top: Mapping[str, Any], folder: Path, zero: Moment | None
 ) -> Scenario:
     """Return the scenario of these tasks and of a file's other sections.
 
@@ -101,7 +100,7 @@ def _stated(given: Mapping[str, Any], name: str, folder: Path) -> _Stated:
     return _Stated(sensor, channel, GainLog(gain, folder, name))
 
 
-def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Origin | None) -> Scenario:
+def _with_logs(scenario: Scenario, stated: dict[str, _Stated], zero: Moment | None) -> Scenario:
     """Return the scenario with each log's gain, and its outages for the devices that use it."""
     channels = {_COMMON: scenario.channel} | {d.name: d.channel for d in hardware_of(scenario)}
     source = {
@@ -155,7 +154,7 @@ def _share_origin(logs: dict[str, LoggedGain]) -> None:
             )
             return
     for name in origins:
-        set_origin(logs[name].steps, origins[first].stamp())
+        set_origin(logs[name].steps, origins[first])
 
 
 def _horizons(scenario: Scenario) -> dict[str, float]:

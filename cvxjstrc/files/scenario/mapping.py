@@ -8,7 +8,7 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario.fields import NoiseFromDensity
 from cvxjstrc.scenario.parts import CIRCUIT_POWER, RATE_LAW, SHARING, Device, Part, Steps
 from cvxjstrc.scenario.scenario import Scenario, require_scenario
-from cvxjstrc.scenario.timestamps import Stamps
+from cvxjstrc.scenario.timestamps import Moment
 
 # The version changes only if a key changes its meaning. An added key needs no new version,
 # because a reader refuses by name any key that it does not know.
@@ -55,7 +55,7 @@ def _plain(value: Any) -> Any:
         return f"{value.density!r} W/Hz"
     if isinstance(value, Steps):
         return {key: _plain(field) for key, field in vars(value).items() if field is not None}
-    if isinstance(value, Stamps):
+    if isinstance(value, Moment):
         return value.isoformat()
     if isinstance(value, np.ndarray):
         return value.tolist()

@@ -180,7 +180,7 @@ def _schedule(table: ScheduleTable, rows: np.ndarray, whose: str) -> Schedule:
     )
     if table.edge_rounding is not None:
         rounding["time"] = edges(*table.edge_rounding)
-    origin = table.origin and table.origin.stamp()
+    origin = table.origin and table.origin.certain()
     return Schedule(edges(table.start, table.end), **values, origin=origin, rounding=rounding)
 
 

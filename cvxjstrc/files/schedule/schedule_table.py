@@ -8,7 +8,8 @@ from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.digits import Digits, digits_of
 from cvxjstrc.files.tables.selection import Wanted
-from cvxjstrc.files.tables.timestamps import Origin, has_dates, seconds_of, to_nanoseconds
+from cvxjstrc.files.tables.timestamps import has_dates, seconds_of, to_nanoseconds
+from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.support.arrays import Flags, Floats
 
@@ -118,7 +119,7 @@ class ScheduleTable:
             )
 
 
-def _edges(start: Column, end: Column) -> tuple[Floats, Floats, Origin | None]:
+def _edges(start: Column, end: Column) -> tuple[Floats, Floats, Moment | None]:
     """Return the starts and ends in s. Dates count from the earliest, which is returned too."""
     if not has_dates(start):
         return start.numbers(), end.numbers(), None
@@ -136,7 +137,7 @@ def _edges(start: Column, end: Column) -> tuple[Floats, Floats, Origin | None]:
             "zone. Write both alike."
         )
     origin = first.moved(starts.min())
-    if origin.stamp() is None:
+    if origin.certain() is None:
         raise ScenarioError(
             f"{start.place(0)}: {start.cell(0)[:40]!r} could be more than one date. Write every "
             "timestamp like 2020-01-16 12:10:03."

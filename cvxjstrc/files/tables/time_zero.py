@@ -8,11 +8,12 @@ from typing import Any, Literal
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.timestamps import DAY, Origin, is_timestamp, seconds_of
+from cvxjstrc.files.tables.timestamps import is_timestamp, seconds_of
 from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.timestamps import DAY, Moment
 from cvxjstrc.scenario.units import SI, show
 
-TimeZero = Literal["first"] | float | Origin
+TimeZero = Literal["first"] | float | Moment
 
 
 def time_zero(given: Any, place: str) -> TimeZero | None:
@@ -35,13 +36,13 @@ def time_zero(given: Any, place: str) -> TimeZero | None:
 
 
 def seconds_until(
-    zero: float | Origin, moment: Origin | None, column: Column, span: tuple[float, float]
+    zero: float | Moment, moment: Moment | None, column: Column, span: tuple[float, float]
 ) -> float:
     """Return the stated time 0 in a column's own seconds.
 
     Those count from ``moment`` if the column has timestamps, and cover the ``span``.
     """
-    if not isinstance(zero, Origin):
+    if not isinstance(zero, Moment):
         if zero and column.unit not in (None, SI):
             notice(
                 f"{column.file}: origin is read as {show(zero, 'time')}, whatever the unit of "
@@ -54,7 +55,7 @@ def seconds_until(
                 f"origin is a number, but {column.place()} holds timestamps. Give a timestamp, "
                 'or "first".'
             )
-        zero = Origin((int(Decimal(repr(zero)).scaleb(9)),), True, "UTC")
+        zero = Moment((int(Decimal(repr(zero)).scaleb(9)),), True, "UTC")
     if moment is None:
         raise ScenarioError(
             f'origin is a timestamp, but {column.place()} holds numbers. Give a number, or "first".'

@@ -8,7 +8,6 @@ from collections import Counter
 from decimal import Decimal
 from functools import lru_cache
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from cvxjstrc.files.tables.column import BARE, Column, RowError
 from cvxjstrc.files.tables.dates import DATE, day_numbers, is_date
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.numerals import split_quantity, tidy
-from cvxjstrc.scenario.timestamps import Stamps
+from cvxjstrc.scenario.timestamps import BILLION, DAY, Moment
 from cvxjstrc.scenario.units import EXACT, Unit, find_unit, require_unit
 from cvxjstrc.support.arrays import Flags, Floats
 
@@ -36,53 +35,13 @@ _DATE = re.compile(DATE, _FLAGS)
 _UNIX_SECONDS = (9e8, 4.2e9)  # the years 1998 to 2103
 _UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
 _TEN_DIGITS = {"yymmddhhmm": "%y%m%d%H%M", "yyyymmddhh": "%Y%m%d%H"}  # as long as a Unix time
-_BILLION = 10**9
-DAY = 86400
 # A clock that falls by over half a day has passed midnight. In a log that runs backwards, so has
 # one that rises by over 23 hours.
 MIDNIGHT_FALL, _MIDNIGHT_RISE = DAY / 2, 23 * 3600
 _SAMPLE = 200  # rows, which show whether a column holds numbers or timestamps
 
 
-class Origin(NamedTuple):
-    """The moment of a column's first timestamp.
-
-    ``nanoseconds`` count from 1970, with an entry for each way to read the date, or from midnight
-    if there is no date. ``zone`` is "UTC" wherever the offset is known.
-    """
-
-    nanoseconds: tuple[int, ...]
-    dated: bool
-    zone: str
-
-    @classmethod
-    def of(cls, stamp: Stamps) -> "Origin":
-        """Return the moment of a timestamp that did not come from a table."""
-        microseconds = int(stamp.value.astype("datetime64[us]").astype(np.int64))
-        return cls((1000 * microseconds,), True, "UTC" if stamp.zoned else "")
-
-    def stamp(self) -> Stamps | None:
-        """Return the moment as a timestamp, if it has one certain date that NumPy can hold."""
-        first, *others = set(self.nanoseconds)
-        if others or not self.dated or first.bit_length() > 63:
-            return None
-        return Stamps(np.datetime64(first, "ns"), self.zone == "UTC")
-
-    def since(self, other: "Origin") -> float:
-        """Return the seconds since another moment, by the readings that bring the two nearest."""
-        gap = min((a - b for a in self.nanoseconds for b in other.nanoseconds), key=abs)
-        if not (self.dated and other.dated):
-            day = DAY * _BILLION
-            gap = (gap + day // 2) % day - day // 2
-        return gap / _BILLION
-
-    def moved(self, seconds: float) -> "Origin":
-        """Return the moment this much later."""
-        step = round(seconds * _BILLION)
-        return self._replace(nanoseconds=tuple(each + step for each in self.nanoseconds))
-
-
-MIDNIGHT = Origin((0,), False, "")
+MIDNIGHT = Moment((0,), False, "")
 
 
 def to_nanoseconds(seconds: Floats) -> Floats:
@@ -119,10 +78,10 @@ def clock_times(column: Column) -> Floats | None:
             date, clock, zone, _ = _parts(cell)
         except ValueError:
             return None
-        if date or zone or clock >= DAY * _BILLION or not is_timestamp(cell):
+        if date or zone or clock >= DAY * BILLION or not is_timestamp(cell):
             return None
         clocks.append(clock)
-    return np.array(clocks) / _BILLION
+    return np.array(clocks) / BILLION
 
 
 def days_passed(clock: Floats) -> np.ndarray:
@@ -154,7 +113,7 @@ def _style(cell: str) -> tuple[bool, str] | None:
 
 def seconds_of(
     column: Column, distinct: bool = False, in_order: bool = True
-) -> tuple[Floats, Origin | None]:
+) -> tuple[Floats, Moment | None]:
     """Return each row's time. Timestamps count from the first row, whose moment is returned too.
 
     If the times should be ``distinct``, timestamps that repeat for lack of seconds are refused.
@@ -181,7 +140,7 @@ def unix_unit(column: Column, first: float) -> str | None:
     return None
 
 
-def _as_ten_digit_dates(column: Column, numbers: Floats) -> tuple[Floats, Origin] | None:
+def _as_ten_digit_dates(column: Column, numbers: Floats) -> tuple[Floats, Moment] | None:
     """Return what 2001161210 gives as a date, if the rows then come at more regular steps."""
     doubts = []
     for spelling, pattern in _TEN_DIGITS.items():
@@ -195,7 +154,7 @@ def _as_ten_digit_dates(column: Column, numbers: Floats) -> tuple[Floats, Origin
                 f"{column.file}: {column.place()} is read as dates spelled {spelling}. If it holds "
                 'Unix times, give it the unit "s" with the key units.'
             )
-            return seconds, Origin((int(moments[0]) * _BILLION,), True, "")
+            return seconds, Moment((int(moments[0]) * BILLION,), True, "")
         doubts.append(spelling)
     if doubts:
         notice(
@@ -214,7 +173,7 @@ def _ten_digit_date(number: float, pattern: str) -> float:
     return moment.timestamp()
 
 
-def _from_unix(column: Column, unit: Unit) -> tuple[Floats, Origin]:
+def _from_unix(column: Column, unit: Unit) -> tuple[Floats, Moment]:
     """Subtract the first row in decimal, since a float of 1.6e9 s is coarser than 0.1 us."""
 
     def exact(cell: str) -> Decimal:
@@ -223,7 +182,7 @@ def _from_unix(column: Column, unit: Unit) -> tuple[Floats, Origin]:
 
     first = exact(next(column.cells()))
     seconds = np.fromiter((EXACT.subtract(exact(cell), first) for cell in column.cells()), float)
-    return seconds, Origin((int(EXACT.multiply(first, _BILLION)),), True, "UTC")
+    return seconds, Moment((int(EXACT.multiply(first, BILLION)),), True, "UTC")
 
 
 def _match(cell: str) -> re.Match[str] | None:
@@ -237,7 +196,7 @@ def _match(cell: str) -> re.Match[str] | None:
     return _STAMP.fullmatch(text)
 
 
-def _from_stamps(column: Column, distinct: bool, in_order: bool) -> tuple[Floats, Origin]:
+def _from_stamps(column: Column, distinct: bool, in_order: bool) -> tuple[Floats, Moment]:
     dates: dict[str, int] = {}  # each date, and the index of its first row
     firsts, clocks = array("q"), array("q")
     style, has_seconds = None, False
@@ -257,18 +216,18 @@ def _from_stamps(column: Column, distinct: bool, in_order: bool) -> tuple[Floats
         clocks.append(clock)
     nanoseconds = (np.array(clocks) - clocks[0]).astype(float)
     if "" in dates:
-        days, first_days = days_passed(nanoseconds / _BILLION) * in_order, [_UNIX_DAY]
+        days, first_days = days_passed(nanoseconds / BILLION) * in_order, [_UNIX_DAY]
     else:
-        by_date, first_days = day_numbers(dates, column, nanoseconds / _BILLION)
+        by_date, first_days = day_numbers(dates, column, nanoseconds / BILLION)
         days = by_date[np.searchsorted(list(dates.values()), firsts)]
-    seconds = (days * float(DAY) * _BILLION + nanoseconds) / _BILLION
+    seconds = (days * float(DAY) * BILLION + nanoseconds) / BILLION
     if distinct and not has_seconds and (repeats := np.flatnonzero(np.diff(seconds) == 0)).size:
         raise ScenarioError(
             f"{column.place(repeats[0] + 1)}: the timestamps repeat and have no seconds, which a "
             "spreadsheet drops when it saves CSV. Use the original log, or show the seconds."
         )
-    moments = tuple((day - _UNIX_DAY) * DAY * _BILLION + clocks[0] for day in first_days)
-    return seconds, Origin(moments, "" not in dates, zone)
+    moments = tuple((day - _UNIX_DAY) * DAY * BILLION + clocks[0] for day in first_days)
+    return seconds, Moment(moments, "" not in dates, zone)
 
 
 def _parts(cell: str) -> tuple[str, int, str, bool]:
@@ -286,7 +245,7 @@ def _parts(cell: str) -> tuple[str, int, str, bool]:
         hour = hour % 12 + 12 * (half in "pP")
     offset, zone_name = _zone(zone)
     whole = hour * 3600 + int(minute) * 60 + int(second or 0) - offset
-    clock = whole * _BILLION + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
+    clock = whole * BILLION + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
     return f"{date} {year}" if year else date, clock, zone_name, bool(second)
 
 

@@ -21,11 +21,10 @@ from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.header import Header, position_of
 from cvxjstrc.files.tables.selection import Wanted
 from cvxjstrc.files.tables.time_zero import time_zero
-from cvxjstrc.files.tables.timestamps import Origin
 from cvxjstrc.files.tasks.task_table import TaskTable, count_from_zero, naming_table
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.scenario.timestamps import stamps_in
+from cvxjstrc.scenario.timestamps import Moment, has_stamps
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.phrases import listing
@@ -35,7 +34,7 @@ _ROLES = (*_KINDS, "device")
 _HINT = 'Name columns with other titles as in columns = { deadline = "Due", data = 2 }.'
 
 
-def tasks_of(given: Any, folder: Path, devices: Collection[str]) -> tuple[Tasks, Origin | None]:
+def tasks_of(given: Any, folder: Path, devices: Collection[str]) -> tuple[Tasks, Moment | None]:
     """Return the tasks of a ``[tasks]`` section, and the moment of time 0 if they have dates.
 
     ``devices`` are the names that the scenario lists.
@@ -55,14 +54,14 @@ def tasks_of(given: Any, folder: Path, devices: Collection[str]) -> tuple[Tasks,
     fix = "Give the lists deadline and data, or a file."
     require_keys(tasks, "tasks", ["deadline", "data"], fix)
     listed = Tasks(**tasks)
-    return listed, listed.origin and Origin.of(listed.origin)
+    return listed, listed.origin
 
 
 def _deadlines(release: Any, within: Any) -> Any:
     """Return the deadlines as the releases are given: in seconds, or as timestamps."""
     release = fields.as_list(release, "tasks.release")
     allowed = _times_allowed(within, release)
-    if stamps_in(release, "tasks.release"):
+    if has_stamps(release):
         return [at + timedelta(seconds=time) for at, time in zip(release, allowed, strict=True)]
     return fields.number_list(release, "time", "tasks.release", "zero or more") + allowed
 
@@ -96,7 +95,7 @@ class _TableKeys:
         self.rules, self.sheet = rules_of(keys, "tasks"), sheet_of(keys, "tasks")
         self.zero, self.paths = time_zero(keys.get("origin"), "tasks.origin"), _paths(keys, folder)
 
-    def read(self) -> tuple[Tasks, Origin | None]:
+    def read(self) -> tuple[Tasks, Moment | None]:
         """Return the tasks, and the moment of time 0 if the tables have timestamps."""
         tables: list[TaskTable] = []
         for path in self.paths:
@@ -121,9 +120,7 @@ class _TableKeys:
             if "within" in values:
                 values["deadline"] = values["release"] + values["within"]
             deadline = values["deadline"]
-            tasks = Tasks(
-                deadline, values["data"], release, names or None, origin=origin and origin.stamp()
-            )
+            tasks = Tasks(deadline, values["data"], release, names or None, origin=origin)
         question_tasks(tables[0].body, tables[0].columns, tasks, bool(self.devices))
         starts = deadline if release is None else release
         attach(tasks, TableSummary(

@@ -14,10 +14,8 @@ from cvxjstrc.files.tables.dates import date_places
 from cvxjstrc.files.tables.summary_rows import LastRows
 from cvxjstrc.files.tables.time_zero import TimeZero, seconds_until
 from cvxjstrc.files.tables.timestamps import (
-    DAY,
     MIDNIGHT,
     MIDNIGHT_FALL,
-    Origin,
     clock_times,
     days_passed,
     has_dates,
@@ -26,6 +24,7 @@ from cvxjstrc.files.tables.timestamps import (
     to_nanoseconds,
 )
 from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.timestamps import DAY, Moment
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Flags, Floats
 
@@ -53,7 +52,7 @@ class TaskTable:
         self.body, self.columns, self.file = body, columns, body.columns[0].file
         self.lead = "release" if "release" in columns else "deadline"
         self.values: dict[str, Floats] = {}
-        self.moment: Origin | None = None
+        self.moment: Moment | None = None
         self.clocks: set[str] = set()
         if body.rules.skip:
             body.skip(self._unreadable())
@@ -176,7 +175,7 @@ class TaskTable:
                 self.values[role] = column.parsed(may_miss=True)
 
 
-def count_from_zero(tables: Sequence[TaskTable], zero: TimeZero | None) -> Origin | None:
+def count_from_zero(tables: Sequence[TaskTable], zero: TimeZero | None) -> Moment | None:
     """Put all times on one clock that starts at time 0, and return that moment if it is known.
 
     Without a stated ``zero``, numbers count from 0 and timestamps from the first release.
@@ -209,7 +208,7 @@ def count_from_zero(tables: Sequence[TaskTable], zero: TimeZero | None) -> Origi
     return moment and moment.moved(shift)
 
 
-def _common_moment(tables: Sequence[TaskTable]) -> Origin | None:
+def _common_moment(tables: Sequence[TaskTable]) -> Moment | None:
     """Count the times of tables with dates from the first row of the first, and return that."""
     first = tables[0]
     for table in tables[1:]:
@@ -224,7 +223,7 @@ def _common_moment(tables: Sequence[TaskTable]) -> Origin | None:
     return first.moment
 
 
-def _as_times_of_day(tables: Sequence[TaskTable], zero: TimeZero | None) -> Origin | None:
+def _as_times_of_day(tables: Sequence[TaskTable], zero: TimeZero | None) -> Moment | None:
     """Read times such as 14:02:03 as times of day, unless they are durations or look like them."""
     first = tables[0]
     if first.lead not in first.clocks or isinstance(zero, float):
@@ -242,7 +241,7 @@ def _as_times_of_day(tables: Sequence[TaskTable], zero: TimeZero | None) -> Orig
     for table in tables:
         with naming_table(table.file):
             is_dated |= table.has_date_column()
-    is_stated = isinstance(zero, Origin)
+    is_stated = isinstance(zero, Moment)
     if not (is_stated or is_dated or days.any() or clock.min() >= LIKELY_TIME_OF_DAY):
         return None
     ends = np.cumsum([len(table.body.rows) for table in tables])
