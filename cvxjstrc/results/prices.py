@@ -1,15 +1,18 @@
 """Prices for users: one-sided derivatives of the least energy."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.scenario.scenario import Scenario, located
+from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Flags, Floats, frozen
 
 Place = Literal["sensor", "server"]
+Result = TypeVar("Result")
 
 
 class PriceSource(Protocol):
@@ -57,10 +60,11 @@ class Prices:
     @cached_property
     def task(self) -> Floats:
         """The cost of one more bit of each task, in the scenario's order."""
+        found = _shown(self._source.task)
         if self._open_tasks is None:
-            return frozen(self._source.task())
+            return frozen(found)
         price = np.full(len(self._open_tasks), np.inf)
-        price[self._open_tasks] = self._source.task()
+        price[self._open_tasks] = found
         return frozen(price)
 
     @cached_property
@@ -84,17 +88,17 @@ class Prices:
     @cached_property
     def sensor_buffer(self) -> float:
         """The saving from one more bit of room in every sensor buffer; 0 without one."""
-        return self._source.saving("sensor")
+        return _shown(self._source.saving, "sensor")
 
     @cached_property
     def server_buffer(self) -> float:
         """The saving from one more bit of room in the server's buffer; 0 without one."""
-        return self._source.saving("server")
+        return _shown(self._source.saving, "server")
 
     @cached_property
     def airtime(self) -> Floats | None:
         """The saving, in J/s, from one more second on a shared band in each epoch; else None."""
-        price = self._source.airtime()
+        price = _shown(self._source.airtime)
         return None if price is None else frozen(np.pad(price, (self._past_epochs, 0)))
 
     def _after(self, past_epochs: int, open_tasks: Flags) -> "Prices":
@@ -110,10 +114,16 @@ class Prices:
                 + "(tasks.release), since a bit's cost depends on its task. Use prices.task."
             )
         past = (0, 0), (self._past_epochs, 0)
-        return frozen(np.pad(self._source.at_nodes(place), past, constant_values=np.inf))
+        return frozen(np.pad(_shown(self._source.at_nodes, place), past, constant_values=np.inf))
 
     def __repr__(self) -> str:
         return (
             f"Prices(task={self.task}, sensor_buffer={self.sensor_buffer:.6g}, "
             f"server_buffer={self.server_buffer:.6g})"
         )
+
+
+def _shown(find: Callable[..., Result], *place: Place) -> Result:
+    """Return prices from a source, which may take longer than the solve did."""
+    with progress.stage("Finding prices"):
+        return find(*place)

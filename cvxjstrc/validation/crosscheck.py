@@ -18,6 +18,7 @@ from cvxjstrc.programs.answer_findings import program_findings, published_findin
 from cvxjstrc.programs.statement import too_large
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario
+from cvxjstrc.support import progress
 from cvxjstrc.support.display import Printable
 from cvxjstrc.validation.price_check import price_findings
 
@@ -111,6 +112,11 @@ def check(scenario: Scenario, *, solver: str | None = None, tolerance: float = T
     (True, ('height', 'conic'))
     """
     tolerance = checked_tolerance(tolerance)
+    with progress.stage("Checking"):
+        return _checked(scenario, solver, tolerance)
+
+
+def _checked(scenario: Scenario, solver: str | None, tolerance: float) -> Report:
     with confirming_infeasibility(scenario):
         solutions, skipped = _answers(scenario, solver)
     report = examine(scenario, solutions, tolerance, *skipped)

@@ -22,7 +22,6 @@ from cvxjstrc.results.prices import Place, Prices
 from cvxjstrc.results.schedule import Multipliers
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import owners_of
-from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import helper, kernel
 
@@ -62,10 +61,9 @@ class _TaskPrices:
         last = edge(tasks.deadline) - 1
         release = np.zeros_like(last) if tasks.release is None else edge(tasks.release)
         price = np.empty(len(last))
-        with progress.stage("Finding the tasks' prices"):
-            for row, device in enumerate(fleet.devices):
-                rates, assigned = (self._sensing[row], self._transmit[row]), owners == row
-                price[assigned] = _task_prices(device, *rates, release[assigned], last[assigned])
+        for row, device in enumerate(fleet.devices):
+            rates, assigned = (self._sensing[row], self._transmit[row]), owners == row
+            price[assigned] = _task_prices(device, *rates, release[assigned], last[assigned])
         return price
 
     def at_nodes(self, place: Place) -> Floats:
