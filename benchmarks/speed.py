@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import comparisons
 import peer
+import shared_band
 import workloads
 from stopwatch import Stopwatch
 
@@ -70,6 +71,14 @@ FAST = Table(
             partial(workloads.jobs, 1000),
             (peer.over_task_flows,),
         ),
+        **{
+            f"uplink-{devices}-{count}": (
+                f"Band, {devices} devices, {count:,} epochs",
+                partial(shared_band.uplink, devices, count),
+                (shared_band.over_airtime, peer.over_flows),
+            )
+            for devices, count in ((5, 20), (10, 200), (10, 1000), (50, 200))
+        },
     },
 )
 BATCH = Table(
@@ -133,6 +142,7 @@ GROWTH = Table(
         ),
         "growth-fading": ("Ladder, fading epochs", workloads.fading, 100_000),
         "growth-devices": ("Ladder, epochs of 10 devices", partial(workloads.crowd, 10), 1000),
+        "growth-uplink": ("Band, epochs of 10 devices", partial(shared_band.uplink, 10), 1000),
         "growth-jobs": ("Decomposition, nested tasks under fading", workloads.jobs, 10_000),
     },
 )

@@ -43,16 +43,18 @@ def at_tangent_gap(gap: float) -> tuple[float, float]:
     """
     if gap == 0:
         return 0.0, 0.0
-    growth = math.sqrt(2 * gap) + gap / 3  # the start of the series
-    x = math.log1p(growth)
-    if x > 2:  # the series overshoots here, and a step of Newton's method in exp(x) mends that
+    # The first guess is the start of a series for expm1(x). Where that overshoots, a step of
+    # Newton's method in exp(x) mends it. log and exp take a third of the time of log1p and expm1.
+    growth = math.sqrt(2 * gap) + gap / 3
+    x = math.log(1 + growth) if growth > SERIES_UP_TO else growth * (1 - growth / 2)
+    if x > 2:
         x = math.log((gap + growth) / x)
     step = x
     while abs(step) > _LAST_STEP * min(x, 1.0):
-        remainder = exp_remainder(x)
+        remainder = math.exp(x) - 1 - x if x > 0.5 else exp_remainder(x)
         growth = x + remainder
-        newton = (gap + remainder - x * growth) / (x * (1 + growth))
-        step = newton / (1 + newton * (1 + x) / (2 * x))
+        miss = gap + remainder - x * growth
+        step = x * miss / (x * x * (1 + growth) + miss * (1 + x) / 2)
         x, growth = x + step, growth + (1 + growth) * step * (1 + step / 2)
     return x, growth
 

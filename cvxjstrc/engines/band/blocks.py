@@ -2,7 +2,7 @@
 
 The airtime joins all M devices in every epoch, so going in order of time would cost M^3 an epoch.
 Eliminating each device first leaves a matrix that is dense in the N epochs, and costs N^3. Blocks
-of a few times M epochs are the best of both: they cost M^2 an epoch, or M N if that is less.
+of about 2 M epochs are the best of both: they cost M^2 an epoch, or M N if that is less.
 """
 
 import numpy as np
@@ -10,14 +10,13 @@ import numpy as np
 from cvxjstrc.engines.ladder.graph import Graph
 from cvxjstrc.engines.ladder.ordering import Indices
 
-# A block's epochs for each node that parts it from the next. The time is flat from 1.5 to 3.
-EPOCHS_PER_PARTING_NODE = 2
-SHORTEST_BLOCK = 8  # below this, the overhead of each node outweighs the work that is saved
-
 
 def block_length(devices: int, pooled: bool) -> int:
-    """Return the best number of epochs in a block. A pool's devices have one server in common."""
-    return max(EPOCHS_PER_PARTING_NODE * devices * (1 if pooled else 2), SHORTEST_BLOCK)
+    """Return the epochs in a block: as many as there are nodes that part it from the next.
+
+    That was the fastest choice, though half or twice as many take only a third longer.
+    """
+    return devices if pooled else 2 * devices
 
 
 def dissection_ranks(graph: Graph) -> Indices:

@@ -42,6 +42,7 @@ class BorderedSystem:
             np.concatenate([head, self._ends[2], self._ends[2]]),
             ground,
         )
+        self._batches = self._filled.batches()
         self._run = _runs_from(self._filled.edges[0], ground)
         # A node's edge to the ground holds its diagonal entry. The ground's own is a spare one.
         self._filled.first[-1] += 1
@@ -56,7 +57,8 @@ class BorderedSystem:
         first, first_incoming, edges, edge_of = self._filled
         arcs = *self._ends, self._sends.start, self.weight, self.bit_time
         _assemble(*arcs, self._rank, regularisation, first, edge_of, self._entries)
-        _factor(first, first_incoming, edges, self._run, self._entries, self._work)
+        for start, stop in self._batches:
+            _factor(first, first_incoming, edges, self._run, self._entries, self._work, start, stop)
 
     def solve(self, residual: Floats, repaired: float) -> None:
         """Set the arcs' ``move`` that makes up a share of the residual, and the ``price_move``."""
@@ -123,11 +125,13 @@ def _factor(
     run: Indices,
     entries: Floats,
     work: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """Replace the matrix by L, and its diagonal by the inverse of D, one column after another."""
     end, incoming, origin, one = edges[0], edges[1], edges[2], index(1)
     high, low, work_high, work_low = entries[0], entries[1], work[0], work[1]
-    for node in range(len(first) - 2):
+    for node in range(np.uint32(start), np.uint32(stop)):
         diagonal = index(first[node + 1]) - one
         for edge in range(index(first[node]), diagonal):
             work_high[end[edge]], work_low[end[edge]] = high[edge], low[edge]

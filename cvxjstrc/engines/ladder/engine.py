@@ -16,6 +16,7 @@ from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import HOLD, STOCK
+from cvxjstrc.network.size import too_large
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.support.arrays import Floats
 
@@ -23,6 +24,8 @@ SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
     "several busy windows", "varying gain", "free sensing", "tasks.release", "backlog",
     "devices", "tasks.device", "channel.circuit_power",
 }  # fmt: skip
+# These take about 2.4 GB: an epoch of one device takes 600 bytes, and 1,100 for each of a pool.
+MOST_EPOCHS, MOST_DEVICE_EPOCHS = 4_000_000, 2_000_000
 # The share of all data by which the final rates may miss a limit. Their errors add up over epochs.
 MAX_VIOLATION = 100 * TOLERANCE
 
@@ -40,8 +43,10 @@ class _GroupAnswer(NamedTuple):
 
 
 def refusals(fleet: Fleet) -> list[str]:
-    """Return the features of a scenario that this engine cannot handle."""
-    return unsupported(fleet, SUPPORTS)
+    """Return the features of a scenario, or the size, that this engine cannot handle."""
+    devices = len(fleet.devices)
+    most = MOST_EPOCHS if devices == 1 else MOST_DEVICE_EPOCHS // devices
+    return unsupported(fleet, SUPPORTS) or too_large(fleet, most)
 
 
 def solve(fleet: Fleet) -> Solution:

@@ -1,11 +1,12 @@
 """The order in which the KKT system's nodes are eliminated, and the edges that this fills in.
 
 Eliminating a node joins all its neighbours, so the order decides the work. One device goes in
-order of time, and no node then has more than four neighbours. For D devices that order would cost
-D^3 an epoch. Nested dissection costs D an epoch and D^2 a deadline instead, or less if there are
+order of time, and no node then has more than four neighbours. For M devices that order would cost
+M^3 an epoch. Nested dissection costs M an epoch and M^2 a deadline instead, or less if there are
 fewer deadlines than devices.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from cvxjstrc.support.compiled import kernel
 # Unsigned, because numba tests every signed index for wrapping around.
 Indices = NDArray[np.uint32]
 index: Any = np.uint64
+_BATCH_EDGES = 100_000  # an edge takes up to a few microseconds at the engines' size limits
 
 
 def elimination_ranks(
@@ -72,6 +74,12 @@ class FilledGraph(NamedTuple):
     first_incoming: Indices
     edges: Indices
     edge_of: Indices
+
+    def batches(self) -> list[tuple[int, int]]:
+        """Return ranges of nodes to factorise in one call each, so that Ctrl-C is heard between."""
+        counts = self.first_incoming[:-1]
+        marks = np.arange(_BATCH_EDGES, counts[-1], _BATCH_EDGES, dtype=counts.dtype)
+        return list(pairwise([0, *counts.searchsorted(marks).tolist(), len(counts) - 1]))
 
 
 def filled_graph(tail: Indices, head: Indices, ground: int) -> FilledGraph:

@@ -26,7 +26,9 @@ class SparseSystem:
 
     def __init__(self, graph: Graph) -> None:
         tail, head, ground = graph.tail, graph.head, graph.ground
-        self.first, self.first_incoming, self.edges, self.edge_of = filled_graph(tail, head, ground)
+        filled = filled_graph(tail, head, ground)
+        self.first, self.first_incoming, self.edges, self.edge_of = filled
+        self._batches = filled.batches()
         self.sign = np.where(tail < head, 1, -1).astype(np.int8)
         self.heaviest, self.position = np.empty((2, ground + 1), dtype=np.uint32)
         self.detour = np.empty(self.first[-1], dtype=np.uint32)
@@ -38,15 +40,9 @@ class SparseSystem:
     def factor(self, regularisation: Floats) -> None:
         """Eliminate the nodes for the arcs' ``weight``, and these ties to the ground."""
         structure = self.first, self.first_incoming, self.edges, self.edge_of, self.position
-        _factor(
-            *structure,
-            self.weight,
-            regularisation,
-            self.share,
-            self.total,
-            self.heaviest,
-            self.detour,
-        )
+        factors = self.share, self.total, self.heaviest, self.detour
+        for start, stop in self._batches:
+            _factor(*structure, self.weight, regularisation, *factors, start, stop)
 
     def solve(self, residual: Floats, repaired: float) -> None:
         """Set the arcs' ``move`` that makes up a share of the residual, and the ``price_move``."""
@@ -68,17 +64,20 @@ def _factor(
     total: Floats,
     heaviest: Indices,
     detour: Indices,
+    start: int,
+    stop: int,
 ) -> None:
     """Write each node's total weight when it is eliminated, and each edge's share of that.
 
     ``detour`` gets, for each edge, the one between its end and that of the ``heaviest`` edge.
     """
     end, incoming, origin = edges[0], edges[1], edges[2]
-    for edge in range(len(share)):
-        share[edge] = 0.0
-    for arc in range(len(weight)):
-        share[edge_of[arc]] += weight[arc]
-    for node in range(len(total)):
+    if start == 0:
+        for edge in range(len(share)):
+            share[edge] = 0.0
+        for arc in range(len(weight)):
+            share[edge_of[arc]] += weight[arc]
+    for node in range(np.uint32(start), np.uint32(stop)):
         share[first[node + 1] - 1] += regularisation[node]
         for edge in range(first[node], first[node + 1]):
             position[end[edge]] = edge
