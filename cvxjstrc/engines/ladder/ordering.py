@@ -78,7 +78,7 @@ class FilledGraph(NamedTuple):
     def batches(self) -> list[tuple[int, int]]:
         """Return ranges of nodes to factorise in one call each, so that Ctrl-C is heard between."""
         counts = self.first_incoming[:-1]
-        marks = np.arange(_BATCH_EDGES, counts[-1], _BATCH_EDGES, dtype=counts.dtype)
+        marks = np.array(range(_BATCH_EDGES, int(counts[-1]), _BATCH_EDGES), counts.dtype)
         return list(pairwise([0, *counts.searchsorted(marks).tolist(), len(counts) - 1]))
 
 

@@ -6,6 +6,7 @@ import pytest
 import cvxjstrc as cj
 from cvxjstrc.engines.ladder.chain_kkt import ChainSystem
 from cvxjstrc.engines.ladder.graph import Graph
+from cvxjstrc.engines.ladder.ordering import filled_graph
 from cvxjstrc.engines.ladder.sparse_kkt import SparseSystem
 from cvxjstrc.network.fleet import Fleet
 
@@ -59,3 +60,11 @@ def test_moves_keep_their_digits_when_weights_span_sixty_orders(kind, arguments,
 def test_elimination_leaves_few_edges_a_node_for_long_and_for_wide_pools(devices, deadlines):
     graph = graph_of(devices, deadlines)
     assert len(SparseSystem(graph).share) < 12 * graph.ground
+
+
+@pytest.mark.parametrize(("devices", "deadlines", "batches"), [(2, 5, 1), (20, 1000, 3)])
+def test_only_a_large_graph_is_factorised_in_several_batches(devices, deadlines, batches):
+    graph = graph_of(devices, deadlines)
+    found = filled_graph(graph.tail, graph.head, graph.ground).batches()
+    assert len(found) == batches
+    assert [node for batch in found for node in range(*batch)] == list(range(graph.ground))
