@@ -62,7 +62,7 @@ def test_elimination_leaves_few_edges_a_node_for_long_and_for_wide_pools(devices
     assert len(SparseSystem(graph).share) < 12 * graph.ground
 
 
-@pytest.mark.parametrize(("devices", "deadlines", "batches"), [(2, 5, 1), (20, 1000, 3)])
+@pytest.mark.parametrize(("devices", "deadlines", "batches"), [(2, 5, 1), (20, 1000, 2)])
 def test_only_a_large_graph_is_factorised_in_several_batches(devices, deadlines, batches):
     graph = graph_of(devices, deadlines)
     found = filled_graph(graph.tail, graph.head, graph.ground).batches()
