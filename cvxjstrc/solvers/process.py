@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 
-from cvxjstrc.support.interrupts import in_main_thread
+from cvxjstrc.support.progress import in_main_thread
 
 
 @contextmanager

@@ -15,6 +15,8 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any, TypeVar
 
+from cvxjstrc.support.progress import in_main_thread
+
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.1  # short enough that a person sees no delay after Ctrl-C
@@ -69,10 +71,6 @@ def _task(call: Callable[[], Result]) -> tuple[Callable[[], None], Future[Result
             outcome.set_exception(error)
 
     return work, outcome
-
-
-def in_main_thread() -> bool:
-    return threading.get_ident() == threading.main_thread().ident
 
 
 def _take_handler_back() -> None:

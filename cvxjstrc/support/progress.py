@@ -18,8 +18,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from cvxjstrc.support.interrupts import in_main_thread
-
 DELAY = 2.0  # seconds; a shorter wait needs no explanation
 REFRESH = 0.2  # seconds between two drawings
 
@@ -79,6 +77,10 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _line.silencers.discard(marker)
+
+
+def in_main_thread() -> bool:
+    return threading.get_ident() == threading.main_thread().ident
 
 
 class _Line:

@@ -176,7 +176,7 @@ def test_kernels_give_the_same_answer_as_plain_python(name):
 def test_help_imports_neither_cvxpy_nor_numba():
     modules = imported_by("--help")
     assert "typer" in modules
-    assert not modules & {"cvxpy", "numba", "numpy", "matplotlib"}
+    assert not modules & {"cvxpy", "numba", "numpy", "matplotlib", "ctypes", "hashlib"}
 
 
 def test_solve_does_not_import_cvxpy():
