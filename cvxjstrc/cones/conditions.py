@@ -19,7 +19,10 @@ from cvxjstrc.support.arrays import Flags, Floats, sums_by
 TOLERANCE = 1e-13
 # A certificate's margin must exceed its residuals by this factor. Then a point that contradicts it
 # would need terms that are this many times larger than the program's constants.
-DECISIVE = 1e9
+DECISIVE = 1e6
+# The duality gap beside the terms of the cost and of the dual cost. Columns that have run far along
+# a ray make every row's terms large, and only this test then shows that a row is missed.
+GAP = 1e-10
 
 
 def broken_rows(program: Program, x: DoubleDouble, tolerance: float = TOLERANCE) -> Flags:
@@ -64,11 +67,10 @@ def broken_columns(program: Program, prices: DoubleDouble, tolerance: float = TO
     return ~(np.abs(reduced) <= tolerance * program.column_terms(prices.high))
 
 
-def complementary(program: Program, x: DoubleDouble, prices: Floats) -> bool:
+def complementary(program: Program, x: DoubleDouble, prices: Floats, negligible: float) -> bool:
     """Return whether each constraint is active where it has a price, and normal to that price.
 
-    One whose whole gap is below the square of the tolerance, beside the cost's terms, passes too.
-    That is for values such as exp(-1000), which are neither 0 nor within a float's reach.
+    One whose whole gap is a ``negligible`` cost passes too.
     """
     at, rows, terms = program.layout, program.rows(x).high, program.row_terms(x.high)
     gap, weight = (
@@ -77,18 +79,25 @@ def complementary(program: Program, x: DoubleDouble, prices: Floats) -> bool:
     holds = gap <= TOLERANCE * weight
     if len(at.power):
         holds[at.scale] &= _normal(at, rows, TOLERANCE * terms, prices, weight[at.scale])
-    faint = np.abs(gap) + TOLERANCE * weight <= TOLERANCE**2 * (
-        np.abs(program.cost) @ np.abs(x.high)
-    )
-    return bool(np.all(holds | faint))
+    return bool(np.all(holds | (np.abs(gap) + TOLERANCE * weight <= negligible)))
 
 
-def is_optimal(program: Program, x: DoubleDouble, prices: DoubleDouble) -> bool:
-    """Return whether the Karush-Kuhn-Tucker conditions hold."""
+def is_optimal(program: Program, x: DoubleDouble, prices: DoubleDouble, faint: float) -> bool:
+    """Return whether the Karush-Kuhn-Tucker conditions hold.
+
+    An optimum may have values such as exp(-1000), which are neither 0 nor within a float's reach.
+    So a price may be wrong where all that it can change is a ``faint`` share of the cost's terms.
+    That is never allowed for a column with a cost, and no row may be missed for it.
+    """
+    negligible = faint * (np.abs(program.cost) @ np.abs(x.high))
+    if not complementary(program, x, prices.high, negligible):
+        return False
+    worth = program.reduced_costs(prices).high * x.high
+    excused = (program.cost == 0) & (x.high != 0) & (np.abs(worth) <= negligible)
     return (
-        complementary(program, x, prices.high)
+        abs(_margin(np.r_[program.cost, program.offset], np.r_[x.high, prices.high])) <= GAP
         and not broken_rows(program, x).any()
-        and not broken_columns(program, prices).any()
+        and not (broken_columns(program, prices) & ~excused).any()
         and not broken_prices(program.layout, prices.high).any()
     )
 

@@ -241,6 +241,11 @@ class Rows(NamedTuple):
     layout: Layout
 
 
+def limits(matrix: sparse.csr_array, offset: Floats) -> Rows:
+    """Return the inequalities ``matrix @ x <= offset``."""
+    return Rows(matrix, offset, Layout(0, len(offset), np.zeros(0), np.zeros(0, dtype=int)))
+
+
 def joined(first: Rows, second: Rows) -> tuple[Rows, np.ndarray]:
     """Return two sets of rows over the same columns as one, and where each given row went."""
     one, two = first.layout, second.layout

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxjstrc.cones.cone_program import Layout
-from cvxjstrc.cones.double_double import DoubleDouble, Entries
+from cvxjstrc.cones.cone_program import LOG, REMAINDER, SQUARE, Layout
+from cvxjstrc.cones.double_double import DoubleDouble, Entries, exact_remainder, logarithm
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.compiled import kernel
 from cvxjstrc.support.exponential import exp_remainders
-from cvxjstrc.support.sums import two_sum
+from cvxjstrc.support.pairs import multiply_add, reciprocal
 
 # exp(x) - 1 - x is followed between these. Above, the square of its slope would overflow, and
 # below, its curvature would be lost beside its slope.
@@ -75,8 +76,7 @@ def moved_ratio(at: Layout, ratio: Floats, step: Floats) -> Floats:
         matched = r * np.sign(slope) * np.abs(slope) ** (1 / (p - 1))
         shorter = np.where(np.abs(matched - r) < np.abs(step[chosen]), matched, moved[chosen])
         moved[chosen] = np.where(shorter == 0, r / 2, shorter)  # 0 has no curvature to use
-    # A change in the last digit would only round the slopes anew, which disturbs small prices.
-    return np.where(np.abs(step) <= 2 * np.spacing(np.abs(ratio)), ratio, moved)
+    return moved
 
 
 class TangentPlanes:
@@ -96,13 +96,11 @@ class TangentPlanes:
     def entries(self) -> Entries:
         at = self.layout
         value = DoubleDouble.of(np.concatenate([self.intercept, -self.slope, -self.ratio]))
-        if len(logs := at.logs):
-            # At exp(1e-6), all that decides is in the digits that 1 / r and log(r) - 1 round away.
-            cone, slope, each = at.owner[logs], len(at.power) + logs, np.arange(len(logs))
-            value.high[cone], value.low[cone] = two_sum(-self.value[logs], -1.0)
-            inverse = value.high[slope]
-            product = Entries(each, each, DoubleDouble.of(-self.ratio[logs]))
-            value.low[slope] = inverse * product.times(DoubleDouble.of(inverse), 1 + 0 * inverse)[0]
+        cones = len(at.power)
+        value.high[:cones] = 0.0
+        _exact_planes(
+            at.argument_power, at.owner.astype(np.int64), self.ratio, self.value, *value, cones
+        )
         return Entries(*at.plane_pattern, value)
 
     def rows(self, values: DoubleDouble) -> DoubleDouble:
@@ -117,3 +115,37 @@ class TangentPlanes:
         """Return the size of the terms that ``rows`` adds up, given that of each row."""
         row, column, value = self.entries
         return sizes + np.bincount(row, np.abs(value.high) * sizes[column], len(sizes))
+
+
+@kernel
+def _exact_planes(
+    power: Floats,
+    owner: np.ndarray,
+    ratio: Floats,
+    value: Floats,
+    high: Floats,
+    low: Floats,
+    cones: int,
+) -> None:
+    """Fill in the intercepts, with which each plane touches its cone to 32 digits.
+
+    Rounded intercepts would change at random from step to step, and so upset every price that is
+    1e16 times smaller. A logarithm's slope gets its 32 digits too: at exp(1e-6) they decide.
+    """
+    for k in range(len(ratio)):
+        r, slope, cone = ratio[k], cones + k, owner[k]
+        if power[k] == SQUARE:
+            f, f_low = multiply_add(0.0, 0.0, r, 0.0, r, 0.0)
+        elif power[k] == REMAINDER:
+            f, f_low = exact_remainder(r)
+        else:
+            log, log_low = logarithm(abs(r))
+            if power[k] == LOG:
+                f, f_low = -log, -log_low
+                high[slope], low[slope] = reciprocal(r, 0.0)
+            else:
+                f, (rounded, rounded_low) = value[k], logarithm(value[k])
+                f_low = f * multiply_add(-rounded, -rounded_low, power[k], 0.0, log, log_low)[0]
+                f_low = f_low if f > 0 else 0.0
+        total, total_low = multiply_add(high[cone], low[cone], -r, 0.0, high[slope], low[slope])
+        high[cone], low[cone] = multiply_add(total, total_low, -1.0, 0.0, f, f_low)

@@ -4,15 +4,45 @@ A cost of 1e-18 J can stand beside one of 1 J, and then decides its variables th
 of prices that agree to 18 digits. Long floats would not do: Windows and Apple silicon have none.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.support.compiled import kernel
-from cvxjstrc.support.pairs import multiply_add
+from cvxjstrc.support.compiled import helper, kernel
+from cvxjstrc.support.pairs import Pair, multiply_add, reciprocal
 from cvxjstrc.support.sums import two_sum
+
+
+@helper
+def exact_remainder(x: float) -> Pair:
+    """Return ``exp(x) - 1 - x``, by the series of a small part of ``x`` and repeated doubling."""
+    halvings = max(math.frexp(x)[1] + 8, 0) if abs(x) < 1e3 else 0
+    part, high, low = math.ldexp(x, -halvings), 0.0, 0.0
+    for n in range(12, 0, -1):  # the terms after these are below 1e-34 of the first
+        over, over_low = reciprocal(float(n), 0.0)
+        share, share_low = multiply_add(0.0, 0.0, over, over_low, part, 0.0)
+        start, start_low = (share, share_low) if n > 1 else (0.0, 0.0)
+        high, low = multiply_add(start, start_low, share, share_low, high, low)
+    for _ in range(halvings):
+        whole, whole_low = multiply_add(high, low, part, 0.0, 1.0, 0.0)
+        high, low = multiply_add(2 * high, 2 * low, whole, whole_low, whole, whole_low)
+        part *= 2
+    return high, low
+
+
+@helper
+def logarithm(x: float) -> Pair:
+    """Return the natural logarithm: that of floats, and one step of Newton's method from it."""
+    log = np.log(x)
+    high, low = exact_remainder(abs(log))
+    high, low = multiply_add(high, low, abs(log), 0.0, 1.0, 0.0)
+    high, low = multiply_add(1.0, 0.0, high, low, 1.0, 0.0)
+    if log < 0:
+        return log, multiply_add(-1.0, 0.0, high, low, x, 0.0)[0]
+    return log, multiply_add(x, 0.0, high, low, -1.0, 0.0)[0] / x
 
 
 class DoubleDouble(NamedTuple):

@@ -99,18 +99,24 @@ class Iterate:
         return weight[at.owner] * self.planes.curvature
 
     def moved(
-        self, step: Step, prices: Floats, length: float, share: float, barrier: float
+        self, step: Step, turn: Floats, prices: Floats, length: float, share: float, barrier: float
     ) -> "Iterate":
-        """Return the iterate after a part of a step, whose change in the prices is given."""
+        """Return the iterate after a part of a step, whose change in the prices is given.
+
+        ``turn`` is the change in the ratios that the rows imply, and the step's that of the prices.
+        """
         at = self.planes.layout
         slack, multiplier = self.slack + length * step.slack, self.multiplier.copy()
         multiplier[at.signed] += length * step.multiplier[at.signed]
-        # The ratio is a quotient in both the rows and the prices, so a growing divisor damps it.
-        growth = np.maximum(
-            slack[at.scale] / self.slack[at.scale],
-            multiplier[at.height] / self.multiplier[at.height],
+        # The ratio is a quotient in both the rows and the prices. It follows the one whose divisor
+        # falls less, since the other magnifies every error.
+        grown = (slack[at.scale] / self.slack[at.scale])[at.owner]
+        priced = (multiplier[at.height] / self.multiplier[at.height])[at.owner]
+        turn = (
+            length
+            * np.where(grown > priced, turn, step.ratio)
+            / np.maximum(np.maximum(grown, priced), 1.0)
         )
-        turn = length * step.ratio / np.maximum(growth, 1.0)[at.owner]
         planes = TangentPlanes(at, moved_ratio(at, self.planes.ratio, turn))
         x, moved = self.x.plus(length * step.x), self.prices.plus(length * prices)
         return Iterate(self.origin, x, moved, slack, multiplier, planes, share, barrier)
@@ -127,6 +133,8 @@ def first_iterate(program: Program, units: Units, guess: Guess | None) -> Iterat
 
     def inside(part: slice, values: Floats) -> Floats:
         """Return the slacks of the pairs with the given differences and the wanted product."""
+        if level == COLD_BARRIER:  # a slack above its row's error allows long first steps
+            return np.abs(values) + np.sqrt(level) * unit[part]
         gap = values / unit[part] - prices[part] * unit[part] / units.cost
         larger = (np.abs(gap) + np.sqrt(gap**2 + 4 * level)) / 2
         return unit[part] * np.where(gap > 0, larger, level / larger)

@@ -8,6 +8,8 @@ own size misses that row by ``ROW_ROUNDING`` of its terms. So redundant equation
 neither do limits that can be met only up to their rounding.
 """
 
+# Some fifty roundings of the data, and a tenth of what an answer may miss a row by.
+
 import numpy as np
 from scipy import sparse
 
@@ -17,7 +19,6 @@ from cvxjstrc.cones.iterate import Iterate, Step
 from cvxjstrc.cones.ldl import SymmetricFactors
 from cvxjstrc.support.arrays import Floats
 
-# Some fifty roundings of the data, and a tenth of what an answer may miss a row by.
 ROW_ROUNDING = 1e-14
 COLUMN_ROUNDING = 1e-13  # the same for the costs, beside the least one that decides anything
 SETTLED = 1e3  # a price times its row that is this far above the barrier weight will not vanish
@@ -63,20 +64,20 @@ class KktSystem:
         self._column = np.maximum(np.abs(point.x.high), least * units.column)
         entries *= np.append(self._column, 1.0)[self._all[1]]
         size = np.bincount(self._all[0], np.abs(entries), count)
-        self._row = np.where(size > 0, size, units.row)
-        self._matrix.data = entries[self._kept] / self._row[self._row_of]
+        self.row_sizes = np.where(size > 0, size, units.row)
+        self._matrix.data = entries[self._kept] / self.row_sizes[self._row_of]
         self._magnitudes.data = np.abs(self._matrix.data)
 
         price = point.multiplier.copy()
         price[: at.equations] = np.abs(point.prices.high[: at.equations])
-        price *= self._row / point.barrier
+        price *= self.row_sizes / point.barrier
         costs = program.column_terms(point.prices.high) * self._column / point.barrier
         weights = np.r_[price, costs]
         least_cost = np.min(weights[weights > SETTLED], initial=np.inf)
         rows = np.zeros(count)
         rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]
         rows[at.argument] = 1 / point.stiffness
-        rows *= point.barrier / self._row / self._row
+        rows *= point.barrier / self.row_sizes / self.row_sizes
         rows[: at.signed.stop] += ROW_ROUNDING / (1 + price[: at.signed.stop])
         rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
         self._diagonal = np.r_[COLUMN_ROUNDING * (1 + np.minimum(costs, least_cost)), -rows]
@@ -92,9 +93,9 @@ class KktSystem:
         rows = rows.copy()
         rows[at.signed] -= products / multiplier
         answer = self._refined(
-            np.concatenate([-columns * self._column / point.barrier, rows / self._row])
+            np.concatenate([-columns * self._column / point.barrier, rows / self.row_sizes])
         )
-        change = answer[len(columns) :] * point.barrier / self._row
+        change = answer[len(columns) :] * point.barrier / self.row_sizes
         opening = np.zeros(len(rows))
         opening[at.signed] = (products - slack * change[at.signed]) / multiplier
         turn = -change[at.argument] / (point.stiffness * point.slack[at.scale][at.owner])

@@ -1,38 +1,41 @@
 """Solving a cone program: one path, followed until a check on the data accepts its end."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
-from scipy import sparse
 
 from cvxjstrc.cones import conditions
-from cvxjstrc.cones.cone_program import Program, Rows
+from cvxjstrc.cones.cone_program import Program, Rows, joined, limits
 from cvxjstrc.cones.double_double import DoubleDouble
 from cvxjstrc.cones.iterate import Guess as Guess
 from cvxjstrc.cones.iterate import first_iterate
+from cvxjstrc.cones.no_optimum import elastic, endless_descent
 from cvxjstrc.cones.path import Path
+from cvxjstrc.cones.rounding import Trend, cleared_prices, cleared_x
 from cvxjstrc.cones.units import typical_sizes
 from cvxjstrc.support import progress
-from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.arrays import Floats
 
 Status = Literal["optimal", "infeasible", "unbounded", "failed"]
 
 MOST_STEPS = 400
 PATIENCE = 25  # steps in which the barrier weight must at least be halved
 WORTH_CHECKING = 1e-9  # until the barrier weight has fallen this far, no check could pass
-# An entry is taken to vanish if it fell to the first share of its size while the barrier weight
-# fell by the second. That catches even the fourth root of the barrier weight.
-SHRUNK, LOOK_BACK = 0.3, 1e-4
-MOST_REPAIRS = 30  # rounds of giving entries back that were wrongly taken to vanish
+
+PATIENCE_WHEN_PASSED = 5  # the same once there is an answer to fall back on
+LEAST_PROGRESS = 1e-200  # the squares of smaller numbers leave the range of floats
+FAINT = 1e-18  # the share of the cost that may stay undecided: a hundredth of its rounding
+RUNAWAY = 1e-20  # once the iterates have grown by its inverse, there is probably no optimum
 # The conditions can hold while a variable with little effect on them is still moving. So the path
 # goes on until no step moves one by more than the first share of its size. Where the optimum is
 # not unique, a variable may drift for ever; then the barrier must fall by the second once more.
 STILL, FURTHER = 1e-9, 1e-12
-AT_REST = 1e-6  # the motion that is accepted where the path can go no further
+# Short of that, the barrier weight must at least be this far below every term of the cost.
+RESOLVED = 1e-12
+SLIPPING = 0.3  # the fall in tau by which a path is seen to leave an optimum that it had reached
 
 
 @dataclass(frozen=True)
@@ -100,133 +103,123 @@ def solve_cones(
     which is a time on the monotonic clock.
     """
 
-    def follow(rows: Rows, cost: Floats, guess: Guess | None = None) -> ConeAnswer:
-        program = Program(rows, cost)
-        sizes = typical_sizes(rows, program.cost, units, deadline)
-        return _follow(Path(first_iterate(program, sizes, guess), deadline))
-
     with np.errstate(all="ignore"):  # a step that overflows is refused like any other poor one
-        answer = follow(rows, cost, guess)
-        if answer.status == "unbounded":
-            # A ray shows nothing unless it has a feasible point to start from.
-            start = follow(rows, np.zeros(len(cost)))
-            status = "unbounded" if start.status == "optimal" else start.status
-            ray = answer.ray if status == "unbounded" else None
-            return replace(start, status=status, steps=answer.steps + start.steps, ray=ray)
-        return answer
+        search = _Search(rows, cost, guess, units, deadline)
+        answer = search.follow(RUNAWAY)
+        if answer.status in ("optimal", "infeasible"):
+            return answer
+        if reason := _without_optimum(search, answer, deadline):
+            return reason
+        return search.follow() if answer.status == "failed" else replace(answer, status="failed")
 
 
-class _Snapshot(NamedTuple):
-    """The sizes of the embedding's columns and prices at one step."""
+def _without_optimum(search: "_Search", end: ConeAnswer, deadline: float) -> ConeAnswer | None:
+    """Return the proof that a program is infeasible or unbounded, if there is one to be found."""
+    program, units, at = end.program, end.units, end.program.layout
+    shift = first_iterate(program, search.units, None).origin.shift
+    eased = _Search(*elastic(program, shift), None, np.append(units, 1.0), deadline).follow(RUNAWAY)
+    x = DoubleDouble(*(part[:-1] for part in eased.exact_x))
+    prices = DoubleDouble(*(np.delete(part, at.equations) for part in eased.exact_prices))
+    answer = replace(end, exact_x=x, exact_prices=prices, steps=end.steps + eased.steps)
+    if conditions.proves_infeasible(program, prices):
+        return replace(answer, status="infeasible", ray=None)
+    if eased.status != "optimal" or conditions.broken_rows(program, x).any():
+        return None
 
-    progress: float
-    tau: float
-    x: Floats
-    prices: Floats
+    def inside(cone: Rows) -> DoubleDouble | None:
+        found = _Search(cone, np.zeros(len(units)), None, units, deadline).follow(RUNAWAY)
+        return found.exact_x if found.status == "optimal" else None
+
+    ray = endless_descent(program, x, inside) if end.ray is None else end.ray
+    return None if ray is None else replace(answer, status="unbounded", ray=ray)
 
 
-def _follow(path: Path) -> ConeAnswer:
-    """Return the first checked end of a path. "unbounded" here means only that there is a ray."""
-    program, history = path.point.origin.program, [_snapshot(path)]
-    homogeneous, passed, passed_at = program.homogeneous(), None, 0.0
+class _Search:
+    """A path of a program, with the checks that decide where it ends."""
 
-    def answer(status: Status, x: DoubleDouble, prices: DoubleDouble) -> ConeAnswer:
-        ratio, units = path.point.planes.ratio, path.point.origin.units.column
-        return ConeAnswer(status, program, x, prices, ratio, units, len(history) - 1)
+    def __init__(
+        self, rows: Rows, cost: Floats, guess: Guess | None, known: Floats | None, deadline: float
+    ) -> None:
+        self._program, self.units = Program(rows, cost), typical_sizes(rows, cost, known, deadline)
+        # A logarithm's argument gets a limit of 0 too, since a barrier on its height alone does not
+        # keep it positive while that height has room. The limit's price is part of the argument's.
+        self._logs = rows.layout.argument.start + rows.layout.logs
+        signs = limits(self._program.matrix[self._logs], self._program.offset[self._logs])
+        whole, self._place = joined(rows, signs)
+        self._given = self._place[: len(rows.offset)]
+        order = np.argsort(self._place)
+        units = self.units._replace(row=np.r_[self.units.row, self.units.row[self._logs]][order])
+        if guess is not None:
+            guess = Guess(guess.x, np.r_[guess.prices, np.zeros(len(self._logs))][order])
+        self._path = Path(first_iterate(Program(whole, cost), units, guess), deadline)
+        self._x, self._prices = Trend(self.units.column), Trend(self.units.cost / self.units.row)
+        self._progress: list[float] = []
+        self._record()
 
-    while len(history) <= MOST_STEPS and path.advance():
-        history.append(now := _snapshot(path))
-        progress.report("step {}", len(history) - 1)
-        if len(history) > PATIENCE and now.progress > history[-PATIENCE].progress / 2:
-            break
-        if now.progress > WORTH_CHECKING:
-            continue
-        point = path.point
-        before = next(old for old in reversed(history) if now.progress <= LOOK_BACK * old.progress)
-        if now.tau < SHRUNK * before.tau:
-            x, prices = _vanishing(history, before, now.tau / before.tau)
-            farkas = _cleared_prices(homogeneous, point.prices, prices)
+    def follow(self, least_tau: float = 0.0) -> ConeAnswer:
+        """Go on to a checked end. "unbounded" here means only that there is a ray."""
+        path, passed, first = self._path, None, 0.0
+        while path.tau > least_tau and not self._stalled(passed) and path.advance():
+            self._record()
+            if path.progress > WORTH_CHECKING:
+                continue
+            if self._x.diverging and (certificate := self._certificate()):
+                return certificate
+            if path.point.share > WORTH_CHECKING:
+                continue
+            x = cleared_x(self._program, path.point.x, self._x.vanishing())
+            prices = cleared_prices(self._program, self._row_prices(), self._prices.vanishing())
+            if not conditions.is_optimal(self._program, x, prices, FAINT):
+                continue
+            optimum, first = self._answer("optimal", x, prices), first or path.progress
+            still = self._motion(x.high) <= STILL
+            if still and conditions.is_optimal(self._program, x, prices, 0.0):
+                return optimum
+            costs = np.abs(self._program.cost * x.high)[~self._x.vanishing()]
+            if still or path.point.barrier <= RESOLVED * np.min(costs[costs > 0], initial=np.inf):
+                # Beyond this point, rounding in the data may pass for a ray or a conflict.
+                passed, least_tau = optimum, max(least_tau, SLIPPING * path.tau)
+                if path.progress <= FURTHER * first:
+                    break
+        return passed or self._answer("failed", path.point.x, self._row_prices())
+
+    def _record(self) -> None:
+        path = self._path
+        progress.report("step {}", len(self._progress))
+        self._progress.append(path.progress)
+        self._x.add(path.progress, path.tau, path.point.x.high)
+        self._prices.add(path.progress, path.tau, self._row_prices().high)
+
+    def _stalled(self, passed: ConeAnswer | None) -> bool:
+        made, patience = self._progress, PATIENCE if passed is None else PATIENCE_WHEN_PASSED
+        if len(made) > MOST_STEPS or made[-1] < LEAST_PROGRESS:
+            return True
+        return len(made) > patience and made[-1] > made[-patience] / 2
+
+    def _row_prices(self) -> DoubleDouble:
+        prices, of_signs = self._path.point.prices, np.zeros(len(self._given))
+        of_signs[self._logs] = prices.high[self._place[len(self._given) :]]
+        return DoubleDouble(*(part[self._given] for part in prices)).plus(of_signs)
+
+    def _certificate(self) -> ConeAnswer | None:
+        program, x, prices = self._program, self._path.point.x, self._row_prices()
+        if program.offset @ prices.high < 0:
+            farkas = cleared_prices(program.homogeneous(), prices, self._prices.vanishing(True))
             if conditions.proves_infeasible(program, farkas):
-                return answer("infeasible", point.x, farkas)
-            if conditions.proves_descent(program, ray := _cleared_x(homogeneous, point.x, x)):
-                return replace(answer("unbounded", point.x, point.prices), ray=ray.high)
-        if point.share > WORTH_CHECKING:
-            continue
-        x, prices = _vanishing(history, before, 1.0)
-        end = _cleared_x(program, point.x, x), _cleared_prices(program, point.prices, prices)
-        if conditions.is_optimal(program, *end):
-            passed_at = passed_at or point.barrier
-            motion = _motion(path, end[0].high)
-            if motion <= STILL or point.barrier <= FURTHER * passed_at:
-                return answer("optimal", *end)
-            passed = answer("optimal", *end) if motion <= AT_REST else passed
-    return passed or answer("failed", path.point.x, path.point.prices)
+                return self._answer("infeasible", x, farkas)
+        if program.cost @ x.high < 0:
+            ray = cleared_x(program.homogeneous(), x, self._x.vanishing(True))
+            if conditions.proves_descent(program, ray):
+                return replace(self._answer("unbounded", x, prices), ray=ray.high)
+        return None
 
+    def _motion(self, x: Floats) -> float:
+        """Return the largest relative step of a column that stays, or the cost of the others."""
+        cost, kept = np.abs(self._program.cost), x != 0
+        dropped = cost[~kept] @ np.abs(self._path.point.x.high[~kept])
+        share = dropped / (cost @ np.abs(x) or conditions.TOLERANCE * self.units.cost)
+        return float(np.max(self._path.motion[kept] / np.abs(x[kept]), initial=share))
 
-def _snapshot(path: Path) -> _Snapshot:
-    return _Snapshot(
-        path.progress, path.tau, np.abs(path.point.x.high), np.abs(path.point.prices.high)
-    )
-
-
-def _motion(path: Path, x: Floats) -> float:
-    """Return the largest relative step of a column that stays, or the cost of those that vanish."""
-    cost, kept = np.abs(path.point.origin.program.cost), x != 0
-    dropped = cost[~kept] @ np.abs(path.point.x.high[~kept])
-    share = dropped / (cost @ np.abs(x) or conditions.TOLERANCE * path.point.origin.units.cost)
-    return float(np.max(path.motion[kept] / np.abs(x[kept]), initial=share))
-
-
-def _vanishing(history: list[_Snapshot], before: _Snapshot, weight: float) -> tuple[Flags, Flags]:
-    """Return the columns and the prices that seem to tend to 0, once multiplied by ``weight``.
-
-    This is only a proposal. The conditions are checked on the point that results from it.
-    """
-
-    def flags(sizes: list[Floats], earlier: Floats) -> Flags:
-        noise = conditions.TOLERANCE * np.max([*sizes[:2], earlier], axis=0)
-        return weight * sizes[-1] <= np.maximum(SHRUNK * earlier, noise)
-
-    return (
-        flags([each.x for each in history], before.x),
-        flags([each.prices for each in history], before.prices),
-    )
-
-
-def _cleared_x(program: Program, x: DoubleDouble, vanishing: Flags) -> DoubleDouble:
-    """Return ``x`` with 0 for the vanishing entries, but for those that some row needs."""
-
-    def needed(cleared: DoubleDouble) -> Flags:
-        broken = conditions.broken_rows(program, cleared)
-        terms = program.row_terms(cleared.high)
-        return _felt(program.transposed_magnitudes, x.high, broken, terms)
-
-    return _cleared(x, vanishing, needed)
-
-
-def _cleared_prices(program: Program, prices: DoubleDouble, vanishing: Flags) -> DoubleDouble:
-    """Return the prices with 0 for the vanishing ones, unless a column or cone needs them."""
-
-    def needed(cleared: DoubleDouble) -> Flags:
-        broken = conditions.broken_columns(program, cleared)
-        felt = _felt(program.magnitudes, prices.high, broken, program.column_terms(cleared.high))
-        return felt | conditions.broken_prices(program.layout, cleared.high)
-
-    return _cleared(prices, vanishing, needed)
-
-
-def _cleared(
-    values: DoubleDouble, vanishing: Flags, needed: Callable[[DoubleDouble], Flags]
-) -> DoubleDouble:
-    for _ in range(MOST_REPAIRS):
-        cleared = values.only(~vanishing)
-        if not (back := vanishing & needed(cleared)).any():
-            break
-        vanishing = vanishing & ~back
-    return cleared
-
-
-def _felt(magnitudes: sparse.csr_array, values: Floats, broken: Flags, terms: Floats) -> Flags:
-    """Return the entries that add more than rounding to a sum which is broken without them."""
-    weight = np.where(broken, 1 / np.maximum(terms, 1e-200), 0.0)
-    return (magnitudes @ weight) * np.abs(values) > np.finfo(float).eps
+    def _answer(self, status: Status, x: DoubleDouble, prices: DoubleDouble) -> ConeAnswer:
+        ratio, steps = self._path.point.planes.ratio, len(self._progress) - 1
+        return ConeAnswer(status, self._program, x, prices, ratio, self.units.column, steps)

@@ -49,6 +49,11 @@ def typical_sizes(
     row = largest_terms(rows.matrix, column)
     counts = (row == 0) | (np.arange(len(row)) >= at.linear.stop)  # a linear limit may be far off
     row = np.where(counts, np.maximum(row, np.abs(rows.offset)), row)
+    # A logarithm changes by its scale as its argument does by a factor, however small its height.
+    logs, scale = at.owner[at.logs], row[at.scale]
+    row[at.height][logs] = np.maximum(row[at.height], scale)[logs]
+    empty = at.logs[row[at.argument][at.logs] == 0]
+    row[at.argument][empty] = scale[at.owner[empty]]
     return Units(column, np.where(row > 0, row, 1.0), np.max(np.abs(cost) * column, initial=0) or 1)
 
 
