@@ -178,7 +178,7 @@ def as_list(values: Any, place: str, shape: str = "a list of numbers, such as [1
     """Return an array or a sequence. ``shape`` says in words what was expected."""
     if (
         type(values) in (np.ndarray, list)
-        and getattr(values, "ndim", 1)
+        and getattr(values, "ndim", 1) > 0
         and len(values) <= MAX_EPOCHS
     ):
         return values  # the usual case, in a fifth of the time

@@ -96,7 +96,8 @@ class Part(Record):
 
     def _settings(self) -> dict[str, Any]:
         """Return the fields that were given. A limit that was lifted is None."""
-        values = {name: getattr(self, name) for name in setting_names(type(self))}
+        kind: Any = type(self)
+        values = {name: getattr(self, name) for name in setting_names(kind)}
         return {k: value for k, value in values.items() if k in self.lifted or not left_out(value)}
 
     def _under(self, overrides: Self | None) -> Self:

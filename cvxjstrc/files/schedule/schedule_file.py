@@ -173,7 +173,6 @@ def _schedule(table: ScheduleTable, rows: np.ndarray, whose: str) -> Schedule:
     def edges(start: Floats, end: Floats) -> Floats:
         return np.append(np.insert(start[rows], gaps, end[rows[gaps - 1]]), end[rows[-1]])
 
-    values: dict[str, Any]
     values, rounding = (
         {name: np.insert(column[rows], gaps, 0.0) for name, column in columns.items()}
         for columns in (table.values, table.rounding)
@@ -181,7 +180,8 @@ def _schedule(table: ScheduleTable, rows: np.ndarray, whose: str) -> Schedule:
     if table.edge_rounding is not None:
         rounding["time"] = edges(*table.edge_rounding)
     origin = table.origin and table.origin.certain()
-    return Schedule(edges(table.start, table.end), **values, origin=origin, rounding=rounding)
+    arguments: dict[str, Any] = {**values, "origin": origin, "rounding": rounding}
+    return Schedule(edges(table.start, table.end), **arguments)
 
 
 def _gaps(table: ScheduleTable, rows: np.ndarray) -> np.ndarray:
