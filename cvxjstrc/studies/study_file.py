@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.csv_out import append_csv, cell_text, write_csv
 from cvxjstrc.files.source import PathLike, looks_like_formula, path_text, printable
 from cvxjstrc.studies.grid import Grid
-from cvxjstrc.studies.outcomes import FAULTS, INFEASIBLE, OK
+from cvxjstrc.studies.outcomes import FAILED, FAULTS, INFEASIBLE, OK
 from cvxjstrc.studies.table import FORMAT, study_header
 from cvxjstrc.studies.trial import fingerprint, run_trial
 from cvxjstrc.support.phrases import first_few
@@ -22,6 +22,7 @@ Place = tuple[int, int]
 # A scheme that is run again may differ by this share of its energy, as a solver's answers do
 # between two machines.
 _REPEATABLE = 1e-6
+_MOST_POINTS = 20  # at which the schemes are run again, so that going on stays quick
 
 
 class StudyFile:
@@ -59,9 +60,9 @@ class StudyFile:
             yield [*start, scheme, *cells, grid.fingerprints[place]]
 
     def _read(self) -> list[Place]:
-        """Fill in the grid, and return the places that have all their rows and a scenario."""
+        """Fill in the grid, and return the places that need not be tried again."""
         grid, count = self.grid, len(self.grid.keys)
-        points = {tuple(map(cell_text, grid.cells(at))): at for at in range(len(grid.outcomes))}
+        points = {_key(map(cell_text, grid.cells(at))): at for at in range(len(grid.outcomes))}
         schemes = {cell_text(name): position for position, name in enumerate(grid.schemes)}
         found: dict[Place, set[int]] = defaultdict(set)
         for line, cells in self._lines():
@@ -70,18 +71,19 @@ class StudyFile:
                 raise self._foreign(
                     f"line {line} has the format {cells[0]} and the seed {cells[1]}"
                 )
-            if tuple(values) not in points:
+            if _key(values) not in points:
                 raise self._foreign(f"it has rows for {_named(grid.keys, values)}")
             if scheme not in schemes:
                 raise self._foreign(f"it has the scheme {scheme!r}")
             try:
-                place, row = (points[tuple(values)], int(draw) - 1), _outcome(outcome)
+                place, row = (points[_key(values)], int(draw) - 1), _outcome(outcome)
             except ValueError:
                 raise self._foreign(f"line {line} has a cell that is no result") from None
             if not 0 <= place[1] < grid.draws:
                 raise self._foreign(f"it has draw {draw}, and this study has {grid.draws:,}")
             grid.outcomes[place][schemes[scheme]], grid.fingerprints[place] = row, digest
             found[place].add(schemes[scheme])
+        grid.fingerprints[grid.outcomes["status"][..., 0] == FAILED] = ""
         # A run that is killed cuts off its last trial at most.
         if unfinished := [place for place, seen in found.items() if len(seen) < len(schemes)]:
             if len(unfinished) > 1:
@@ -128,14 +130,16 @@ class StudyFile:
                 )
 
     def _require_same_schemes(self, finished: list[Place]) -> None:
-        """Run again the first and the last trial in which each scheme had each status."""
+        """Run again a trial of each point, and each scheme's first and last one of each status."""
         first: dict[tuple[int, str], Place] = {}
         last = {}
         for place in finished:
             for case in [*enumerate(self.grid.outcomes[place]["status"])][1:]:
                 last[case] = place
                 first.setdefault(case, place)
-        for place in sorted({*first.values(), *last.values()}):
+        by_point = list({place[0]: place for place in finished if last}.values())
+        spread = by_point[:: len(by_point) // _MOST_POINTS + 1]
+        for place in sorted({*first.values(), *last.values(), *spread}):
             pairs = zip(
                 self.grid.outcomes[place], run_trial(self.grid.trial(place))[0], strict=True
             )
@@ -161,6 +165,11 @@ class StudyFile:
 
 def _named(keys: tuple[str, ...], values: list[str]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
+
+
+def _key(cells: Iterable[str]) -> tuple[object, ...]:
+    """Return a point's cells such that 2 equals 2.0, which a new value of 2.5 turns it into."""
+    return tuple(cell.removesuffix(".0") for cell in cells)
 
 
 def _outcome(cells: list[str]) -> tuple[object, ...]:

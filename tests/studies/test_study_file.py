@@ -54,7 +54,7 @@ def test_a_file_that_is_cut_off_anywhere_after_its_header_goes_on(path):
 
 
 def test_more_draws_and_more_values_extend_a_file(path, caplog):
-    run(path, draws=3, values={"bits": [2.5], "label": ["=A1"]})
+    run(path, draws=3, values={"bits": [1], "label": ["=A1"]})
     assert list(run(path)) == list(run(None))
     assert "has 3 of the study's 12 scenarios already" in caplog.text
 
@@ -65,6 +65,26 @@ def test_draws_without_a_scenario_are_tried_again_once_make_is_mended(path):
 
     assert "invalid" in run(path, make=faulty)["status"]
     assert list(run(path)) == list(run(None))
+
+
+def test_a_draw_whose_optimum_failed_is_tried_again(path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("cvxjstrc.studies.trial.solve", lambda *_, **__: bytearray(2**62))
+        assert "MemoryError" in run(path)["message"][0]
+    assert list(run(path)) == list(run(None))
+
+
+def test_a_scheme_that_changed_at_one_value_only_is_noticed(path):
+    def changed(scenario):
+        return (
+            cj.Schedule([0, 2], transmit_rate=[1.5])
+            if scenario.tasks.data == 2
+            else cj.solve(scenario)
+        )
+
+    run(path, values={"bits": [1, 2, 3]}, schemes={"mine": cj.solve})
+    with pytest.raises(cj.ScenarioError, match="another result for draw 6 of bits = 2"):
+        run(path, values={"bits": [1, 2, 3]}, schemes={"mine": changed})
 
 
 def rarely_different(rng, bits, label):
