@@ -3,7 +3,6 @@
 The height is the data sensed before the busy window. ``cvxjstrc.solve`` runs all of this.
 """
 
-from cvxjstrc.engines.height.curves import taut_string
 from cvxjstrc.engines.height.public import (
     batch,
     bounds,
@@ -12,6 +11,7 @@ from cvxjstrc.engines.height.public import (
     feasible_range,
     schedule_at,
 )
+from cvxjstrc.engines.height.public_string import taut_string
 from cvxjstrc.engines.height.results import Batch, Bounds, Energies
 
 __all__ = [

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from cvxjstrc.accuracy.instances import families
-from cvxjstrc.accuracy.methods import TIME_LIMIT, TOLERANCES, choose_methods
+from cvxjstrc.accuracy.methods import RUN_TIME_LIMIT, TOLERANCES, choose_methods
 from cvxjstrc.accuracy.report.markdown import require_no_other_report, write_report
 from cvxjstrc.accuracy.runs.bench import open_benchmark
 from cvxjstrc.accuracy.runs.results_table import Row
@@ -31,7 +31,7 @@ def benchmark(
     *,
     formulations: str | Iterable[str] = (),
     tolerances: float | str | Iterable[float | str] = TOLERANCES,
-    time_limit: float = TIME_LIMIT,
+    time_limit: float = RUN_TIME_LIMIT,
     accuracy: float = ACCURACY,
     out: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,

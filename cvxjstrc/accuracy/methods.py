@@ -14,7 +14,7 @@ NATIVE = "native"  # an engine's formulation
 
 TOLERANCES = ("default", "1e-10")
 LARGE_TOLERANCES = ("default", "1e-6", "1e-8", "1e-10", "1e-12")
-TIME_LIMIT, LARGE_TIME_LIMIT = 2.0, 20.0  # seconds in the solver, for one run
+RUN_TIME_LIMIT, LARGE_TIME_LIMIT = 2.0, 20.0  # seconds in the solver, for one run
 
 
 class Method(NamedTuple):

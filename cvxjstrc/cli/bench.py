@@ -85,7 +85,7 @@ def bench(
         print(report(folder, _saved_rows(folder), accuracy))
         return
     if time_limit is None:
-        time_limit = methods.LARGE_TIME_LIMIT if large else methods.TIME_LIMIT
+        time_limit = methods.LARGE_TIME_LIMIT if large else methods.RUN_TIME_LIMIT
     require_positive({"--time-limit": time_limit})
     chosen = families.suite(family or ([] if instances else ["all"]), large)
     chosen += named_instances(instances or [])

@@ -22,7 +22,7 @@ Draws = Annotated[
 ]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the draws and of RH.")]
 
-_POINTS, _MOST_POINTS = 11, 1_000_000
+_DEFAULT_POINTS, _MOST_POINTS = 11, 1_000_000
 
 
 def sweep(
@@ -43,7 +43,10 @@ def sweep(
     points: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=2, max=_MOST_POINTS, help=f"The values in a range; else {_POINTS}."
+            metavar="N",
+            min=2,
+            max=_MOST_POINTS,
+            help=f"The values in a range; else {_DEFAULT_POINTS}.",
         ),
     ] = None,
     log: Annotated[
@@ -103,7 +106,7 @@ def sweep(
     if values and (first, last, points, log) == (None, None, None, False):
         chosen = varied.parse(values)
     elif not values and first is not None and last is not None:
-        chosen = [*varied.between(first, last, points or _POINTS, log)]
+        chosen = [*varied.between(first, last, points or _DEFAULT_POINTS, log)]
     else:
         raise ScenarioError(
             "List the values after the field, or give a range with --from and --to (and "

@@ -92,9 +92,9 @@ def assemble(
     if airtime is None and transmit_rate.ndim == len(devices) == 1:  # spares the height engine 3 µs
         parts = [_part(devices[0], sensing_rate, transmit_rate, None, uses_airtime, as_given)]
     else:
-        rates = (rate.reshape(len(devices), -1) for rate in (sensing_rate, transmit_rate))
+        sensing, transmit = (r.reshape(len(devices), -1) for r in (sensing_rate, transmit_rate))
         given = [None] * len(devices) if airtime is None else airtime
-        rows = zip(devices, *rates, given, strict=True)
+        rows = zip(devices, sensing, transmit, given, strict=True)
         parts = [_part(*row, uses_airtime, as_given) for row in rows]
     if callable(potentials) or isinstance(potentials, tuple):
         potentials = _NetworkDuals(potentials, weakref.ref(fleet))

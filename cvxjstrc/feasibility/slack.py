@@ -34,7 +34,7 @@ _BLIND_SLACK = SLACKS[2]
 _UNIT = 1e-4
 _CUT_TOLERANCE = 1e-6  # in units; ten times what HiGHS leaves, so that no cut is added twice
 _MISS_PRICE = 1e3  # of a missed row: above the cost of a drop, and of a bit that waits for long
-_SUM_ROUNDING = 4 * np.finfo(float).eps  # the error in a priced sum of rows, over its terms
+_PROOF_ROUNDING = 4 * np.finfo(float).eps  # the error in a priced sum of rows, over its terms
 _LARGEST_ENTRY = 1e12  # HiGHS refuses 1e15; so slow a device sends less than the program can see
 _INFEASIBLE = 2  # scipy's status
 
@@ -49,11 +49,11 @@ def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
         if _hopeless(fleet, representable) or least_drop(fleet, False, representable) is None:
             return None
         return _BLIND_SLACK
-    if slack is None or not any(map(_may_crowd_out, fleet.devices)):
+    if slack is None or not any(map(_tasks_compete, fleet.devices)):
         return slack
     if fleet.shared:
         return None if least_drop(fleet) is None else max(slack, _BLIND_SLACK)
-    for device in filter(_may_crowd_out, fleet.devices):
+    for device in filter(_tasks_compete, fleet.devices):
         if (slack := _nested_slack(device, slack)) is None:
             return None
     return slack
@@ -67,7 +67,7 @@ def has_room(fleet: Fleet, share: float) -> bool:
 def needs_program(fleet: Fleet) -> bool:
     """Return whether deciding a fleet like this one may take a linear program."""
     return not _eager_is_best(fleet) or any(
-        _may_crowd_out(device) and buffers_matter(device) for device in fleet.devices
+        _tasks_compete(device) and buffers_matter(device) for device in fleet.devices
     )
 
 
@@ -88,7 +88,7 @@ def _eager_is_best(fleet: Fleet) -> bool:
     return not (fleet.shared or (fleet.pooled and fleet.devices[0].server_buffer < np.inf))
 
 
-def _may_crowd_out(device: Epochs) -> bool:
+def _tasks_compete(device: Epochs) -> bool:
     """Return whether an urgent task could fail although the totals fit."""
     return device.nested and bool(
         device.held or min(device.sensing_cap.min(), device.transmit_cap.min()) < np.inf
@@ -189,11 +189,10 @@ class _DropProgram:
         self.unit = _UNIT * (max(server.due.max() for server in fleet.servers) or 1.0)
         self.last = [_droppable(server, may_drop) for server in fleet.servers]
         self.owner = np.repeat(np.arange(len(self.last)), [last.sum() for last in self.last])
+        last = np.concatenate(self.last)
         self.release, self.deadline, data = (
-            np.concatenate(
-                [s.windows[part][last] for s, last in zip(fleet.servers, self.last, strict=True)]
-            )
-            for part in range(3)
+            np.concatenate(column)[last]
+            for column in zip(*(server.windows for server in fleet.servers), strict=True)
         )
         entry = np.where(
             self.release < 0,
@@ -257,7 +256,7 @@ class _DropProgram:
         plenty = 2 * (fleet.total + sum(device.held for device in fleet.devices)) / self.unit
         earned = np.maximum(rows.T @ prices, 0.0) @ np.minimum(self.bounds[:, 1], plenty)
         terms = np.abs(prices) @ (np.abs(sides) + abs(rows) @ np.abs(flow)) + earned
-        return math.fsum(prices * sides) - earned > _SUM_ROUNDING * terms
+        return math.fsum(prices * sides) - earned > _PROOF_ROUNDING * terms
 
     def _run(
         self,

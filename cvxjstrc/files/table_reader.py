@@ -20,10 +20,10 @@ from cvxjstrc.files.tables.dates import date_places, join_dates
 from cvxjstrc.files.tables.header import Header, TitleSearch, clean_title, position_of
 from cvxjstrc.files.tables.marks import settle_marks
 from cvxjstrc.files.tables.selection import RowRules, Wanted, nothing_kept
-from cvxjstrc.files.tables.timestamps import is_clock
+from cvxjstrc.files.tables.time_column import is_clock
 
 MAX_TABLE_BYTES = 2_000_000_000
-_BATCH = 20_000  # rows that are held as separate texts at a time
+_ROWS_AS_TEXT = 20_000  # rows that are held as separate texts at a time
 
 
 def find_header(
@@ -126,7 +126,7 @@ def _fill(body: Body, dated: bool) -> None:
     columns = body.columns + dates + ([body.label] if body.label else [])
     # The spare index makes the getter return a tuple, even for a single column.
     entries = map(itemgetter(*(column.at for column in columns), 0), chain([first], rows))
-    while batch := list(islice(entries, _BATCH)):
+    while batch := list(islice(entries, _ROWS_AS_TEXT)):
         for position, column in enumerate(columns):
             column.extend([cells[position] for cells in batch])
     join_dates(times, dates)

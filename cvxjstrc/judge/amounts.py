@@ -16,7 +16,7 @@ from cvxjstrc.support.arrays import Floats
 
 # A sum of many floats is off by about this share of the tolerance, times all the data. At the
 # default tolerance that is 1e-11, the rounding of a million additions.
-_SUM_ROUNDING = 1e-4
+_SUM_SHARE_OF_TOLERANCE = 1e-4
 # The kinds of violation that leave a task without some of its bits.
 _LOSSES = ("deadline", "causality", "release")
 
@@ -62,7 +62,7 @@ def allowed_bits(plan: Plan, tolerance: float) -> Floats:
     for sizes in line.due, line.sensor_buffer.reshape(len(smallest), -1), line.server_buffer:
         smallest = np.minimum(smallest, np.where(sizes > 0, sizes, np.inf).min(1, keepdims=True))
     allowed = np.minimum(tolerance * moved, np.sqrt(tolerance) * smallest)
-    return np.maximum(allowed, _SUM_ROUNDING * tolerance * line.total.sum())
+    return np.maximum(allowed, _SUM_SHARE_OF_TOLERANCE * tolerance * line.total.sum())
 
 
 def unforgiven_bits(plan: Plan, tolerance: float, allowed: Floats) -> list[tuple[str, Floats]]:
@@ -85,7 +85,7 @@ def unforgiven_bits(plan: Plan, tolerance: float, allowed: Floats) -> list[tuple
     if written is plan and np.all(worst <= share * _smallest_task(line)):
         return list(over.items())
     rounded = [bool(row.any()) for row in line.by_server(plan.rounding.sensed + plan.rounding.sent)]
-    lost = lost_bits(written, np.array(rounded), share, _SUM_ROUNDING * tolerance)
+    lost = lost_bits(written, np.array(rounded), share, _SUM_SHARE_OF_TOLERANCE * tolerance)
     lost = _worst_on(line.time, written.timeline.time, lost)
     for kind in losses:  # a loss that a broken limit already accounts for is not told twice
         broken = line.by_server(over[kind]) > 0

@@ -12,7 +12,7 @@ from cvxjstrc.support.arrays import Floats
 _SERIES_BELOW = 0.02
 _SERIES = [1 / math.factorial(power) for power in range(9, 1, -1)]
 # From the start in `best_rate`, Newton's method has every digit after five steps.
-_NEWTON_STEPS = 6
+_BEST_RATE_STEPS = 6
 # The logarithm of an airtime price over the least noise-over-gain lies in this range for every
 # r/B from 1e-40 to 300. Halving it 56 times leaves the price to 1e-14.
 _LOG_PRICES, _HALVINGS = (-200.0, 400.0), 56
@@ -44,7 +44,7 @@ class Radios(NamedTuple):
         target = (self.circuit_power + airtime_price) / self.noise_over_gain
         log = np.log1p(target / np.e)  # the root is 1 + W((target - 1) / e), with Lambert's W
         x = np.minimum(np.sqrt(2 * target), 1 + log * (1 - np.log1p(log) / (2 + log)))
-        for _ in range(_NEWTON_STEPS if target.any() else 0):
+        for _ in range(_BEST_RATE_STEPS if target.any() else 0):
             miss = x * np.expm1(x) - exp_remainder(x) - target
             x -= np.divide(miss, x * np.exp(x), out=np.zeros_like(x), where=x > 0)
         return self.rate_scale * x

@@ -15,7 +15,7 @@ from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.interrupts import linear_program
 
 # HiGHS takes a few seconds for this many variables, and is stopped after this many seconds.
-MAX_VARIABLES, TIME_LIMIT = 200_000, 20.0
+MAX_VARIABLES, SEARCH_SECONDS = 200_000, 20.0
 # With this share of a flow as its unit, HiGHS's 1e-7 is 1e-11 of that flow.
 _UNIT = 1e-4
 # Tasks flow together only within this ratio of sizes, so that none is lost in another's error.
@@ -58,7 +58,7 @@ def find_schedule(line: Timeline) -> WitnessSearch:
     result = linear_program(
         np.zeros(count),
         *(sparse.vstack(rows), np.concatenate(most), balance, demand, bounds),
-        options={"time_limit": TIME_LIMIT},
+        options={"time_limit": SEARCH_SECONDS},
     )
     if not result.success:
         return WitnessSearch(None, result.status == _INFEASIBLE)

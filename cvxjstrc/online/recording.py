@@ -16,8 +16,8 @@ from cvxjstrc.scenario.fields import SAME_TIME
 # from rounding, as when a task that was meant to finish at its deadline finishes just before it.
 _SLIVER = 1e-9
 # An engine's sums are off by about this share of the largest task, however slow an epoch's rate is.
-SUM_ROUNDING = 1e-12
-_BLOCK = (
+ENGINE_ROUNDING = 1e-12
+_PIECES_PER_BLOCK = (
     16_384  # intervals whose energy is summed at a time, so that a long run needs little memory
 )
 # The shortest interval that is written down, as a share of the time: its edges must count as two.
@@ -40,7 +40,9 @@ class Recording:
     def energy(self) -> Energy:
         """Return the energy so far. Each interval is summed once, however often this is called."""
         while self._summed < len(self.transmit_rate):
-            self._sum_block(self._summed, min(self._summed + _BLOCK, len(self.transmit_rate)))
+            self._sum_block(
+                self._summed, min(self._summed + _PIECES_PER_BLOCK, len(self.transmit_rate))
+            )
         sensing, transmit = self._sensing, self._transmit
         if not math.isfinite(sensing + transmit):
             raise overflow_error(self._epochs.scenario)
@@ -100,7 +102,7 @@ def _tidied(pieces: list[Piece], length: float, shortest: float, largest: float)
         brief = piece[0] <= _SLIVER * length + shortest
         brief &= piece[0] * max(piece[1:]) <= _SLIVER * largest
         departure = piece[0] * max(abs(piece[1] - longest[1]), abs(piece[2] - longest[2]))
-        if piece is not longest and (brief or 0 < departure <= SUM_ROUNDING * largest):
+        if piece is not longest and (brief or 0 < departure <= ENGINE_ROUNDING * largest):
             slivers.append(piece)
         elif kept and kept[-1][1:] == piece[1:]:
             kept[-1] = _joined([kept[-1], piece])

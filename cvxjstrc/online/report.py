@@ -12,8 +12,8 @@ from cvxjstrc.results.solution import Energy
 from cvxjstrc.scenario.units import with_prefix
 from cvxjstrc.support.phrases import counted
 from cvxjstrc.views.html import markup
-from cvxjstrc.views.text import as_json as json_view
 from cvxjstrc.views.text import terminal
+from cvxjstrc.views.text.as_json import dumps, scenario_keys
 from cvxjstrc.views.text.summary import Rows
 from cvxjstrc.views.wording import percent
 
@@ -42,7 +42,7 @@ def as_json(runs: Sequence["Run"]) -> str:
     keys = ["policy", "ratio", "excess_ratio", "delivered_ratio", "missed", "missed_share"]
     keys += ["missed_by_task", "requests", "cuts", "cut_reasons"]
     keys += ["time", "sensing_rate", "transmit_rate"]
-    return json_view.dumps(
+    return dumps(
         {
             "lookahead": runs[0].lookahead,
             "optimum": optimum and {"engine": optimum.engine, "energy": asdict(optimum.energy)},
@@ -52,7 +52,7 @@ def as_json(runs: Sequence["Run"]) -> str:
                 for run in runs
             ],
         }
-        | json_view.scenario_keys(runs[0].scenario)
+        | scenario_keys(runs[0].scenario)
     )
 
 

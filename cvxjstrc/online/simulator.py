@@ -13,7 +13,7 @@ from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.online.events import Events
 from cvxjstrc.online.policies import Policy, described, policy_for, rates_in
-from cvxjstrc.online.recording import SUM_ROUNDING, Recording
+from cvxjstrc.online.recording import ENGINE_ROUNDING, Recording
 from cvxjstrc.online.replan import Replan
 from cvxjstrc.online.run import Run
 from cvxjstrc.online.state import Source, State, attach, detach
@@ -149,7 +149,7 @@ class _Simulation:
         self.recording.add(pieces, end, self.largest_task)
         # Even beside a large task, it is a cut if a small request is cut by much.
         least = _PLAN_ACCURACY * min(self.largest_task, max(sensing, transmit) * (end - start))
-        least = max(least, SUM_ROUNDING * self.largest_task)
+        least = max(least, ENGINE_ROUNDING * self.largest_task)
         reasons = [reason for reason, bits in cut.items() if bits > least]
         self.was_cut = bool(reasons)
         if reasons:

@@ -61,7 +61,8 @@ class OptimumPrices:
             return 0.0
         if not self._tied:
             return self._paths.saving(full)
-        return max(-self._directions.cost(self._no_change()._replace(room=1.0 * full)), 0.0)
+        more_room = self._no_change()._replace(room=full.astype(np.float64))
+        return max(-self._directions.cost(more_room), 0.0)
 
     def airtime(self) -> Floats | None:
         if not self._moves.band:

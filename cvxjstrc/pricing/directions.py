@@ -26,8 +26,8 @@ _PRICE_ERROR = 1e-8  # a cost that is within the error of the engine's prices
 _SLOWEST = 1e-8  # of a burst, as a share of the peak rate; its column is then 1e8 times the others
 # A direction is tried with a step of this share of the largest task, and a cut counts as broken
 # beyond the square of it. Both are far above the engines' errors, and far below any real slack.
-_STEP = 1e-5
-_MOST_ROUNDS = 200
+_TRIAL_STEP = 1e-5
+_MOST_PROGRAMS = 200
 
 
 class Change(NamedTuple):
@@ -68,10 +68,10 @@ class Directions:
         carrying = moves.can_fall & (np.arange(len(moves.flow)) < network.arcs[SEND].stop)
         self.scales = moves.largest_by_part(np.abs(moves.tension) * carrying)
         self.scales[self.scales == 0] = np.min(moves.reduced, where=moves.reduced > 0, initial=1.0)
-        self.step = _STEP * max(server.due.max() for server in fleet.servers)
+        self.step = _TRIAL_STEP * max(server.due.max() for server in fleet.servers)
         cuts, prices = moves.potentials.cuts or [], moves.potentials.cut_price
         rows, least = cut_rows(network, cuts)
-        tight = np.flatnonzero(rows @ moves.flow - least <= _STEP * self.step)
+        tight = np.flatnonzero(rows @ moves.flow - least <= _TRIAL_STEP * self.step)
         self.cuts = {cuts[index]: float(np.asarray(prices)[index]) for index in tight}
 
         self.epochs = np.flatnonzero(contested(moves))
@@ -122,7 +122,7 @@ class Directions:
     def extra(self, change: Change) -> float:
         """Return what a change costs beyond the engine's prices."""
         scales = self.scales
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_PROGRAMS):
             cost, part, matrix, bounds = self._program(change)
             scaled = cost / scales[part]
             sides = [
@@ -204,7 +204,9 @@ class Directions:
             w._replace(data=w.data + step * more)
             for w, more in zip(self.windows, change.data, strict=True)
         ]
-        found = violated_cuts(moves.network, moves.flow + step * move, _STEP * self.step, windows)
+        found = violated_cuts(
+            moves.network, moves.flow + step * move, _TRIAL_STEP * self.step, windows
+        )
         new = dict.fromkeys([cut for cut in found if cut not in self.cuts], 0.0)
         self.cuts |= new
         return bool(new)

@@ -104,10 +104,9 @@ class Moves:
         """
         cuts, cut_price = self.potentials.cuts or [], self.potentials.cut_price
         widest = self.largest_by_part(np.where(self.flow > 0, marginal, 0.0))
-        if cuts:
-            np.add.at(
-                widest, self._part[self.network.sensor[[c.device for c in cuts], 0]], cut_price
-            )
+        if cuts and cut_price is not None:
+            nodes = self.network.sensor[[cut.device for cut in cuts], 0]
+            np.add.at(widest, self._part[nodes], cut_price)
         widest *= _GAP_MARGIN
         far = np.abs(self.price) > _GAP_MARGIN * widest[self._part]
         for part in np.unique(self._part[far]):

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from heapq import heappop, heappush
 
 # What is left of an amount after it was drained to the end, as a share of that amount.
-_ROUNDING = 1e-13
+_DRAINED = 1e-13
 
 # A duration, with the sensing rate and the transmit rate that hold during it.
 Piece = tuple[float, float, float]
@@ -98,13 +98,13 @@ class Queues:
         if sensing and not self._to_sense:
             reduced.append(("nothing to sense", sensing))
             sensing = 0.0
-        if transmit and self.total_stocked >= self._server_buffer * (1 - _ROUNDING):
+        if transmit and self.total_stocked >= self._server_buffer * (1 - _DRAINED):
             reduced.append(("server buffer", transmit))
             transmit = 0.0
         if transmit > sensing and not self._to_send:
             reduced.append(("nothing to send", transmit - sensing))
             transmit = sensing
-        if sensing > transmit and self.total_held >= self._sensor_buffer * (1 - _ROUNDING):
+        if sensing > transmit and self.total_held >= self._sensor_buffer * (1 - _DRAINED):
             reduced.append(("sensor buffer", sensing - transmit))
             sensing = transmit
         return sensing, transmit
@@ -142,4 +142,4 @@ class Queues:
 
 def _less(amount: float, taken: float) -> float:
     left = amount - taken
-    return left if left > _ROUNDING * amount else 0.0
+    return left if left > _DRAINED * amount else 0.0

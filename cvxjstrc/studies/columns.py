@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GAIN = re.compile(r"channel\.gain(\.value\.\d+|\.factor)?$")
-_BLOCK = 65_536  # rows turned into Python objects at a time
+_ROWS_PER_BLOCK = 65_536  # rows turned into Python objects at a time
 
 
 class SweepTable:
@@ -55,8 +55,11 @@ class SweepTable:
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         """Yield each row as a dict, with None for a missing number."""
-        for first in range(0, len(self), _BLOCK):
-            block = (column[first : first + _BLOCK].tolist() for column in self._columns.values())
+        for first in range(0, len(self), _ROWS_PER_BLOCK):
+            block = (
+                column[first : first + _ROWS_PER_BLOCK].tolist()
+                for column in self._columns.values()
+            )
             for row in zip(*block, strict=True):
                 cells = (None if cell != cell else cell for cell in row)
                 yield dict(zip(self._columns, cells, strict=True))

@@ -39,7 +39,7 @@ ENERGY_FIGURES = {
     "energy-capacity": ("paper", ["server.buffer"]),
 }
 _WINDOW = {"horizon": "window stretches", "tasks.deadline": "window stays"}
-_DPI = 100
+_FIGURE_DPI = 100
 
 
 def example(name: str, gain: Quantity) -> Scenario:
@@ -76,10 +76,10 @@ def write_figures(
     for name in (*solutions, *sweeps):
         picture, data = folder / f"{name}.{suffix}", folder / f"{name}.csv"
         if name in solutions:
-            save_figure(picture, _rates_figure(solutions[name]), _DPI)
+            save_figure(picture, _rates_figure(solutions[name]), _FIGURE_DPI)
             save_schedule(solutions[name], data)
         else:
-            save_figure(picture, _energy_figure(sweeps[name]), _DPI)
+            save_figure(picture, _energy_figure(sweeps[name]), _FIGURE_DPI)
             _summaries(sweeps[name]).save(data)
         yield from (picture, data)
 

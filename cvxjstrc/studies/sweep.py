@@ -17,7 +17,7 @@ from cvxjstrc.studies.arguments import require_executor, whole_number
 from cvxjstrc.studies.fading import Draws, count_blocks, rayleigh_draws
 from cvxjstrc.studies.outcomes import blank_outcomes, record_failure
 from cvxjstrc.studies.table import Sweep
-from cvxjstrc.studies.values import MOST_ROWS, Value, Variation
+from cvxjstrc.studies.values import MOST_RESULT_ROWS, Value, Variation
 from cvxjstrc.studies.variation import notice_overrides, variation
 from cvxjstrc.support.executors import as_they_come, executor_for
 
@@ -90,16 +90,16 @@ def sweep(
     require_executor(executor)
     block = _checked_coherence(scenario, coherence, draws)
     names = (schemes.OPTIMUM, *(schemes.BASELINES if baselines else ()))
-    if (rows := len(points) * max(draws, 1) * len(names)) > MOST_ROWS:
+    if (rows := len(points) * max(draws, 1) * len(names)) > MOST_RESULT_ROWS:
         raise ScenarioError(
-            f"This sweep has at least {rows:,} rows, above the limit of {MOST_ROWS:,}. "
+            f"This sweep has at least {rows:,} rows, above the limit of {MOST_RESULT_ROWS:,}. "
             "Use fewer values or draws."
         )
     devices = [device.name for device in hardware_of(scenario)]
-    if draws and rows * len(devices) > MOST_ROWS:
+    if draws and rows * len(devices) > MOST_RESULT_ROWS:
         raise ScenarioError(
             f"{rows:,} rows with a fade for each of {len(devices):,} devices are above the limit "
-            f"of {MOST_ROWS:,} fades. Use fewer values or draws."
+            f"of {MOST_RESULT_ROWS:,} fades. Use fewer values or draws."
         )
     notice_overrides(scenario, varied)
     _notice_a_held_gain(scenario, field, points)

@@ -12,11 +12,11 @@ from cvxjstrc.studies.columns import Key, Overview
 from cvxjstrc.studies.outcomes import NOT_APPLICABLE, OK
 from cvxjstrc.studies.statistics import MEASURES, OF_VIOLATIONS
 from cvxjstrc.views.text.terminal import WIDTH, aligned, blocks, labelled
-from cvxjstrc.views.wording import DIGITS, apart, percent
+from cvxjstrc.views.wording import SHOWN_DIGITS, apart, percent
 
 Row = dict[str, Any]
 
-_MOST_ROWS, _MOST_REASONS = 48, 3
+_MOST_SUMMARY_ROWS, _MOST_REASONS = 48, 3
 # A sweep is about how its measures change, so they get the digits that show their range. Below
 # this relative change, what is left is the engines' rounding.
 _UNCHANGED = 1e-9
@@ -49,8 +49,10 @@ def value_texts(values: Sequence[Any], unit: str) -> list[str]:
 
 
 def _table(overview: Overview, rows: list[Row], statistic: str) -> list[str]:
-    hidden = len(rows) - _MOST_ROWS
-    shown = rows if hidden <= 0 else rows[: _MOST_ROWS // 2] + rows[-_MOST_ROWS // 2 :]
+    hidden = len(rows) - _MOST_SUMMARY_ROWS
+    shown = (
+        rows if hidden <= 0 else rows[: _MOST_SUMMARY_ROWS // 2] + rows[-_MOST_SUMMARY_ROWS // 2 :]
+    )
     columns = [
         [key.label, *value_texts([row[key.column] for row in shown], key.unit)]
         for key in overview.keys
@@ -64,7 +66,9 @@ def _table(overview: Overview, rows: list[Row], statistic: str) -> list[str]:
         columns.append(["status", *map(_status, shown)])
     lines = aligned([list(cells) for cells in zip(*columns, strict=True)])
     if hidden > 0:
-        lines.insert(1 + _MOST_ROWS // 2, f"  ... {hidden:,} more rows, which the CSV table has")
+        lines.insert(
+            1 + _MOST_SUMMARY_ROWS // 2, f"  ... {hidden:,} more rows, which the CSV table has"
+        )
     return lines
 
 
@@ -75,7 +79,7 @@ def _cells(rows: list[Row], statistic: str, measure: str) -> list[str]:
     low, high = min(known), max(known)
     change = (high - low) / max(high, -low) if high > low else 0.0
     digits = math.ceil(math.log10(_STEPS_SHOWN / change)) + 1 if change > _UNCHANGED else 0
-    digits = max(digits, DIGITS)
+    digits = max(digits, SHOWN_DIGITS)
 
     def cell(row: Row) -> str:
         value, ends = row[key], [row[f"{key}_low"], row[f"{key}_high"]]

@@ -18,7 +18,7 @@ from cvxjstrc.scenario.units import SI_UNIT, Kind, require_unit, show
 from cvxjstrc.studies.arguments import listed
 
 Value = float | str
-MOST_ROWS = 10_000_000
+MOST_RESULT_ROWS = 10_000_000
 
 # A step of a range that should land on a deadline, or on 0, must not miss it by the last bit.
 _STEP_DIGITS = 14
@@ -47,7 +47,7 @@ class Variation:
         """Return values in SI units, with infinity for an absent limit."""
         parsed = [
             self._one(value, f"{self.field}, value {position}")
-            for position, value in enumerate(listed(values, self.field, MOST_ROWS), start=1)
+            for position, value in enumerate(listed(values, self.field, MOST_RESULT_ROWS), start=1)
         ]
         self._require_one_unit(parsed)
         return parsed

@@ -7,11 +7,11 @@ import numpy as np
 
 from cvxjstrc.scenario.units import with_prefix
 
-DIGITS = 4
+SHOWN_DIGITS = 4
 _ALL_DIGITS = 17  # these tell any two floats apart
 # Rounding may move a value by this share of the distance to its neighbour, so that the
 # difference between two printed values is right to about a tenth.
-_BLUR = 0.05
+_PRINTED_ROUNDING = 0.05
 # The units in decibels, each with the SI value of its level 0.
 DECIBELS = {"dB": 1.0, "dBm": 1e-3, "dBm/Hz": 1e-3}
 _LONGEST_NAME = 30  # characters of a device's name in a table or a legend
@@ -46,8 +46,8 @@ def digits_apart(values: Sequence[float], same: float = 0.0) -> int:
     distinct = np.unique([value for value in values if math.isfinite(value)])
     gaps = np.diff(distinct)
     gaps[gaps <= same * np.abs(distinct[1:])] = np.inf
-    allowed = _BLUR * np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
-    for digits in range(DIGITS, _ALL_DIGITS):
+    allowed = _PRINTED_ROUNDING * np.minimum(np.r_[np.inf, gaps], np.r_[gaps, np.inf])
+    for digits in range(SHOWN_DIGITS, _ALL_DIGITS):
         rounded = [float(f"{value:.{digits}g}") for value in distinct]
         if (np.abs(rounded - distinct) <= allowed).all():
             return digits
@@ -65,7 +65,7 @@ def span(values: Iterable[float], unit: str) -> str:
 def decibel_span(values: Iterable[float], unit: str = "dB") -> str:
     """Return the ``span`` of SI values in one of the ``DECIBELS``."""
     levels = [level(value, unit) for value in values]
-    ends = dict.fromkeys(f"{end:.{DIGITS}g}" for end in (min(levels), max(levels)))
+    ends = dict.fromkeys(f"{end:.{SHOWN_DIGITS}g}" for end in (min(levels), max(levels)))
     return f"{' to '.join(ends)} {unit}"
 
 

@@ -8,7 +8,8 @@ from cases import AIRTIME, DEVICES, RELEASE, build
 
 import cvxjstrc as cj
 from cvxjstrc.files.provenance import tables_read
-from cvxjstrc.files.scenario.scenario_file import from_mapping, to_mapping
+from cvxjstrc.files.scenario.mapping import to_mapping
+from cvxjstrc.files.scenario.scenario_file import from_mapping
 from cvxjstrc.scenario.scenario import hardware_of
 
 TASKS = {"deadline": [4], "data": [1e6]}

@@ -6,7 +6,8 @@ import pytest
 from cases import INFEASIBLE, REFERENCE, build, random_general_scenario
 
 import cvxjstrc as cj
-from cvxjstrc.files.scenario.scenario_file import from_mapping, to_mapping
+from cvxjstrc.files.scenario.mapping import to_mapping
+from cvxjstrc.files.scenario.scenario_file import from_mapping
 from cvxjstrc.scenario.scenario import assumed_constants
 
 TASKS = "[tasks]\ndeadline = [10, 20]\ndata = [500, 700]\n"

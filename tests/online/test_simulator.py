@@ -307,7 +307,7 @@ def test_a_task_is_news_at_its_release_and_not_at_the_steps_after_it():
 
 
 def test_a_small_step_takes_little_more_memory_than_the_schedule(monkeypatch):
-    monkeypatch.setattr("cvxjstrc.online.recording._BLOCK", 500)
+    monkeypatch.setattr("cvxjstrc.online.recording._PIECES_PER_BLOCK", 500)
     paper = cj.load("paper")
     cj.simulate(paper, "average-rate")
     tracemalloc.start()
@@ -326,7 +326,7 @@ def test_an_infeasible_scenario_runs_and_has_no_optimum():
 
 def test_a_run_stands_even_if_its_optimum_is_out_of_reach(monkeypatch, caplog):
     monkeypatch.setattr("cvxjstrc.network.cuts.MAX_NESTED_EPOCHS", 2)
-    monkeypatch.setattr("cvxjstrc.engines.decomposition.engine.MOST_EPOCHS", 2)
+    monkeypatch.setattr("cvxjstrc.engines.decomposition.engine.MOST_DECOMPOSED_EPOCHS", 2)
     run = cj.simulate(scenario([10, 6], [120, 80], [0, 4]), "average-rate")
     assert (run.missed, run.optimum, math.isnan(run.ratio)) == (0, None, True)
     assert "none was found" in str(run)

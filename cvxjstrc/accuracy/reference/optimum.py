@@ -8,9 +8,9 @@ import numpy as np
 
 from cvxjstrc.accuracy.reference.algebra import Real, Reals
 from cvxjstrc.accuracy.reference.precise_program import ExactProgram
+from cvxjstrc.accuracy.reference.precise_search import Iterate, exactly_feasible, rounds
 from cvxjstrc.accuracy.reference.proof import as_reals, error_bound, missed_cuts, unique_streams
-from cvxjstrc.accuracy.reference.search import Iterate, exactly_feasible, rounds
-from cvxjstrc.engines import choice as engines
+from cvxjstrc.engines import choice
 from cvxjstrc.engines.assemble import potentials_of
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.feasibility.decision import require_feasible
@@ -146,7 +146,7 @@ def _guess(network: Network) -> _Guess:
     # The engines are on trial here, so no fault of theirs may stop the benchmark.
     with suppress(Exception):
         # The decomposition engine has no prices of nodes and cuts.
-        solution = engines.solve(fleet.scenario, next(engines.engines_for(fleet, "decomposition")))
+        solution = choice.solve(fleet.scenario, next(choice.engines_for(fleet, "decomposition")))
         devices = solution.devices.values() or [solution]
         sensing, transmit = np.stack([[d.sensing_rate, d.transmit_rate] for d in devices], axis=1)
         share = np.concatenate([d.airtime for d in devices]) if fleet.uses_airtime else 1.0

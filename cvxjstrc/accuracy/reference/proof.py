@@ -95,8 +95,8 @@ def _duality_gap(program: ExactProgram, point: Reals, price: Reals) -> Real:
     weight = program.sensing_coefficient / program.length
     costly = weight > 0
     best = np.clip(earning[sense] / np.where(costly, 2 * weight, 1), 0, program.upper[sense])
-    dearer = (point[sense] - best) * (weight * (point[sense] + best) - earning[sense])
-    saving[sense] = np.where(costly, dearer, saving[sense])
+    added_cost = (point[sense] - best) * (weight * (point[sense] + best) - earning[sense])
+    saving[sense] = np.where(costly, added_cost, saving[sense])
 
     profit = program.best_response(earning[send])[1]
     saving[send] = program.sending_energy(point) - earning[send] * point[send]

@@ -38,7 +38,7 @@ class ProximalProgram:
         noise: Real,
     ) -> None:
         self.matrix, self.right, self.upper, self.start = matrix, right, upper, start
-        self.weakness, self.noise, self.leak = weakness, noise, ties[1]
+        self.weakness, self.noise, self.row_tolerance = weakness, noise, ties[1]
         self.curved, self.fixed = curvature > 0, upper <= 0
         self.response = 1 / np.where(self.curved, curvature, ties[0])  # to a unit of price
         self.target = start + self.response * gain
@@ -102,11 +102,17 @@ class ProximalProgram:
         return np.where(state == 0, self.target, np.where(state < 0, self.noise * 0, self.upper))
 
     def _residual(self) -> Reals:
-        return self.matrix.times(self._values(self.state)) + self.shift * self.leak - self.right
+        return (
+            self.matrix.times(self._values(self.state))
+            + self.shift * self.row_tolerance
+            - self.right
+        )
 
     def _newton(self, residual: Reals) -> tuple[Reals, Reals]:
         """Return the step in prices that would cancel a residual, and its push on the targets."""
-        rows = self.matrix.normal_rows(np.where(self.state == 0, self.response, 0), self.leak)
+        rows = self.matrix.normal_rows(
+            np.where(self.state == 0, self.response, 0), self.row_tolerance
+        )
         solution = solve_sparse(rows, -residual, positive_definite=True)
         step = np.array([solution[row] for row in range(len(rows))])
         return step, self.response * self.matrix.transposed_times(step)

@@ -16,8 +16,8 @@ _DISTRIBUTIONS = {"COPT": "coptpy"}  # where it is not the solver's name in lowe
 @cache
 def packages(solver: str) -> str:
     """Return the versions of the packages that a solver's or an engine's answer depends on."""
-    own = _DISTRIBUTIONS.get(solver, solver.lower())
-    names = ["numpy", "numba"] if solver in ENGINES else ["numpy", "scipy", "cvxpy", own]
+    distribution = _DISTRIBUTIONS.get(solver, solver.lower())
+    names = ["numpy", "numba"] if solver in ENGINES else ["numpy", "scipy", "cvxpy", distribution]
     return "; ".join([f"cvxjstrc {__version__}", *(f"{name} {_version(name)}" for name in names)])
 
 

@@ -43,9 +43,9 @@ def errors_of(rates: Rates, fleet: Fleet | None, optimum: Optimum) -> dict[str, 
 
 def _energy_and_violation(rates: Rates, fleet: Fleet, optimum: Optimum) -> dict[str, float]:
     sensing, transmit = (rate.reshape(-1, fleet.count) for rate in rates)
-    own = [Schedule(fleet.time, *pair) for pair in zip(sensing, transmit, strict=True)]
-    named = dict(zip(fleet.names, own, strict=False))
-    plan = Plan(fleet.scenario, Schedule.from_devices(named) if named else own[0])
+    schedules = [Schedule(fleet.time, *pair) for pair in zip(sensing, transmit, strict=True)]
+    named = dict(zip(fleet.names, schedules, strict=False))
+    plan = Plan(fleet.scenario, Schedule.from_devices(named) if named else schedules[0])
     spent = plan.spending()
     energy = {"total": spent.sensing + spent.transmit, "excess": spent.sensing + spent.above_base}
     errors = {

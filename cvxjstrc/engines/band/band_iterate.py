@@ -11,7 +11,7 @@ from cvxjstrc.engines.band.bit_cost import price_bits
 from cvxjstrc.engines.band.bordered_kkt import BorderedSystem
 from cvxjstrc.engines.ladder import residuals
 from cvxjstrc.engines.ladder.interior import Iterate
-from cvxjstrc.engines.ladder.residuals import ROUNDING, VALUE
+from cvxjstrc.engines.ladder.residuals import BALANCE_ROUNDING, VALUE
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
 
@@ -78,5 +78,5 @@ def _balance_airtime(
         beyond = used[epoch] + idle[epoch] - length[epoch]
         if abs(beyond) < IDLE_CHANGE * idle[epoch]:
             idle[epoch], beyond = idle[epoch] - beyond, 0.0
-        used[epoch] = beyond if abs(beyond) > ROUNDING * length[epoch] else 0.0
+        used[epoch] = beyond if abs(beyond) > BALANCE_ROUNDING * length[epoch] else 0.0
         elasticity[epoch] += regularisation_share * length[epoch]

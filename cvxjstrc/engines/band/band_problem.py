@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cvxjstrc.engines.ladder.graph import Graph
-from cvxjstrc.engines.ladder.interior import TOLERANCE
+from cvxjstrc.engines.ladder.interior import RATE_TOLERANCE
 from cvxjstrc.engines.ladder.start import HEADROOM, first_flows
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.fleet import Fleet
@@ -56,7 +56,7 @@ class BandProblem:
         # In an epoch that nobody uses, the price of airtime and the rates fall to 0, and what is
         # left of the flows would fill the band. This much circuit power keeps the rates just above
         # 0, at a share of the mean that is within the tolerance.
-        least_exponent = TOLERANCE * self.mean_rate.sum() / law.rate_scale
+        least_exponent = RATE_TOLERANCE * self.mean_rate.sum() / law.rate_scale
         circuit = law.circuit_power / power_unit + noise * least_exponent**2 / 2
         highest = np.minimum(cap * (1 + feasibility_tolerance) / law.rate_scale, 2 * MAX_EXPONENT)
         columns = noise, circuit, law.surcharge / unit, law.rate_scale * (time_unit / bit_unit)

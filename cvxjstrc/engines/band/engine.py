@@ -9,7 +9,7 @@ from cvxjstrc.engines.band.band_iterate import BandIterate
 from cvxjstrc.engines.band.band_problem import BandProblem
 from cvxjstrc.engines.band.blocks import block_length
 from cvxjstrc.engines.ladder import engine as ladder
-from cvxjstrc.engines.ladder.interior import TOLERANCE
+from cvxjstrc.engines.ladder.interior import RATE_TOLERANCE
 from cvxjstrc.engines.ladder.last_point import diagnostics_of, failure, snap
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.network.features import unsupported
@@ -19,7 +19,7 @@ from cvxjstrc.results.solution import Solution
 
 SUPPORTS = ladder.SUPPORTS | {"channel.sharing"}
 # An epoch of a device takes 1,200 bytes, and up to 2,700 if each has a task, so about 2 GB in all.
-MOST_DEVICE_EPOCHS = 800_000
+MOST_BAND_DEVICE_EPOCHS = 800_000
 # Devices times epochs times the epochs in a block. Each takes up to 20 ns in each of about 50
 # steps, so this is five minutes.
 MOST_WORK = 300_000_000
@@ -32,7 +32,7 @@ def refusals(fleet: Fleet) -> list[str]:
     devices = len(fleet.devices)
     work = MOST_WORK // devices
     in_time = max(work // block_length(devices, fleet.pooled), math.isqrt(work))
-    most = min(MOST_DEVICE_EPOCHS // devices, in_time)
+    most = min(MOST_BAND_DEVICE_EPOCHS // devices, in_time)
     return unsupported(fleet, SUPPORTS) or too_large(fleet, most)
 
 
@@ -52,7 +52,7 @@ def solve(fleet: Fleet) -> Solution:
     diagnostics = diagnostics_of(iterate.iterations, iterate.overrun(), iterate.distance)
     del iterate
     for row, device in enumerate(fleet.devices):
-        negligible = TOLERANCE * problem.mean_rate[row]
+        negligible = RATE_TOLERANCE * problem.mean_rate[row]
         snap(sensing[row], device.sensing_cap, negligible)
         snap(transmit[row], device.transmit_cap, negligible)
     airtime[transmit == 0] = 0.0

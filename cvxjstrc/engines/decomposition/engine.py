@@ -23,7 +23,7 @@ SUPPORTS = (PAPER_MODEL | EVERY_LIMIT | {
     "backlog", "devices", "tasks.device", "channel.circuit_power",
 }) - {"server.buffer"}  # fmt: skip
 # Devices times epochs. With its certificate, a solve of this size takes about 2 GB.
-MOST_EPOCHS = 3_000_000
+MOST_DECOMPOSED_EPOCHS = 3_000_000
 
 
 def refusals(fleet: Fleet) -> list[str]:
@@ -35,7 +35,7 @@ def refusals(fleet: Fleet) -> list[str]:
     if fleet.scenario.channel.sharing == "time":  # even one device then has a price of airtime
         return ["a shared band (channel.sharing)"]
     found = dict.fromkeys(refusal for device in fleet.devices for refusal in _refusals(device))
-    return list(found) or too_large(fleet, MOST_EPOCHS // len(fleet.devices))
+    return list(found) or too_large(fleet, MOST_DECOMPOSED_EPOCHS // len(fleet.devices))
 
 
 def solve(fleet: Fleet) -> Solution:

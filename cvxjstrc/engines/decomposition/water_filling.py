@@ -18,7 +18,7 @@ from cvxjstrc.support.sums import two_sum
 
 LENGTH, FLOOR, THRESHOLD, CAP = range(4)  # the columns of a table with a row an epoch
 # The relative error of a compensated sum of products, with room to spare. Data that fills some
-# epochs up to their caps within this share must not spill into a dearer epoch.
+# epochs up to their caps within this share must not spill into a costlier epoch.
 SUM_ERROR = 1e-15
 
 Level = tuple[float, float]

@@ -6,8 +6,8 @@ and four terms (Proposition 4). The table does not depend on the gain.
 
 import numpy as np
 
+from cvxjstrc.engines.height.best_height import Four, imbalance, newton
 from cvxjstrc.engines.height.funnel import LEVEL, TIME, Funnel, critical_levels
-from cvxjstrc.engines.height.search import Four, imbalance, newton
 from cvxjstrc.engines.height.strings import Strings
 from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from cvxjstrc.engines.assemble import assemble
 from cvxjstrc.engines.height import tunnel
-from cvxjstrc.engines.height.search import Height
+from cvxjstrc.engines.height.best_height import Height
 from cvxjstrc.engines.height.strings import Strings
 from cvxjstrc.network.duals import Potentials
 from cvxjstrc.network.epochs import Epochs

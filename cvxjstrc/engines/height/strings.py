@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cvxjstrc.engines.height.best_height import Corners, Four, Height, Range, best_levels, search
 from cvxjstrc.engines.height.funnel import grow, index, pull
-from cvxjstrc.engines.height.search import Corners, Four, Height, Range, best_levels, search
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.support.arrays import Floats

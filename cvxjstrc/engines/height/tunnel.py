@@ -56,7 +56,7 @@ def _potentials(solution: Solution) -> Potentials:
     """Return the prices that the rates imply.
 
     A string speeds up where it touches a ceiling. If that is the data available, a bit before
-    then is dearer than a later one by the jump in the marginal cost.
+    then costs more than a later one by the jump in the marginal cost.
     """
     epochs = Epochs(solution.scenario)
     tunnel, epoch = _tunnel(epochs), np.arange(epochs.count)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxjstrc.engines.assemble import assemble
-from cvxjstrc.engines.ladder.interior import TOLERANCE, LadderIterate
+from cvxjstrc.engines.ladder.interior import RATE_TOLERANCE, LadderIterate
 from cvxjstrc.engines.ladder.last_point import diagnostics_of, failure, snap
 from cvxjstrc.engines.ladder.scaled import ScaledProblem
 from cvxjstrc.feasibility.decision import require_feasible
@@ -27,7 +27,7 @@ SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
 # These take about 2.4 GB: an epoch of one device takes 600 bytes, and 1,100 for each of a pool.
 MOST_EPOCHS, MOST_DEVICE_EPOCHS = 4_000_000, 2_000_000
 # The share of all data by which the final rates may miss a limit. Their errors add up over epochs.
-MAX_VIOLATION = 100 * TOLERANCE
+MAX_VIOLATION = 100 * RATE_TOLERANCE
 
 
 class _GroupAnswer(NamedTuple):
@@ -78,7 +78,7 @@ def _solve_group(devices: Sequence[Epochs], feasibility_tolerance: float) -> _Gr
     iterations, distance = iterate.iterations, iterate.distance
     del iterate
     transmit[: len(burst)] += burst
-    negligible = TOLERANCE * problem.mean_rate
+    negligible = RATE_TOLERANCE * problem.mean_rate
     for device, device_sensing, device_transmit in zip(devices, sensing, transmit, strict=True):
         snap(device_sensing, device.sensing_cap, negligible)
         snap(device_transmit, device.transmit_cap, negligible)

@@ -12,14 +12,14 @@ import numpy as np
 from cvxjstrc.engines.ladder import bounds, residuals
 from cvxjstrc.engines.ladder.chain_kkt import ChainSystem
 from cvxjstrc.engines.ladder.graph import Graph
-from cvxjstrc.engines.ladder.residuals import ROUNDING
+from cvxjstrc.engines.ladder.residuals import BALANCE_ROUNDING
 from cvxjstrc.engines.ladder.scaled import ScaledProblem
 from cvxjstrc.engines.ladder.sparse_kkt import SparseSystem
 from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats
 
 MAX_ITERATIONS = 800  # r/B falls by about 1 an iteration, and may have to fall from 300
-TOLERANCE = 1e-11  # the rate error to stop at
+RATE_TOLERANCE = 1e-11  # the rate error to stop at
 MAX_EXPONENT_RISE = 2.0  # of r/B in one step; beyond it the exponential is far above its tangent
 # A step stops short of the bounds by this share of the way: by less, the nearer the optimum is.
 LEAST_MARGIN, GREATEST_MARGIN = 1e-5, 0.01
@@ -34,7 +34,7 @@ MEASURED, BALANCED = 1e-10, 1e-12
 SHORT_EPOCH = 100
 # Among schedules of equal cost, the prices' rounding alone would move the flows without end. This
 # much curvature on every arc damps that. It is held to a share of the weakest real curvature.
-DAMPING, DAMPING_SHARE = ROUNDING**2 * 100, 0.01
+DAMPING, DAMPING_SHARE = BALANCE_ROUNDING**2 * 100, 0.01
 # More damping is harmless up to this share of that curvature, over the squared number of epochs:
 # a move along the whole horizon passes through every buffer.
 HARMLESS_DAMPING = 1e-6
@@ -86,8 +86,8 @@ class Iterate(ABC):
         self.dual[0] *= problem.first_price
         self.dual[1, :capped] *= problem.first_price
         self.total_size = float(self.size.sum() + self.size[:capped].sum())
-        self.closed_slack = TOLERANCE * min(1.0, SHORT_EPOCH * problem.shortest)
-        self.bounds = self.slack, self.dual, capped, self.size, ROUNDING * problem.shortest
+        self.closed_slack = RATE_TOLERANCE * min(1.0, SHORT_EPOCH * problem.shortest)
+        self.bounds = self.slack, self.dual, capped, self.size, BALANCE_ROUNDING * problem.shortest
         self.damping = max(
             min(DAMPING, DAMPING_SHARE * problem.weakest_price),
             HARMLESS_DAMPING * problem.weakest_price / problem.graph.sensor.shape[1] ** 2,
@@ -122,7 +122,7 @@ class Iterate(ABC):
         steps and make their prices soar. The tie takes it instead. It weighs as much as an arc
         whose slack is a rounding error, so it does not disturb the others.
         """
-        return ROUNDING / max(self.barrier / ROUNDING, self._problem.weakest_price)
+        return BALANCE_ROUNDING / max(self.barrier / BALANCE_ROUNDING, self._problem.weakest_price)
 
     def measure_residual(self, demand: Floats) -> None:
         """Set the residual and the regularisation of the graph's nodes."""
@@ -149,7 +149,7 @@ class Iterate(ABC):
             is_near = self.barrier < self.closed_slack * self._problem.weakest_price
             if is_near and self.imbalance < BALANCED and step > TELLING_STEP and self._decided():
                 self.distance = self.error()
-                if self.distance < TOLERANCE:
+                if self.distance < RATE_TOLERANCE:
                     return True
             centring = min(predicted_gap / gap, 1.0) ** 2 if gap else 0.0
             self._step(centring, corrector_weight=min(step / FULL_CORRECTOR_STEP, 1.0))
@@ -177,7 +177,7 @@ class Iterate(ABC):
 
         The predictor alone is blind to a flow that two barriers hold still between them.
         """
-        no_price = TOLERANCE * self._problem.weakest_price
+        no_price = RATE_TOLERANCE * self._problem.weakest_price
         return all(
             (
                 (self.slack[side, :count] <= self.closed_slack * self.size[:count])

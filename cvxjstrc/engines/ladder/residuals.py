@@ -9,7 +9,7 @@ from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import kernel
 from cvxjstrc.support.sums import two_sum
 
-ROUNDING = 1e-15  # the relative error of a sum of a few floats
+BALANCE_ROUNDING = 1e-15  # the relative error of a sum of a few floats
 VALUE, ERROR = 0, 1
 
 
@@ -74,7 +74,7 @@ def imbalances(
     for node in range(len(residual)):
         missing = residual[node] - inflow[node]
         passing = inflow[node] + max(-demand[node], 0.0)
-        residual[node] = missing if abs(missing) > ROUNDING * passing else 0.0
+        residual[node] = missing if abs(missing) > BALANCE_ROUNDING * passing else 0.0
         regularisation[node] = regularisation_share * passing
 
 

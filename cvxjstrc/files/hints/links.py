@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _TURNS = 0.3
 # Where the rows of one time are those of several links, most of the links are among them.
 _PRESENT = 0.7
-_MOST_LISTED = 4
+_MOST_LINKS_LISTED = 4
 
 
 def link_advice(body: Body, timed: bool = True) -> str:
@@ -33,7 +33,7 @@ def link_advice(body: Body, timed: bool = True) -> str:
             continue
         titled = _NAMES_A_LINK.fullmatch(words_of(body.titles[at]))
         if titled or _take_turns(cells, names) or _share_times(cells, names, times):
-            listed = first_few((repr(name[:20]) for name in names), _MOST_LISTED)
+            listed = first_few((repr(name[:20]) for name in names), _MOST_LINKS_LISTED)
             value = names[0] if re.fullmatch(r"0|[1-9]\d{0,15}", names[0]) else quoted(names[0])
             key = (
                 body.titles[at]

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, notice
-from cvxjstrc.files.hints.levels import Levels, question_transmit_power
 from cvxjstrc.files.hints.links import link_advice
+from cvxjstrc.files.hints.unlikely_levels import Levels, question_transmit_power
 from cvxjstrc.files.keys import file_of, require_keys
 from cvxjstrc.files.logs.log_times import LogTimes, logged_times, periodic_times
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
@@ -30,8 +30,8 @@ from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.selection import Wanted
+from cvxjstrc.files.tables.time_column import invalid_times
 from cvxjstrc.files.tables.time_zero import time_zero
-from cvxjstrc.files.tables.timestamps import invalid_times
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.parts import Channel, Steps
 from cvxjstrc.scenario.timestamps import Moment

@@ -8,8 +8,8 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.hints.links import link_advice
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.time_column import is_clock, seconds_of, to_nanoseconds
 from cvxjstrc.files.tables.time_zero import TimeZero, seconds_until
-from cvxjstrc.files.tables.timestamps import is_clock, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.fields import SAME_TIME
 from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.scenario.units import show

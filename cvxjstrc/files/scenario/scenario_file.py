@@ -13,8 +13,7 @@ from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.keys import SECTIONS, section
 from cvxjstrc.files.scenario.document import MAX_DOCUMENT_BYTES, TOO_LARGE, read_document
 from cvxjstrc.files.scenario.hardware import device_names, with_hardware
-from cvxjstrc.files.scenario.mapping import VERSION
-from cvxjstrc.files.scenario.mapping import to_mapping as to_mapping
+from cvxjstrc.files.scenario.mapping import VERSION, to_mapping
 from cvxjstrc.files.source import PathLike, naming, path_text, printable
 from cvxjstrc.files.tasks.task_reader import tasks_of
 from cvxjstrc.scenario.scenario import Scenario

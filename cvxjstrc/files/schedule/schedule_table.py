@@ -8,7 +8,7 @@ from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.column import Column
 from cvxjstrc.files.tables.digits import Digits, digits_of
 from cvxjstrc.files.tables.selection import Wanted
-from cvxjstrc.files.tables.timestamps import has_dates, seconds_of, to_nanoseconds
+from cvxjstrc.files.tables.time_column import has_dates, seconds_of, to_nanoseconds
 from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.support.arrays import Flags, Floats

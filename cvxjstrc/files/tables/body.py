@@ -24,7 +24,7 @@ from cvxjstrc.files.tables.summary_rows import (
     is_saved_device,
     word_of,
 )
-from cvxjstrc.files.tables.timestamps import is_timestamp
+from cvxjstrc.files.tables.time_column import is_timestamp
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import find_unit, is_unit
 from cvxjstrc.support.arrays import Flags

@@ -8,7 +8,7 @@ from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import is_missing
 from cvxjstrc.files.tables.delimited import HEADER_ROWS, Sheet
 from cvxjstrc.files.tables.header import Header
-from cvxjstrc.files.tables.timestamps import is_timestamp
+from cvxjstrc.files.tables.time_column import is_timestamp
 from cvxjstrc.scenario.numerals import tidy
 from cvxjstrc.scenario.units import is_unit
 

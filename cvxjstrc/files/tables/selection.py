@@ -16,7 +16,7 @@ from cvxjstrc.support.phrases import first_few
 Where = Mapping[str, Sequence[str | float]]
 
 _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]*)?(?:[eE][-+]?[0-9]{1,3})?")
-_MOST_LISTED = 12  # of the values that a message lists
+_MOST_VALUES_LISTED = 12  # of the values that a message lists
 _MOST_REMEMBERED = 10_000  # of the cells whose verdict is kept, so that memory stays small
 
 
@@ -96,6 +96,6 @@ def nothing_kept(conditions: list[Condition]) -> ScenarioError:
             return ScenarioError(
                 f"where keeps no row, since column {condition.name!r} never holds "
                 f"{' or '.join(map(repr, condition.values))}. It holds "
-                f"{first_few(seen, _MOST_LISTED)}."
+                f"{first_few(seen, _MOST_VALUES_LISTED)}."
             )
     return ScenarioError("where keeps no row, since none meets all its conditions. Remove one.")

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.timestamps import is_timestamp, seconds_of
+from cvxjstrc.files.tables.time_column import is_timestamp, seconds_of
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.timestamps import DAY, Moment
 from cvxjstrc.scenario.units import SI, show

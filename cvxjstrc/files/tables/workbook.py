@@ -20,7 +20,7 @@ MAX_SHEET_ROWS = 1_048_576  # the format's own limit
 
 _SAVE_AGAIN = "Open it in a spreadsheet and save it as .xlsx or CSV, without a password."
 _MOST_SHEETS_LISTED = 20  # in a message, from which the user picks one
-_BATCH = 256  # rows read under one warning filter, which is slow to set up
+_ROWS_PER_FILTER = 256  # rows read under one warning filter, which is slow to set up
 
 
 def is_workbook(content: bytes) -> bool:
@@ -94,7 +94,7 @@ def _open(content: bytes, results: bool) -> Any:
 def _batched(rows: Iterator[list[str]]) -> Iterator[list[str]]:
     while True:
         with _reading():  # a warning filter must not stay in place across a yield
-            batch = list(islice(rows, _BATCH))
+            batch = list(islice(rows, _ROWS_PER_FILTER))
         if not batch:
             return
         yield from batch

@@ -12,8 +12,7 @@ from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.column import LIKELY_TIME_OF_DAY, Column, RowError
 from cvxjstrc.files.tables.dates import date_places
 from cvxjstrc.files.tables.summary_rows import LastRows
-from cvxjstrc.files.tables.time_zero import TimeZero, seconds_until
-from cvxjstrc.files.tables.timestamps import (
+from cvxjstrc.files.tables.time_column import (
     MIDNIGHT,
     MIDNIGHT_FALL,
     clock_times,
@@ -23,6 +22,7 @@ from cvxjstrc.files.tables.timestamps import (
     seconds_of,
     to_nanoseconds,
 )
+from cvxjstrc.files.tables.time_zero import TimeZero, seconds_until
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.timestamps import DAY, Moment
 from cvxjstrc.scenario.units import show

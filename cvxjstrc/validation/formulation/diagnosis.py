@@ -22,7 +22,7 @@ from cvxjstrc.validation.formulation.tightness import EXTRA, allows_optimum, tig
 from cvxjstrc.validation.verify import verify
 
 # Refined answers are far more exact than this, and any slip moves a probe's optimum by far more.
-_TOLERANCE = 1e-6
+_PROBE_TOLERANCE = 1e-6
 
 
 def check_formulation(
@@ -105,7 +105,7 @@ def _faults_on(build: Build, probe: Probe, named: dict[tuple[str, ...], str]) ->
     answer = formulate(build, probe.scenario, probe.optimum.time).optimum()
     verdict = None
     if isinstance(answer, Schedule):
-        verdict = verify(probe.scenario, answer, tolerance=_TOLERANCE)
+        verdict = verify(probe.scenario, answer, tolerance=_PROBE_TOLERANCE)
     where = probe.scenario, probe.optimum, verdict
     if verdict is None:
         outcome = f"Your problem is {answer}"
@@ -160,4 +160,4 @@ def _wins_with_more_airtime(fault: Fault) -> bool:
     point = point_at(
         state(fault.probe), rates.sensing_rate[None], rates.transmit_rate[None], airtime
     )
-    return point.energy <= fault.optimum.energy.total * (1 + _TOLERANCE)
+    return point.energy <= fault.optimum.energy.total * (1 + _PROBE_TOLERANCE)

@@ -28,7 +28,7 @@ LIMITS = (
     "server.buffer", "channel.max_rate", "channel.max_power", "sensor.max_rate", "sensor.buffer",
 )  # fmt: skip
 _SLACK_FACTOR = 4  # a limit that is not probed is this many times what the optimum uses
-_HALVINGS = 5  # find the least feasible limit to 3% of what the optimum uses
+_LIMIT_HALVINGS = 5  # find the least feasible limit to 3% of what the optimum uses
 _TIGHTNESS = 0.25  # a probed limit lies this share of the way from there to what the optimum uses
 _LEAST_RISE = 1e-4  # of the excess energy, for a limit to bind; 100 times the check's tolerance
 
@@ -99,7 +99,7 @@ _LAYOUTS = (
             [0, 3, 5], [0.1, 1.1, 0.6], 1.8, 0.3, 0.4),
 )
 # fmt: on
-_NOISE, _GAIN, _CYCLES_PER_BIT = 0.7, 0.5, 2.0
+_PROBE_NOISE, _PROBE_GAIN, _CYCLES_PER_BIT = 0.7, 0.5, 2.0
 
 
 def features_of(like: Scenario) -> Features:
@@ -162,8 +162,8 @@ def _unlimited(layout: _Layout, features: Features) -> Scenario:
         ),
         Channel(
             bandwidth=layout.bandwidth,
-            noise=_NOISE,
-            gain=Steps(layout.steps, layout.gains) if features.fading else _GAIN,
+            noise=_PROBE_NOISE,
+            gain=Steps(layout.steps, layout.gains) if features.fading else _PROBE_GAIN,
             rate_law=features.rate_law,
             outages=layout.outages[: features.outages],
             circuit_power=layout.circuit_power if features.circuit_power else 0,
@@ -175,7 +175,7 @@ def _tightened(probe: Probe, key: str) -> Probe | None:
     """Return a probe in which one more limit binds, or None if no feasible value of it would."""
     used = _usage(probe.optimum, key)
     infeasible, feasible = 0.0, used
-    for _ in range(_HALVINGS if used > _LEAST_RISE else 0):
+    for _ in range(_LIMIT_HALVINGS if used > _LEAST_RISE else 0):
         middle = (infeasible + feasible) / 2
         if _is_feasible(with_value(probe.scenario, key, middle)):
             feasible = middle

@@ -24,7 +24,7 @@ from cvxjstrc.views.text import formulation_summary, judgement, summary
 from cvxjstrc.views.text.scenario_summary import Rows, first_rows, read_rows, scenario_rows
 from cvxjstrc.views.wording import apart, span
 
-MOST_ROWS, _MOST_NUMBERS = 10, 4
+MOST_NOTEBOOK_ROWS, _MOST_NUMBERS_SHOWN = 10, 4
 _MOST_PRICED = 10_000  # devices times epochs; beyond them, prices would hold up a display
 
 
@@ -58,7 +58,7 @@ def _schedule(schedule: Schedule) -> str:
         rows.append(("Sensed", with_prefix(schedule.sensed[-1], "bit")))
     if schedule.transmit_rate is not None:
         rows.append(("Sent", with_prefix(schedule.sent[-1], "bit")))
-    return markup.labelled(rows) + markup.table(summary.rate_table(schedule, MOST_ROWS))
+    return markup.labelled(rows) + markup.table(summary.rate_table(schedule, MOST_NOTEBOOK_ROWS))
 
 
 @fragment.register
@@ -66,7 +66,7 @@ def _solution(solution: Solution) -> str:
     rows = _sources(solution.scenario)
     rows += summary.engine_rows(solution) + summary.solution_rows(solution)
     rows += summary.proof_rows(solution)
-    if len(solution.sensing_rate) > MOST_ROWS:
+    if len(solution.sensing_rate) > MOST_NOTEBOOK_ROWS:
         rows.append(("Epochs", f"{len(solution.sensing_rate):,}"))
     if len(solution.sensing_rate) * max(len(solution.devices), 1) <= _MOST_PRICED:
         rows += summary.price_rows(solution)
@@ -82,8 +82,8 @@ def _solution(solution: Solution) -> str:
     rows += _named("Cost", getattr(solution, "costs", {}), "J", "that Energy leaves out")
     return (
         markup.labelled(rows)
-        + markup.table(summary.device_table(solution, MOST_ROWS), labels=True)
-        + markup.table(summary.rate_table(solution, MOST_ROWS))
+        + markup.table(summary.device_table(solution, MOST_NOTEBOOK_ROWS), labels=True)
+        + markup.table(summary.rate_table(solution, MOST_NOTEBOOK_ROWS))
     )
 
 
@@ -93,7 +93,7 @@ def _report(report: Report) -> str:
     return (
         markup.report_verdict(report)
         + markup.labelled(_sources(report.scenario) + scenario_rows(report.scenario) + rows)
-        + markup.table(summary.device_table(report.solutions[0], MOST_ROWS), labels=True)
+        + markup.table(summary.device_table(report.solutions[0], MOST_NOTEBOOK_ROWS), labels=True)
         + markup.table(judgement.finding_table(report), labels=True)
     )
 
@@ -102,7 +102,7 @@ def _report(report: Report) -> str:
 def _verdict(verdict: Verdict) -> str:
     colour = colours.DOUBTFUL if verdict.feasible else colours.FAILED
     rows = _sources(verdict.optimum.scenario) + read_rows(verdict.schedule)
-    rows += judgement.verdict_rows(verdict) + judgement.violation_rows(verdict, MOST_ROWS)
+    rows += judgement.verdict_rows(verdict) + judgement.violation_rows(verdict, MOST_NOTEBOOK_ROWS)
     colour = colours.PASSED if verdict.optimal else colour
     return markup.headline(judgement.verdict_headline(verdict), colour) + markup.labelled(rows)
 
@@ -125,15 +125,15 @@ def _formulation(report: FormulationReport) -> str:
 def _sources(scenario: Scenario) -> Rows:
     """Give a scenario's name, and what was read from its first tables."""
     name = [("Scenario", scenario.name)] if scenario.name else []
-    return name + first_rows(read_rows(scenario), MOST_ROWS, "table")
+    return name + first_rows(read_rows(scenario), MOST_NOTEBOOK_ROWS, "table")
 
 
 def _named(label: str, values: Mapping[str, Any], unit: str, meaning: str) -> Rows:
     rows = [
         (label, f"{name}: {_numbers(_flat(value), unit)} {meaning}")
-        for name, value in islice(values.items(), MOST_ROWS)
+        for name, value in islice(values.items(), MOST_NOTEBOOK_ROWS)
     ]
-    if (hidden := len(values) - MOST_ROWS) > 0:
+    if (hidden := len(values) - MOST_NOTEBOOK_ROWS) > 0:
         rows.append(("", f"and {hidden:,} more in .{label.lower()}s"))
     return rows
 
@@ -147,6 +147,6 @@ def _flat(value: Any) -> Floats:
 
 
 def _numbers(values: Floats, unit: str) -> str:
-    if len(values) <= _MOST_NUMBERS:
+    if len(values) <= _MOST_NUMBERS_SHOWN:
         return ", ".join(with_prefix(value, unit) for value in values)
     return f"{len(values):,} values, of {span(values, unit)}"

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from cvxjstrc import __version__
 from cvxjstrc.errors import InfeasibleError, SolverError
 from cvxjstrc.files.atomic import write_text
-from cvxjstrc.files.scenario.scenario_file import to_mapping
+from cvxjstrc.files.scenario.mapping import to_mapping
 from cvxjstrc.programs.readable import program
 from cvxjstrc.programs.statement import too_large
 from cvxjstrc.scenario.parts import Device
@@ -28,10 +28,10 @@ from cvxjstrc.views.text import judgement, summary
 from cvxjstrc.views.text.scenario_summary import read_rows, scenario_rows
 
 MOST_NUMBERS = 20_000  # of a scenario that the page holds whole
-_MOST_LISTED = 300  # of one that it also prints
-_MOST_ROWS, _MOST_DEVICES = 20, 50
-_MOST_SOLVED = 500  # entries of a variable; refining more can take over a few seconds
-_INCHES, _DPI = (5.8, 3.9), 180
+_MOST_NUMBERS_PRINTED = 300  # of one that it also prints
+_MOST_PAGE_ROWS, _MOST_DEVICE_ROWS = 20, 50
+_MOST_ENTRIES_REFINED = 500  # entries of a variable; refining more can take over a few seconds
+_INCHES, _PAGE_DPI = (5.8, 3.9), 180
 
 _STYLE = """
 :root { color-scheme: light }
@@ -96,9 +96,9 @@ def page(report: Report) -> str:
             + ("" if report.ok else " The check failed, so do not rely on it.")
         )
         + markup.labelled(result)
-        + _wide(markup.table(summary.device_table(solution, _MOST_DEVICES), labels=True))
+        + _wide(markup.table(summary.device_table(solution, _MOST_DEVICE_ROWS), labels=True))
         + f'<div class="pictures">{figures}</div>'
-        + _wide(markup.table(summary.rate_table(solution, _MOST_ROWS))),
+        + _wide(markup.table(summary.rate_table(solution, _MOST_PAGE_ROWS))),
         **_program_sections(scenario),
         "Run it again": _rerun(report),
         "Versions": f"<p>{markup.escape(_versions(report))}</p>",
@@ -119,10 +119,10 @@ def _program_sections(scenario: Scenario) -> dict[str, str]:
         return {"Convex program": _note(f"The program is left out, because {reason}.")}
     stated = program(scenario)
     conditions = _note(
-        f"They are left out above {_MOST_SOLVED:,} devices (or tasks with nested windows) times "
-        "epochs, where solving the program as it is written would hold up this page."
+        f"They are left out above {_MOST_ENTRIES_REFINED:,} devices (or tasks with nested windows) "
+        "times epochs, where solving the program as it is written would hold up this page."
     )
-    if stated._statement.entries <= _MOST_SOLVED:
+    if stated._statement.entries <= _MOST_ENTRIES_REFINED:
         try:
             conditions = _note(_CONDITIONS) + formulas.kkt_html(stated.kkt())
         except (InfeasibleError, SolverError) as error:
@@ -136,7 +136,7 @@ def _figure(picture: Picture) -> str:
     title, draw, caption = picture
     with any_script():
         draw(figure.subplots())
-        figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+        figure.savefig(image, format="png", dpi=_PAGE_DPI, metadata={"Software": None})
     return (
         f"<figure>{markup.image(image.getvalue(), title)}"
         f"<figcaption><strong>{title}.</strong> {caption}</figcaption></figure>"
@@ -156,7 +156,7 @@ def _rerun(report: Report) -> str:
     text = tomli_w.dumps(to_mapping(report.scenario))
     address = markup.data_address("application/toml", text.encode())
     link = f'<a download="scenario.toml" href="{address}">scenario.toml</a>'
-    listing = f"<pre>{html.escape(_packed(text))}</pre>" if count <= _MOST_LISTED else ""
+    listing = f"<pre>{html.escape(_packed(text))}</pre>" if count <= _MOST_NUMBERS_PRINTED else ""
     return f"<p>Save {link}, the whole scenario in SI units, and run:</p>{command}{listing}"
 
 

@@ -41,7 +41,7 @@ SERVER_LINE: dict[str, Any] = {"color": SERVER, "linewidth": 1.3}
 
 _SHADE = 0.25
 _LETTER = 0.6  # of the font's size: the width of a letter in an ordinary text, with some to spare
-_NARROWEST = 1 / 500  # of the view: a window narrower than a pixel would vanish
+_NARROWEST_WINDOW = 1 / 500  # of the view: a window narrower than a pixel would vanish
 _MOST_LEGEND_ROOM = 0.6  # of the axes' height
 
 
@@ -76,7 +76,7 @@ class Shade(PolyCollection):
 
     def _fit(self, span: Span) -> None:
         stretches, share = coverage(self.windows, span)
-        least = stretches[:, 0] + (span[1] - span[0]) * _NARROWEST
+        least = stretches[:, 0] + (span[1] - span[0]) * _NARROWEST_WINDOW
         stretches[:, 1] = np.maximum(stretches[:, 1], least)
         across = stretches[:, [0, 0, 1, 1]]
         self.set_verts(list(np.dstack([across, np.broadcast_to([0, 1, 1, 0], across.shape)])))

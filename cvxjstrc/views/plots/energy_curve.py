@@ -14,7 +14,7 @@ from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.phrases import listing
 
-_POINTS, _MOST_CRITICAL = 400, 2000
+_CURVE_POINTS, _MOST_CRITICAL = 400, 2000
 _MOST_RISE = 1e30  # of the curve over its least value
 _SAME_HEIGHT = 1e-6  # of the highest feasible height: marks this close leave no range to show
 
@@ -57,7 +57,9 @@ def energy_curve(scenario: Scenario) -> EnergyCurve:
     while True:
         inside = critical[(critical >= ends[0]) & (critical <= ends[1])]
         inside = inside[:: len(inside) // _MOST_CRITICAL + 1]
-        heights = np.unique(np.r_[np.linspace(ends[0], ends[1], _POINTS), inside, optimum.height])
+        heights = np.unique(
+            np.r_[np.linspace(ends[0], ends[1], _CURVE_POINTS), inside, optimum.height]
+        )
         try:
             excess = height.energy_at(scenario, heights).excess
         except ScenarioError:  # far from the optimum the energy can overflow

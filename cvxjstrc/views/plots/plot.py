@@ -12,13 +12,10 @@ from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Solution
 from cvxjstrc.scenario.scenario import Scenario, located, require_scenario
 from cvxjstrc.validation.verify import Verdict
-from cvxjstrc.views.plots.panels import bit_prices as _prices
+from cvxjstrc.views.plots.panels import bit_prices, cumulative, heights, windows
 from cvxjstrc.views.plots.panels import channel as _channel
-from cvxjstrc.views.plots.panels import cumulative as _cumulative
-from cvxjstrc.views.plots.panels import heights as _energy
 from cvxjstrc.views.plots.panels import rates as _rates
 from cvxjstrc.views.plots.panels import shares as _shares
-from cvxjstrc.views.plots.panels import windows as _windows
 from cvxjstrc.views.plots.plot_data import (
     not_drawable,
     plot_data,
@@ -68,7 +65,7 @@ def string(
     >>> import cvxjstrc as cj
     >>> ax = cj.plot.string(cj.solve(cj.load("paper")))
     """
-    return _cumulative.draw(plot_data(schedule, scenario, device), ax)
+    return cumulative.draw(plot_data(schedule, scenario, device), ax)
 
 
 def rates(
@@ -264,7 +261,7 @@ def tasks(scenario: Scenario, ax: Axes | None = None) -> Axes:
     >>> ax = cj.plot.tasks(cj.Scenario(cj.Tasks([10, 6], [500, 100], release=[0, 4])))
     """
     require_scenario(scenario)
-    return _windows.draw(scenario, ax)
+    return windows.draw(scenario, ax)
 
 
 def prices(solution: Solution, ax: Axes | None = None, *, device: str | None = None) -> Axes:
@@ -305,7 +302,7 @@ def prices(solution: Solution, ax: Axes | None = None, *, device: str | None = N
         raise not_drawable(solution, "an optimum's prices")
     if device is not None:
         require_device(device, list(solution.devices), "scenario")
-    return _prices.draw(solution, ax, device)
+    return bit_prices.draw(solution, ax, device)
 
 
 def energy(subject: Scenario | Solution | Verdict, ax: Axes | None = None) -> Axes:
@@ -339,12 +336,12 @@ def energy(subject: Scenario | Solution | Verdict, ax: Axes | None = None) -> Ax
     >>> ax = cj.plot.energy(cj.height.schedule_at(cj.load("paper"), 2050))
     """
     if isinstance(subject, Scenario):
-        return _energy.draw(subject, None, ax)
+        return heights.draw(subject, None, ax)
     if isinstance(subject, Solution):
         point = None if subject.height is None else (subject.height, subject.energy.excess)
-        return _energy.draw(subject.scenario, point, ax)
+        return heights.draw(subject.scenario, point, ax)
     if not isinstance(subject, Verdict):
         raise not_drawable(subject, "a scenario, a solution or a verdict")
     found = window_and_height(plot_data(subject, None)) if subject.feasible else None
     point = None if found is None else (found[1], subject.energy.excess)
-    return _energy.draw(subject.optimum.scenario, point, ax)
+    return heights.draw(subject.optimum.scenario, point, ax)

@@ -10,7 +10,7 @@ from cvxjstrc.views.plots import plot
 from cvxjstrc.views.plots.saving import new_figure
 from cvxjstrc.views.text.formulation_summary import title
 
-_INCHES, _DPI = (10, 3.9), 90
+_INCHES, _PROBE_DPI = (10, 3.9), 90
 
 
 def pyplot_figure(report: FormulationReport) -> Figure:
@@ -23,7 +23,7 @@ def pyplot_figure(report: FormulationReport) -> Figure:
 def as_png(report: FormulationReport) -> bytes:
     """Return the picture as a file's content."""
     image, figure = io.BytesIO(), new_figure(_INCHES)
-    _drawn(report, figure).savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
+    _drawn(report, figure).savefig(image, format="png", dpi=_PROBE_DPI, metadata={"Software": None})
     return image.getvalue()
 
 

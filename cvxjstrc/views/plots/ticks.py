@@ -19,7 +19,7 @@ from matplotlib.ticker import (
 from cvxjstrc.scenario.units import prefix_for, with_prefix
 from cvxjstrc.views.wording import DECIBELS, digits_apart, level, percent
 
-_BLUR = 1e-3  # of the distance between two ticks: how far a label may round its tick
+_LABEL_ROUNDING = 1e-3  # of the distance between two ticks: how far a label may round its tick
 _MOST_DECIMALS = 15
 _PLAIN_RANGE = 1e4  # a log axis that spans more is labelled with powers of ten
 _MOST_ACROSS = 8  # intervals
@@ -87,7 +87,7 @@ class UnitFormatter(Formatter):
 def _with_equal_decimals(values: Sequence[float]) -> list[str]:
     if len(values) < 2:
         return [f"{value:.6g}" for value in values]
-    blur = _BLUR * float(np.abs(np.diff(values)).min())
+    blur = _LABEL_ROUNDING * float(np.abs(np.diff(values)).min())
     if max(map(abs, values)) >= 100 * _PLAIN_RANGE or 0 < max(map(abs, values)) < 1 / _PLAIN_RANGE:
         return [f"{value:.{digits_apart(values) - 3}e}" for value in values]
     exact = (n for n in range(_MOST_DECIMALS) if all(abs(round(v, n) - v) <= blur for v in values))

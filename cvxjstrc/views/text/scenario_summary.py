@@ -21,7 +21,7 @@ from cvxjstrc.views.wording import apart, decibel_span, shortened, span
 
 Rows = list[tuple[str, str]]
 
-_MOST_LISTED = 4  # windows or device names in one row, or tables under a figure
+_MOST_IN_A_ROW = 4  # windows or device names in one row, or tables under a figure
 _CAPTION_WIDTH = 150  # characters
 
 
@@ -57,7 +57,7 @@ def first_rows(rows: Rows, most: int, noun: str) -> Rows:
 def read_caption(*sources: Scenario | Schedule) -> str:
     """Say what was read, in lines that fit under a figure and that name no folder."""
     rows = [row for source in sources for row in read_rows(source, folders=False)]
-    texts = (text for _, text in first_rows(rows, _MOST_LISTED, "table"))
+    texts = (text for _, text in first_rows(rows, _MOST_IN_A_ROW, "table"))
     return "\n".join(textwrap.fill(printable(text), _CAPTION_WIDTH) for text in texts)
 
 
@@ -87,7 +87,7 @@ def _devices(scenario: Scenario) -> str:
     names = [shortened(device.name) for device in scenario.devices]
     if len(names) < 2:
         return "".join(f"1 ({name})" for name in names)
-    listed = first_few(names, _MOST_LISTED)
+    listed = first_few(names, _MOST_IN_A_ROW)
     tasks = "pooled tasks" if is_pooled(scenario) else "assigned tasks"
     band = (
         "taking turns on one band" if scenario.channel.sharing == "time" else "on their own bands"
@@ -136,7 +136,7 @@ def _windows(scenario: Scenario, limit: Limit) -> str:
     where = _on_some(len(given), scenario)
     if not all(np.array_equal(windows, given[0]) for windows in given):
         return f"{counted(sum(map(len, given)), 'window')} on {len(given):,} of the devices"
-    if len(given[0]) > _MOST_LISTED:
+    if len(given[0]) > _MOST_IN_A_ROW:
         return counted(len(given[0]), "window") + where
     edges = apart(given[0].ravel(), "s")
     return ", ".join(map(" to ".join, zip(edges[::2], edges[1::2], strict=True))) + where

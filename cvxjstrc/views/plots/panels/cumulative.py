@@ -18,7 +18,7 @@ from cvxjstrc.views.plots.panels.groups import by_data_sent
 from cvxjstrc.views.plots.plot_data import PlotData, window_and_height
 from cvxjstrc.views.wording import apart
 
-_CROWDED = 0.01  # the share of all the data within which two curves look like one
+_OVERLAPPING = 0.01  # the share of all the data within which two curves look like one
 _MOST_DEADLINES = 40  # of one device that get a mark each
 _SENSED: dict[str, Any] = {"linewidth": SENSOR_LINE["linewidth"], "alpha": 0.3}
 _DUE: dict[str, Any] = {"linewidth": 0.8, "linestyle": ":"}
@@ -120,7 +120,7 @@ def _close_up(ax: Axes, data: PlotData, due: Floats) -> None:
     time, total = data.fleet.time, due[-1]
     sent = np.interp(time, data.schedule.time, data.schedule.sent)
     gap = np.maximum(sent[1:] - due[:-1], due[1:] - sent[1:]).max()
-    if not 0 < gap < _CROWDED * total or (corner := _free_corner(time, sent)) is None:
+    if not 0 < gap < _OVERLAPPING * total or (corner := _free_corner(time, sent)) is None:
         return
     found, deadlines = window_and_height(data), np.flatnonzero(np.diff(due)) + 1
     focus = found[0][0] if found else time[-1] / 2

@@ -19,7 +19,7 @@ _TOTALS = {
 }
 _ALONE = {"sensing": canvas.SENSOR_LINE, "transmit": canvas.SERVER_LINE}
 _DEADLINE: dict[str, Any] = {"clip_on": False, "mec": "white", "mew": 0.4, "zorder": 3}
-_MOST_DEADLINES = 60  # marks along the time axis
+_MOST_AXIS_MARKS = 60  # marks along the time axis
 
 
 def draw(data: PlotData, ax: Axes | None) -> Axes:
@@ -62,7 +62,7 @@ def _of_devices(ax: Axes, data: PlotData) -> None:
     """Mark each device's deadlines, and the top of its band where it sends at its cap."""
     time, parts, tasks = data.fleet.time, data.parts, data.fleet.scenario.tasks
     names, top = list(parts), np.zeros(len(time) - 1)
-    marked = tasks.device is not None and len(tasks.data) <= _MOST_DEADLINES
+    marked = tasks.device is not None and len(tasks.data) <= _MOST_AXIS_MARKS
     for members, _, colour in by_data_sent(parts):
         for name in (names[member] for member in members):
             rate = on_grid(parts[name].time, parts[name].transmit_rate, time)

@@ -9,11 +9,11 @@ from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.panels.groups import label_of
 from cvxjstrc.views.text.summary import Share, device_shares
 
-_MOST_BARS = 12  # pairs whose names can be read
+_MOST_DEVICE_BARS = 12  # pairs whose names can be read
 
 
 def draw(solution: Solution, ax: Axes | None) -> Axes:
-    rows = device_shares(solution, _MOST_BARS)
+    rows = device_shares(solution, _MOST_DEVICE_BARS)
     if (others := len(solution.devices) - len(rows) + 1) > 1:  # their sum would dwarf the rest
         name, data, energy = rows[-1]
         rows[-1] = Share(f"mean of {name}", data / others, energy / others)

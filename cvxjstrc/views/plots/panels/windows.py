@@ -11,7 +11,7 @@ from cvxjstrc.views.colours import PALETTE
 from cvxjstrc.views.plots import canvas
 from cvxjstrc.views.plots.panels.groups import Group, groups
 
-_MOST_BARS = 1000  # more than a picture has rows of pixels
+_MOST_TASK_BARS = 1000  # more than a picture has rows of pixels
 _ALL_BARS = 150.0  # points: the thickness of all bars together
 _THINNEST, _THICKEST = 0.8, 8.0  # points
 
@@ -19,7 +19,7 @@ _THINNEST, _THICKEST = 0.8, 8.0  # points
 def draw(scenario: Scenario, ax: Axes | None) -> Axes:
     tasks, owner = scenario.tasks, owners_of(scenario)
     release = np.zeros(len(tasks.data)) if tasks.release is None else tasks.release
-    every = -(-len(release) // _MOST_BARS)
+    every = -(-len(release) // _MOST_TASK_BARS)
     shown = np.lexsort((tasks.deadline, release))[::every]
     place = 1 + every * np.arange(len(shown))
     label = "tasks in order of release" + (f" (1 in {every:,})" if every > 1 else "")

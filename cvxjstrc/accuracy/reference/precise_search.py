@@ -116,8 +116,8 @@ def _model(
         marginal[airtime] = program.excess_power(at.rate) / program.bits_per_second
         columns = list(matrix.columns)
         columns[airtime] = [
-            own | _times(sending, rate / program.bits_per_second)
-            for own, sending, rate in zip(columns[airtime], columns[send], at.rate, strict=True)
+            on_air | _times(sending, rate / program.bits_per_second)
+            for on_air, sending, rate in zip(columns[airtime], columns[send], at.rate, strict=True)
         ]
         right = right + SparseMatrix(columns[send], matrix.height).times(start[send])
         matrix = SparseMatrix(columns, matrix.height)
