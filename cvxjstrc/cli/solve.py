@@ -25,7 +25,7 @@ def solve(
     solver: Solver = None,
     after: Annotated[
         Path | None,
-        typer.Option(metavar="DONE.csv", help="Keep a schedule that has run, and go on from it."),
+        typer.Option(metavar="DONE.csv", help="Keep a schedule that has run, and resume from it."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="Write the schedule.")

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -109,6 +110,14 @@ def test_gap_bounds_the_true_distance_from_the_optimum(monkeypatch):
     spoil(monkeypatch, "ladder", too_early)
     found = choice.unjudged(FADING, "ladder")
     assert 1e-6 < 1 - least / found.energy.excess <= found.gap * (1 + 1e-6) < 1e-2
+
+
+def test_summary_gives_the_proof_and_the_engines_own_account():
+    solution = cj.solve(FADING, "ladder")
+    text = solution_text(solution)
+    assert f"ladder: {solution.diagnostics.method}" in text
+    assert f"iteration {solution.diagnostics.rounds}" in text
+    assert solution.gap <= float(re.search(r"Proof .* at most (\S+)", text)[1]) <= 1e-7
 
 
 def test_schedule_at_a_fixed_height_claims_no_gap():

@@ -24,7 +24,7 @@ _TITLES = {
     "transmit_power": ("power", "W"),
     "airtime": ("airtime", ""),
 }
-_SMALLEST_GAP = 1e-16  # a gap below the precision of a float claims nothing more
+_SMALLEST_GAP = 1e-15  # a gap below the precision of a float claims nothing more
 
 
 class Share(NamedTuple):
@@ -85,7 +85,8 @@ def proof_rows(solution: Solution) -> Rows:
         return []
     if gap > TOLERANCE:
         return [("Proof", "NOT CERTIFIED by the independent judge; run check to see why")]
-    bound = f"a duality gap of {max(gap, _SMALLEST_GAP):.0e} of the excess energy"
+    power = math.ceil(math.log10(max(gap, _SMALLEST_GAP)))
+    bound = f"a duality gap of at most 1e{power} of the excess"
     return [("Proof", f"certified by the independent judge, with {bound}")]
 
 
