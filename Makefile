@@ -27,8 +27,8 @@ lowest: .venv/lowest/ready
 	.venv/lowest/bin/pytest -q --numprocesses auto --maxprocesses 4 --disable-warnings $(QUICK_TESTS)
 
 QUICK_TESTS := tests/accuracy/test_export.py tests/resume/test_after.py \
-	tests/cli tests/compatibility tests/engines/conic/test_formulations.py tests/files \
-	tests/model/test_closed_forms.py tests/model/test_internals.py tests/model/test_model.py \
+	tests/cli tests/compatibility tests/accuracy/test_formulations.py tests/files \
+	tests/model/test_closed_forms.py tests/model/test_model.py \
 	tests/online/test_simulate_command.py tests/programs/test_paper.py \
 	tests/judge/test_planted_faults.py tests/views
 

@@ -83,7 +83,7 @@ def certified_beside_cvxpy(watch: Stopwatch, make: Make) -> list[str]:
 
 
 def conic_alone(watch: Stopwatch, make: Make) -> list[str]:
-    """Time one solve that is too long to repeat, and count its solver calls."""
+    """Time one solve that is too long to repeat, and count its steps of refinement."""
     scenario, start = make(), watch.clock()
     solution = cj.solve(scenario, "conic")
     return [span(watch.clock() - start), str(solution.diagnostics.rounds)]

@@ -1,36 +1,110 @@
-"""The figures of docs/model.md: ``python benchmarks/models.py [MODELS]``."""
+"""The figures of docs/model.md: ``python benchmarks/models.py [corpus [MODELS] | speed]``."""
 
 import logging
 import sys
+import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
+import peer
 from stopwatch import Stopwatch, span
 
 import cvxjstrc as cj
+from cvxjstrc.judge.assessment import find_violations
+from cvxjstrc.network.fleet import Fleet
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+import applied_models as applied
 import hard_models
-from model_corpus import Case
+from model_corpus import AGREEMENT, Case, Outcome
 
 PLAIN_ACCURACY = 1e-4
-BATTERY_ACCURACY = 1e-4  # the peer must reach the optimum too, or its time would mean nothing
+PEER_ACCURACY = 1e-4  # the peer must reach the optimum too, or its time would mean nothing
+ONE_CALL = [("CLARABEL", {})]
 
 
-def corpus(count: int) -> None:
+def recipes(count: int) -> None:
     outcomes = []
     for seed in range(count):
         outcomes.append(outcome := (case := Case(seed)).outcome())
-        if outcome.status != "right" or not outcome.plain_error <= PLAIN_ACCURACY:
+        if outcome.status != "right":
             print(seed, case.name, f"r/B {case.peak:.1e}", outcome, file=sys.stderr)
-    seconds = [outcome.seconds for outcome in outcomes]
+    summarise("recipes", outcomes)
     plain = sum(outcome.plain_error <= PLAIN_ACCURACY for outcome in outcomes)
-    print(f"{count} models:", dict(Counter(outcome.status for outcome in outcomes)))
+    print(f"model.problem is within {PLAIN_ACCURACY:g} on {plain} ({plain / count:.1%})")
+
+
+def applications(count: int) -> None:
+    outcomes = []
+    for seed in range(count):
+        outcomes.append(outcome := application(seed))
+        if outcome.status != "right":
+            print(seed, outcome, file=sys.stderr)
+    summarise("applications", outcomes)
+
+
+def application(seed: int) -> Outcome:
+    started = time.process_time()
+    try:
+        name, model, best = applied.drawn(seed)
+        solution = model.solve()
+    except cj.CvxjstrcError as error:
+        status = "called infeasible" if isinstance(error, cj.InfeasibleError) else "failed"
+        return Outcome(status, seconds=time.process_time() - started, message=str(error))
+    seconds, difference = time.process_time() - started, solution.objective / best() - 1
+    if find_violations(solution.scenario, solution, 1e-8):
+        status = "wrong"
+    elif len(solution.diagnostics.notes) > 1:
+        status = "second stage failed"
+    elif np.isnan(difference):
+        status = "no second opinion"
+    elif abs(difference) <= AGREEMENT:
+        status = "right"
+    else:
+        status = "better" if (difference > 0) == (solution.sense == "maximize") else "wrong"
+    return Outcome(status, difference, seconds, message=name)
+
+
+def summarise(title: str, outcomes: list[Outcome]) -> None:
+    seconds = [outcome.seconds for outcome in outcomes]
+    print(f"{len(outcomes)} {title}:", dict(Counter(outcome.status for outcome in outcomes)))
     print(f"Largest difference: {np.nanmax([abs(each.difference) for each in outcomes]):.0e}")
     print(f"Time: median {span(np.median(seconds))}, longest {span(max(seconds))}")
-    print(f"model.problem is within {PLAIN_ACCURACY:g} on {plain} ({plain / count:.1%})")
+
+
+def plain_duty_cycle(scenario: cj.Scenario) -> float:
+    snr = 0.025 * scenario.channel.gain.value / applied.NOISE
+    airtime, energy = (cp.Variable(len(snr), nonneg=True) for _ in range(2))
+    nats = -cp.rel_entr(airtime, airtime + cp.multiply(snr, energy))
+    limits = [airtime <= 1, cp.sum(airtime) <= 10, energy <= airtime]
+    return 1e6 * applied.best_of(cp.Problem(cp.Maximize(cp.sum(nats)), limits), ONE_CALL)
+
+
+def beside_plain_cvxpy(watch: Stopwatch) -> None:
+    """Time building and solving each model, beside building and solving a well-scaled program."""
+    battery, value = hard_models.battery_on_300_slots()
+    least = cj.solve(battery.scenario).energy.total
+    (duty, most), (nested, _) = applied.duty_cycle(), applied.nested_windows()
+    solar, flows = applied.solar_day()[1], (peer.over_flows, Fleet(nested.scenario), "CLARABEL", 60)
+    rows = {
+        "Solar day": (applied.solar_day, partial(solar, ONE_CALL), 6.820108e10),
+        "Duty cycle": (applied.duty_cycle, partial(plain_duty_cycle, duty.scenario), most()),
+        "Nested windows": (applied.nested_windows, partial(peer.build_and_solve, *flows), True),
+        "Battery": (
+            hard_models.battery_on_300_slots,
+            partial(plain_battery, battery.scenario, battery.time, least),
+            value,
+        ),
+    }
+    for name, (build, plain, expected) in rows.items():
+        assert abs(plain() / expected - 1) < PEER_ACCURACY
+        ours, theirs = watch.best(lambda build=build: build()[0].solve(), plain)
+        print(
+            f"{name}: {span(ours)}, plain cvxpy {span(theirs)}, {ours / theirs:.1f} times as long"
+        )
 
 
 def plain_battery(scenario: cj.Scenario, time: np.ndarray, least: float) -> float:
@@ -57,16 +131,6 @@ def plain_battery(scenario: cj.Scenario, time: np.ndarray, least: float) -> floa
     return cp.Problem(cp.Minimize(cp.sum(used) + 3 * cp.sum(grid)), constraints).solve("CLARABEL")
 
 
-def battery(watch: Stopwatch) -> None:
-    model, value = hard_models.battery_on_300_slots()
-    given = model.scenario, model.time, cj.solve(model.scenario).energy.total
-    assert abs(plain_battery(*given) / value - 1) < BATTERY_ACCURACY
-    ours, theirs = watch.best(
-        lambda: hard_models.battery_on_300_slots()[0].solve(), lambda: plain_battery(*given)
-    )
-    print(f"Battery: {span(ours)}, plain cvxpy {span(theirs)}, {ours / theirs:.1f} times as long")
-
-
 def parameter(watch: Stopwatch) -> None:
     scenario, limit = cj.load("drone"), cp.Parameter(nonneg=True)
 
@@ -87,6 +151,10 @@ def parameter(watch: Stopwatch) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    corpus(int(sys.argv[1]) if len(sys.argv) > 1 else 420)
-    battery(Stopwatch(processor=False))
-    parameter(Stopwatch(processor=False))
+    part, count = [*sys.argv[1:], "all"][0], int([*sys.argv[2:], 420][0])
+    if part in ("all", "corpus"):
+        recipes(count)
+        applications(count * 3 // 7)
+    if part in ("all", "speed"):
+        beside_plain_cvxpy(Stopwatch(processor=True))
+        parameter(Stopwatch(processor=True))

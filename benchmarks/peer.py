@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.engines.conic.formulations import formulate
+from cvxjstrc.accuracy.formulations.formulate import formulate
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.solvers.catalogue import available_solvers, solver_options
 

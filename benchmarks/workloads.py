@@ -101,3 +101,20 @@ def arrivals(count: int, fades: bool = False, rate: float = 2e6) -> cj.Scenario:
     tasks = cj.Tasks(release + 3, rng.uniform(0.2, 1.8, count) * rate, release)
     gain = cj.Steps(np.arange(count), 1e-10 * rng.exponential(size=count)) if fades else 1e-10
     return cj.Scenario(tasks, channel=cj.Channel(gain=gain))
+
+
+def nested_band(devices: int = 20, count: int = 400, epochs: int = 61) -> cj.Scenario:
+    """Return tasks with nested windows, assigned to devices that fade and share one band."""
+    rng, names = np.random.default_rng(0), [f"u{index}" for index in range(devices)]
+    release = rng.integers(0, epochs - 1, count)
+    deadline = np.minimum(release + rng.integers(2, epochs // 2, count), epochs)
+    data = rng.uniform(0.2, 1.8, count) * 1e7 * epochs / count
+    gains = np.logspace(-11, -9, devices)[:, np.newaxis] * rng.exponential(size=(devices, epochs))
+    return cj.Scenario(
+        cj.Tasks(deadline, data, release, list(np.resize(names, count))),
+        channel=cj.Channel(sharing="time"),
+        devices=[
+            cj.Device(name, channel=cj.Channel(gain=cj.Steps(np.arange(epochs), gain)))
+            for name, gain in zip(names, gains, strict=True)
+        ],
+    )

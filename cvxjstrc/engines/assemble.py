@@ -146,14 +146,13 @@ def _part(
         airtime = epochs.transmit.best_airtime(transmit, epochs.transmit_cap)
     if epochs.sensing_cost == 0 and not as_given:
         if not epochs.held:
-            wanted = np.array(transmit)
+            wanted = transmit
         elif epochs.nested:  # held bits may belong to a later task, which the totals cannot tell
-            wanted = np.array(sensing)
+            wanted = sensing
         else:
             needed = np.maximum(np.cumsum(transmit * epochs.length) - epochs.held, 0)
             wanted = np.diff(needed, prepend=0) / epochs.length
-        sensing = np.empty(epochs.count)
-        _sense_late(wanted, epochs.sensing_cap, epochs.length, sensing)
+        sensing = late_sensing(epochs, wanted)
     return Part(sensing, transmit, airtime, energy_of(epochs, sensing, transmit, airtime))
 
 
@@ -176,6 +175,13 @@ def _totals(fleet: Fleet, time: Floats, parts: list[Part]) -> dict[str, Any]:
     summed = ["sensing_rate", "transmit_rate", *["airtime"] * (fleet.shared or len(parts) == 1)]
     totals = {name: np.sum([getattr(d, name) for d in devices.values()], 0) for name in summed}
     return totals | {"energy": energy, "devices": devices}
+
+
+def late_sensing(epochs: Epochs, wanted: Floats) -> Floats:
+    """Return the sensing rates that are ``wanted``, moved as little earlier as the caps need."""
+    sensing = np.empty(epochs.count)
+    _sense_late(np.array(wanted), epochs.sensing_cap, epochs.length, sensing)
+    return sensing
 
 
 @kernel

@@ -7,17 +7,17 @@ import cvxpy as cp
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError, SolverError
-from cvxjstrc.model.columns import Columns, with_sizes
 from cvxjstrc.model.completion import SizedConstraint, complete
 from cvxjstrc.model.evaluation import miss_of, value_of, with_values
 from cvxjstrc.model.expressions import Leaves
-from cvxjstrc.model.internals import store, with_arguments
-from cvxjstrc.model.program import IDLE
+from cvxjstrc.model.extended_statement import ModelColumns
 from cvxjstrc.model.result import ModelSolution
 from cvxjstrc.model.solving import Compiled
 from cvxjstrc.results.schedule import Schedule, cumulative, on_grid
+from cvxjstrc.scenario.editing import with_data
 from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.scenario.units import show
+from cvxjstrc.solvers.cvxpy_internals import store, with_arguments
 from cvxjstrc.solvers.time_limit import TimedSession
 from cvxjstrc.support.arrays import Floats
 
@@ -83,7 +83,7 @@ def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAs
     scenario, notes = at.fleet.scenario, []
     if data is not None:
         chosen = value_of(data)
-        scenario = with_sizes(scenario, chosen * (chosen > IDLE * at.unit[at.data]))
+        scenario = with_data(scenario, chosen)
         total = show(float(scenario.tasks.data.sum()), "data")
         notes.append(
             f"The schedule was given the best task sizes that it delivers, {total} in all. "
@@ -98,7 +98,7 @@ def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAs
     return ModelAssessment(scenario, optimum, broken, added, None, notes)
 
 
-def _on_epochs(at: Columns, schedule: Schedule, tolerance: float) -> Floats:
+def _on_epochs(at: ModelColumns, schedule: Schedule, tolerance: float) -> Floats:
     """Return the sensing rates, transmit rates and airtimes, each with a row a device."""
     edges = at.fleet.time
     time = np.union1d(edges, schedule.time)
@@ -117,7 +117,7 @@ def _on_epochs(at: Columns, schedule: Schedule, tolerance: float) -> Floats:
     return np.moveaxis(np.array(rows), 1, 0)
 
 
-def _off_the_grid(at: Columns, time: float) -> ScenarioError:
+def _off_the_grid(at: ModelColumns, time: float) -> ScenarioError:
     cause = (
         f"changes at {show(time, 'time')}, within one of the model's epochs, where the added terms "
         "have no meaning. Build the model with cvxjstrc.Model(scenario, times=schedule.time)."
@@ -142,7 +142,7 @@ def _values(leaves: Leaves, rates: Floats, data: cp.Variable | None) -> dict[int
     return done if data is None else done | {id(leaves.data): data / at.unit[at.data]}
 
 
-def _sent_to_each_server(at: Columns, sending: Floats) -> Floats:
+def _sent_to_each_server(at: ModelColumns, sending: Floats) -> Floats:
     sent = sending @ at.fleet.length
     if at.fleet.pooled:
         return sent.sum(keepdims=True)
@@ -152,7 +152,9 @@ def _sent_to_each_server(at: Columns, sending: Floats) -> Floats:
     return sent
 
 
-def _delivered(at: Columns, rates: Floats, data: cp.Variable) -> tuple[list[SizedConstraint], list]:
+def _delivered(
+    at: ModelColumns, rates: Floats, data: cp.Variable
+) -> tuple[list[SizedConstraint], list]:
     """Return the limits on the sizes that these rates deliver in time, and on their totals."""
     fleet, limits, totals = at.fleet, [], []
     curves = np.pad(np.cumsum(rates[:2] * fleet.length, axis=2), ((0, 0), (0, 0), (1, 0)))
@@ -175,7 +177,7 @@ def _delivered(at: Columns, rates: Floats, data: cp.Variable) -> tuple[list[Size
     return limits, totals
 
 
-def _epoch_of(limit: SizedConstraint, at: Columns) -> int | None:
+def _epoch_of(limit: SizedConstraint, at: ModelColumns) -> int | None:
     """Return the epoch of the worst entry, for a comparison that has an entry an epoch."""
     miss = miss_of(limit.constraint)[0]
     per_epoch = miss.shape == (at.fleet.count,) and not limit.constraint.variables()

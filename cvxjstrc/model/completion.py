@@ -6,18 +6,11 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality
 
-from cvxjstrc.model.canonical import Canonical
-from cvxjstrc.model.columns import Columns
+from cvxjstrc.cones.refine import refine
+from cvxjstrc.errors import SolverError
 from cvxjstrc.model.evaluation import miss_of, value_of
-from cvxjstrc.model.expressions import Leaves
-from cvxjstrc.model.internals import with_arguments
-from cvxjstrc.model.program import Scaled
-from cvxjstrc.model.search import optimum
-from cvxjstrc.model.terms import Terms, is_comparison, loosening_argument
-from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.scenario.scenario import Scenario
-from cvxjstrc.scenario.tasks import Tasks
-from cvxjstrc.solvers.time_limit import TimedSession
+from cvxjstrc.model.terms import is_comparison, loosening_argument
+from cvxjstrc.solvers.cvxpy_internals import with_arguments
 
 # The weight of the costs beside the shares by which limits are missed. Missing a limit could only
 # pay if that changed the costs by a million million times their size.
@@ -67,14 +60,5 @@ def _loosened(limit: SizedConstraint, share: cp.Expression) -> cp.Constraint:
 
 
 def _minimise(objective: cp.Expression, constraints: list[cp.Constraint]) -> None:
-    """Solve a program over the user's variables alone, beside a scenario that has no choices."""
-    leaves = Leaves(Columns(Fleet(Scenario(Tasks([1.0], [1.0]))), 0.0), False)
-    terms = Terms(
-        {"the added constraints": tuple(constraints)},
-        objective=objective,
-        sense="minimize",
-        any_optimum=True,
-    )
-    canonical = Canonical(leaves, terms)
-    found = optimum(Scaled(canonical, canonical.reduced()), TimedSession.starting(None, None), None)
-    found.scaled.assign_variables(found.answer.point.x)
+    if not refine(cp.Problem(cp.Minimize(objective), constraints)).status == cp.OPTIMAL:
+        raise SolverError("No values of the model's variables are best for this schedule.")

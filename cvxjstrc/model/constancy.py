@@ -4,18 +4,16 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
-from cvxjstrc.model.base import Base
+from cvxjstrc.cones.null_space import allowed_move, probe
 from cvxjstrc.model.canonical import Canonical
-from cvxjstrc.model.internals import substituted
-from cvxjstrc.model.sensitivities import left_over
+from cvxjstrc.solvers.cvxpy_internals import substituted
 from cvxjstrc.support.arrays import Floats
 
 UNMOVED = 1e-9  # a change this small, beside that of a move which ignores the scenario, is none
 
 
-def constant_terms(canonical: Canonical) -> list[str]:
+def constant_terms(canonical: Canonical, deadline: float) -> list[str]:
     """Return the names of those whose every affine part is fixed by the scenario's equations."""
     leaves, at = canonical.leaves, canonical.leaves.columns
     suspects = {
@@ -25,14 +23,15 @@ def constant_terms(canonical: Canonical) -> list[str]:
     }
     if not suspects:
         return []
-    free = np.ones(at.count, dtype=bool)
+    free = canonical.statement.free.copy()
     free[at.data] = leaves.variable_data
-    rows = Base(at, uses_airtime=True).rows
-    equations = (rows.matrix[: rows.layout.equations] @ sparse.diags_array(at.unit))[:, free]
-    equations = sparse.diags_array(1 / abs(equations).sum(axis=1).clip(1e-300)) @ equations
+    rows = canonical.statement.rows
+    equations = rows.matrix[: rows.layout.equations][:, free]
     any_move, allowed = np.zeros((2, at.count))
-    any_move[free] = np.random.default_rng(0).uniform(1, 2, free.sum())
-    allowed[free] = left_over(sparse.csr_array(equations.T), any_move[free])
+    any_move[free], allowed[free] = (
+        probe(free.sum()),
+        allowed_move(equations, at.unit[free], deadline),
+    )
 
     def value(part: cp.Expression, move: Floats) -> Floats:
         done: dict[int, cp.Expression] = {

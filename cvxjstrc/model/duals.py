@@ -1,50 +1,82 @@
 """The duals of a user's constraints, by their names and in their shapes."""
 
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from cvxpy.constraints import Equality
 from scipy import sparse
 
-from cvxjstrc.cones.start import Guess
-from cvxjstrc.model.program import Scaled
-from cvxjstrc.model.result import Dual
-from cvxjstrc.model.sensitivities import Sensitivities
+from cvxjstrc.cones.sensitivities import Sensitivities
+from cvxjstrc.errors import notice
+from cvxjstrc.model.joint_program import JointProgram
+from cvxjstrc.scenario.scenario import located
+from cvxjstrc.solvers.cvxpy_internals import store
 from cvxjstrc.support.arrays import Floats, frozen
 
-
-def loosening_duals(
-    scaled: Scaled, sensitivities: Sensitivities, deadline: float
-) -> tuple[dict[str, Dual], list[str]]:
-    """Return what loosening each entry alone gains, and a note on each dual that is nan."""
-    duals = _by_name(scaled, lambda changes, limit: sensitivities.costs(changes, limit, deadline))
-    doubts = [
-        f"The dual of {name!r} is given as nan: its multiplier is not unique or not finite, and "
-        "what loosening gains could not be found. Loosen it a little, or write it as a linear "
-        "constraint."
-        for name, dual in duals.items()
-        if any(np.isnan(own).any() for own in (dual if isinstance(dual, list) else [dual]))
-    ]
-    return duals, doubts
+Dual = float | Floats | list[float | Floats]
 
 
-def solver_duals(scaled: Scaled, guess: Guess) -> dict[str, Dual]:
-    """Return a solver's multipliers as they are; nan for a semidefinite constraint itself."""
-
-    def costs(changes: sparse.csc_array, limit: bool) -> Floats:
-        return np.where(np.diff(changes.indptr) > 0, -(changes.T @ guess.prices), np.nan)
-
-    return _by_name(scaled, costs)
+def multipliers(program: JointProgram, prices: Floats) -> Floats:
+    """Return what raising each held column gains at these prices; nan in a semidefinite cone."""
+    gains = -(program.whole.matrix.T @ prices)
+    gains[program.reduced.semidefinite.matrix.indices] = np.nan
+    return gains + 0.0
 
 
-def _by_name(scaled: Scaled, costs: Callable[[sparse.csc_array, bool], Floats]) -> dict[str, Dual]:
-    terms, duals = scaled.canonical.terms, {}
-    changes = -sparse.csc_array(scaled.whole.matrix)
-    for name, constraints in terms.constraints.items():
-        own: list[float | Floats] = []
-        for constraint, columns in zip(constraints, scaled.reduced.loosening[name], strict=True):
-            cost = costs(changes[:, columns.ravel()], not isinstance(constraint, Equality))
-            gain = 0.0 - scaled.cost_unit * cost.reshape(columns.shape)
-            own.append(frozen(gain) if gain.ndim else float(gain))
-        duals[name] = own if name in terms.lists else own[0]
-    return duals
+def set_dual_values(program: JointProgram, gains: Floats) -> None:
+    """Give the user's constraint objects their ``dual_value``, in cvxpy's shapes and signs."""
+    for name, constraints in program.canonical.terms.written.items():
+        for constraint, shifts in zip(constraints, program.reduced.arguments[name], strict=True):
+            for variable, columns in zip(constraint.dual_variables, shifts, strict=True):
+                store(variable, gains[columns])
+
+
+class NamedDuals:
+    """What loosening each entry of each constraint alone gains. It is computed when it is read.
+
+    Without ``sensitivities`` the multipliers in ``gains`` are taken as they are. This holds no
+    cvxpy object, so it can be pickled, and a later change of a parameter does not reach it.
+    """
+
+    def __init__(
+        self, program: JointProgram, gains: Floats, sensitivities: Sensitivities | None
+    ) -> None:
+        terms = program.canonical.terms
+        self._scenario, self._matrix = program.columns.fleet.scenario, program.whole.matrix
+        self._gains, self._sensitivities, self._lists = gains, sensitivities, terms.lists
+        self._entries = {
+            name: [
+                (columns, not isinstance(constraint, Equality))
+                for constraint, columns in zip(given, program.reduced.loosening[name], strict=True)
+            ]
+            for name, given in terms.constraints.items()
+        }
+
+    @cached_property
+    def by_name(self) -> dict[str, list[float | Floats]]:
+        changes, duals = -sparse.csc_array(self._matrix), {}
+        for name, entries in self._entries.items():
+            gains = [self._gain(changes, *entry) for entry in entries]
+            duals[name] = [frozen(gain) if gain.ndim else float(gain) for gain in gains]
+            if self._sensitivities and any(np.isnan(gain).any() for gain in gains):
+                message = (
+                    f"The dual of {name!r} is given as nan: its multiplier is not unique or not "
+                    "finite, and what loosening gains could not be found. Loosen it a little, or "
+                    "write it as a linear constraint."
+                )
+                notice(located(self._scenario, message))
+        return duals
+
+    def as_dict(self) -> dict[str, Dual]:
+        """Return a list of duals for a list of constraints, and else the dual itself."""
+        return {key: list(d) if key in self._lists else d[0] for key, d in self.by_name.items()}
+
+    @property
+    def in_doubt(self) -> bool:
+        return any(np.isnan(dual).any() for duals in self.by_name.values() for dual in duals)
+
+    def _gain(self, changes: sparse.csc_array, columns: np.ndarray, is_limit: bool) -> Floats:
+        if self._sensitivities is None:
+            return np.asarray(self._gains[columns])
+        costs = self._sensitivities.costs(changes[:, columns.ravel()], is_limit)
+        return np.asarray(0.0 - costs.reshape(columns.shape))

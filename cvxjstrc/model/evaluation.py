@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.constraints import Equality
 
-from cvxjstrc.model.internals import substituted
 from cvxjstrc.model.terms import Terms, has_pole, is_comparison
+from cvxjstrc.solvers.cvxpy_internals import substituted
 from cvxjstrc.support.arrays import Floats
 
 

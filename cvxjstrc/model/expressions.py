@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.model.columns import Columns
 from cvxjstrc.model.edges import edges_at
-from cvxjstrc.model.internals import known_nonneg, nodes, store, substituted, with_arguments
+from cvxjstrc.model.extended_statement import ModelColumns
 from cvxjstrc.network.costs import exp_remainders, on_air_rate
 from cvxjstrc.scenario.fields import Quantities, Quantity
+from cvxjstrc.solvers.cvxpy_internals import known_nonneg, nodes, store, substituted, with_arguments
 from cvxjstrc.support.arrays import Floats
 
 PREFIX = "cvxjstrc_"  # begins the name of each variable that belongs to a Model
@@ -41,7 +41,9 @@ class Leaves:
     which the same leaves have the same names.
     """
 
-    def __init__(self, columns: Columns, variable_data: bool, family: str | None = None) -> None:
+    def __init__(
+        self, columns: ModelColumns, variable_data: bool, family: str | None = None
+    ) -> None:
         self.columns, self.variable_data = columns, variable_data
         self._family = family or f"{PREFIX}{cp.Variable().id}_"
         self.state = cp.Variable(columns.state.size, name=f"{self._family}state")
@@ -59,7 +61,7 @@ class Leaves:
 
     def with_columns(self) -> list[tuple[cp.Expression, np.ndarray]]:
         at = self.columns
-        return [(self.state, at.state), (self.airtime, at.airtime.ravel()), (self.data, at.data)]
+        return [(self.airtime, at.airtime.ravel()), (self.state, at.state), (self.data, at.data)]
 
     def variables(self) -> list[cp.Variable]:
         return [leaf for leaf, _ in self.with_columns() if isinstance(leaf, cp.Variable)]
@@ -106,7 +108,8 @@ class Leaves:
         return values
 
     def _entries(self, columns: np.ndarray) -> cp.Expression:
-        return self.state[columns[0] : columns[-1] + 1]
+        first = columns[0] - self.columns.state[0]
+        return self.state[first : first + len(columns)]
 
 
 class Expressions:
@@ -127,6 +130,9 @@ class Expressions:
         The mean powers, in W, the circuit power included. They are convex.
     sensing_energy, transmit_energy, energy : Expression, scalar
         The energies, in J. They are convex.
+    data : Expression, shape (tasks,)
+        The size of each task, in bit. A device has the tasks that are assigned to it, in the
+        scenario's order. Pooled tasks belong to no device, so there it is None.
     """
 
     time: Floats
@@ -140,6 +146,7 @@ class Expressions:
     sensing_energy: cp.Expression
     transmit_energy: cp.Expression
     energy: cp.Expression
+    data: cp.Expression | None
 
     def sensed_by(self, time: Quantity | Quantities) -> cp.Expression:
         """Return the bits sensed by an epoch edge, or by each of several.
@@ -207,6 +214,10 @@ def fill(whole: Expressions, leaves: Leaves) -> Devices:
     if fleet.pooled:
         whole.transmit_energy = known_nonneg(at.base_price @ leaves.sizes + _total(above_base))
         whole.energy = whole.sensing_energy + whole.transmit_energy
+    whole.data = data = leaves.sizes if leaves.variable_data else cp.Constant(at.sizes)
+    for index, device in enumerate(devices):
+        tasks = np.flatnonzero(at.owner == index)
+        device.data = None if fleet.pooled else data[tasks] if len(tasks) else cp.Constant([])
     if len(devices) > 1 and not fleet.shared:
         whole.airtime = None
     return Devices(zip(fleet.names, devices, strict=False))

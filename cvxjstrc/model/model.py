@@ -11,9 +11,9 @@ from cvxpy.reductions.solvers.solver import Solver
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.model.assessment import ModelAssessment, assess
-from cvxjstrc.model.columns import Columns, with_sizes
 from cvxjstrc.model.edges import fleet_with_edges
 from cvxjstrc.model.expressions import Expressions, Leaves, fill
+from cvxjstrc.model.extended_statement import ModelColumns
 from cvxjstrc.model.result import ModelSolution
 from cvxjstrc.model.solving import Compiled
 from cvxjstrc.model.terms import (
@@ -28,6 +28,8 @@ from cvxjstrc.model.terms import (
 from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, require_supported
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.schedule import Schedule
+from cvxjstrc.scenario import fields
+from cvxjstrc.scenario.editing import with_data
 from cvxjstrc.scenario.fields import Quantities
 from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.solvers.time_limit import TimedSession
@@ -73,7 +75,7 @@ class Model(Expressions):
     data : Expression, shape (tasks,)
         The size of each task, in bit. It is a constant unless ``variable_data`` is set.
     devices : dict of str to Expressions
-        The same expressions for each device alone, all but ``data``.
+        The same expressions for each device alone. Its ``data`` has the tasks assigned to it.
 
     Raises
     ------
@@ -91,6 +93,8 @@ class Model(Expressions):
     array([50., 50.,  5.,  5.])
     """
 
+    data: cp.Expression
+
     def __init__(
         self, scenario: Scenario, times: Quantities = (), *, variable_data: bool = False
     ) -> None:
@@ -101,7 +105,7 @@ class Model(Expressions):
         fleet = fleet_with_edges(scenario, times)
         require_supported(fleet, SUPPORTS, "a Model", "Use cvxjstrc.solve for this scenario.")
         if variable_data:
-            slack = require_feasible(Fleet(with_sizes(scenario, 0 * scenario.tasks.data)))
+            slack = require_feasible(Fleet(with_data(scenario, 0 * scenario.tasks.data)))
         elif fleet.total > 0:
             slack = require_feasible(fleet)
         else:
@@ -109,7 +113,7 @@ class Model(Expressions):
                 located(scenario, "tasks.data is all zero, so the only schedule is to do nothing ")
                 + "and there is nothing to model. Give a task some data, or set variable_data=True."
             )
-        self._begin(Leaves(Columns(fleet, slack), bool(variable_data)), Terms())
+        self._begin(Leaves(ModelColumns(fleet, slack), bool(variable_data)), Terms())
 
     def add(
         self, constraint: cp.Constraint | Sequence[cp.Constraint], name: str | None = None
@@ -136,7 +140,8 @@ class Model(Expressions):
         given: Any = constraint if is_list else [constraint]
         checked = tuple(self._own(require_constraint(each, name), name) for each in given)
         lists = terms.lists | {name} if is_list else terms.lists
-        self._change(constraints=terms.constraints | {name: checked}, lists=lists)
+        written = terms.written | {name: tuple(given)}
+        self._change(constraints=terms.constraints | {name: checked}, lists=lists, written=written)
 
     def add_cost(self, cost: cp.Expression, name: str | None = None) -> None:
         """Add a convex cost to what is minimised, or subtract it from what is maximised.
@@ -205,13 +210,16 @@ class Model(Expressions):
     ) -> ModelSolution:
         """Return the best schedule, and give every expression and variable its ``value``.
 
+        Every added constraint gets its ``dual_value`` too.
+
         Parameters
         ----------
         solver : str or cvxpy solver object, optional
             The solver that gives the first point, which is then refined. A verified answer does
             not depend on it.
         time_limit : float, optional
-            The seconds that the whole solve may take. It is checked between steps.
+            The seconds that the whole solve may take. If they run out once the objective is
+            verified, that optimum is returned, with a notice that it may not have the least energy.
 
         Returns
         -------
@@ -227,7 +235,8 @@ class Model(Expressions):
         SolverError
             If no answer passed its checks. After the time limit its ``status`` is "time_limit".
         """
-        return self._compiled.solve(TimedSession.starting(solver, time_limit))
+        seconds = None if time_limit is None else fields.bound(time_limit, "time", "time_limit")
+        return self._compiled.solve(TimedSession.starting(solver, seconds))
 
     @property
     def objective(self) -> cp.Expression:
@@ -292,7 +301,6 @@ class Model(Expressions):
     def _begin(self, leaves: Leaves, terms: Terms) -> None:
         self.scenario = leaves.columns.fleet.scenario
         self.devices = fill(self, leaves)
-        self.data = leaves.sizes if leaves.variable_data else cp.Constant(leaves.columns.sizes)
         self._compiled = Compiled(leaves, terms)
 
     def _aim(self, objective: cp.Expression, sense: Literal["minimize", "maximize"]) -> None:

@@ -3,16 +3,18 @@
 import numpy as np
 from scipy import sparse
 
+from cvxjstrc.cones.sensitivities import Sensitivities
 from cvxjstrc.errors import SolverError
-from cvxjstrc.model.program import Scaled
-from cvxjstrc.model.sensitivities import Sensitivities
+from cvxjstrc.model.joint_program import JointProgram
 from cvxjstrc.results.prices import Place, Prices
 from cvxjstrc.support.arrays import Floats
 
 
-def prices_or_refusal(scaled: Scaled, sensitivities: Sensitivities | None) -> Prices | SolverError:
+def prices_or_refusal(
+    program: JointProgram, sensitivities: Sensitivities | None
+) -> Prices | SolverError:
     """Return the prices, or the error that says why this answer has none."""
-    if scaled.canonical.terms.objective is not None or scaled.canonical.leaves.variable_data:
+    if program.canonical.terms.objective is not None or program.canonical.leaves.variable_data:
         return SolverError(
             "Prices are joules for one more bit of a given task, so a model with its own objective "
             "or with variable task sizes has none. Add the limit as a named constraint, and read "
@@ -21,27 +23,26 @@ def prices_or_refusal(scaled: Scaled, sensitivities: Sensitivities | None) -> Pr
         )
     if sensitivities is None:
         return SolverError(
-            "An answer that was not verified, or whose duals are in doubt, has no prices. "
-            "diagnostics.notes says why; rewrite that term, or solve again with a larger task "
-            "and compare.",
+            "An answer that was not verified has no prices. diagnostics.notes says why; rewrite "
+            "that term, or solve again with a larger task and compare.",
             "inaccurate",
         )
-    return Prices(scaled.columns.fleet.scenario, ModelPrices(scaled, sensitivities))
+    return Prices(program.columns.fleet.scenario, ModelPrices(program, sensitivities))
 
 
 class ModelPrices:
     """Prices that count the added costs too. Each is the cost of a change in the rows' offsets."""
 
-    def __init__(self, scaled: Scaled, sensitivities: Sensitivities) -> None:
-        at, base, self._row = scaled.columns, scaled.base, scaled.base_row
-        self._at, self._sensitivities, self._cost_unit = at, sensitivities, scaled.cost_unit
-        self._nodes, self._band = self._row[base.nodes], self._row[base.band]
-        self._buffers = self._row[base.sensor_buffer], self._row[base.server_buffer]
-        self._every = sparse.eye_array(scaled.whole.matrix.shape[0], format="csc")
+    def __init__(self, program: JointProgram, sensitivities: Sensitivities) -> None:
+        at, stated, self._row = program.columns, program.canonical.statement, program.scenario_row
+        self._at, self._sensitivities = at, sensitivities
+        self._nodes, self._band = self._row[stated.nodes], self._row[stated.band]
+        self._buffers = self._row[stated.sensor_buffer], self._row[stated.server_buffer]
+        self._every = sparse.eye_array(program.whole.matrix.shape[0], format="csc")
         per_bit = sparse.diags_array(1 / at.unit[at.data])
-        self._larger = -sparse.csc_array(scaled.whole.matrix[:, at.data] @ per_bit)
-        self._larger_cost = scaled.reduced.cost[at.data] @ per_bit
-        self._is_added = np.isin(np.arange(self._every.shape[0]), scaled.user_row)
+        self._larger = -sparse.csc_array(program.whole.matrix[:, at.data] @ per_bit)
+        self._larger_cost = program.reduced.cost[at.data] @ per_bit
+        self._is_added = np.isin(np.arange(self._every.shape[0]), program.user_row)
 
     def base(self) -> Floats:
         return np.array([server.base_price for server in self._at.fleet.servers])
@@ -79,7 +80,7 @@ class ModelPrices:
         return float(0.0 - self._costs(room, True)[0])
 
     def _costs(self, changes: sparse.sparray, loosening: bool = False) -> Floats:
-        costs = self._cost_unit * self._sensitivities.costs(changes, loosening)
+        costs = self._sensitivities.costs(changes, loosening)
         if np.isnan(costs).any():
             raise SolverError(
                 "A one-sided price could not be found, because a curved constraint can only just "

@@ -3,12 +3,10 @@
 import copy
 from typing import Literal, NamedTuple
 
-from cvxjstrc.errors import CvxjstrcError
+from cvxjstrc.errors import CvxjstrcError, SolverError
+from cvxjstrc.model.duals import Dual, NamedDuals
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.results.solution import Solution
-from cvxjstrc.support.arrays import Floats
-
-Dual = float | Floats | list[float | Floats]
 
 
 class Additions(NamedTuple):
@@ -16,7 +14,7 @@ class Additions(NamedTuple):
 
     objective: float
     sense: Literal["minimize", "maximize"] | None
-    duals: dict[str, Dual]
+    duals: NamedDuals | None
     costs: dict[str, float]
     verified: bool
     prices: Prices | CvxjstrcError | None
@@ -62,10 +60,10 @@ class ModelSolution(Solution):
 
         A dual has the shape of its constraint, and each entry is for loosening that entry alone.
         A list of constraints has a list of duals. An equation is loosened by raising its right
-        side. A dual that could not be found is nan, and ``diagnostics.notes`` says why.
+        side. A dual that could not be found is nan, and a notice says why. The duals are computed
+        when they are first read, which takes a linear program for each entry where limits meet.
         """
-        duals = self._added.duals
-        return {name: list(own) if isinstance(own, list) else own for name, own in duals.items()}
+        return {} if self._added.duals is None else self._added.duals.as_dict()
 
     @property
     def costs(self) -> dict[str, float]:
@@ -86,4 +84,10 @@ class ModelSolution(Solution):
         """
         if isinstance(prices := self._added.prices, CvxjstrcError):
             raise copy.copy(prices)
+        if self._added.duals is not None and self._added.duals.in_doubt:
+            raise SolverError(
+                "An answer whose duals are in doubt has no prices. Rewrite the constraint whose "
+                "dual is nan, or solve again with a larger task and compare.",
+                "inaccurate",
+            )
         return super().prices if prices is None else prices

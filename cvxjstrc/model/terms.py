@@ -11,7 +11,7 @@ from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, PowConeND, Zero
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.model.expressions import PREFIX, Leaves
-from cvxjstrc.model.internals import nodes
+from cvxjstrc.solvers.cvxpy_internals import nodes
 
 OBJECTIVE = "the objective"
 # For each kind of cone, the argument that loosens it when it is raised.
@@ -24,8 +24,8 @@ Term = cp.Constraint | cp.Expression
 class Terms:
     """The constraints and costs by their names, and the objective if it replaces the energy.
 
-    A name stands for a tuple of constraints; those in ``lists`` were given as a list. With
-    ``any_optimum``, only the best value matters, and the variables need not come to rest.
+    A name stands for a tuple of constraints; those in ``lists`` were given as a list. ``written``
+    has the user's constraint objects as they were added, which are to get a ``dual_value``.
     """
 
     constraints: dict[str, tuple[cp.Constraint, ...]] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class Terms:
     costs: dict[str, cp.Expression] = field(default_factory=dict)
     objective: cp.Expression | None = None
     sense: Literal["minimize", "maximize"] | None = None
-    any_optimum: bool = False
+    written: dict[str, tuple[cp.Constraint, ...]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[tuple[str, Term]]:
         for name, constraints in self.constraints.items():
@@ -69,6 +69,7 @@ class Terms:
             constraints={name: tuple(map(own, each)) for name, each in self.constraints.items()},
             costs={name: own(cost) for name, cost in self.costs.items()},
             objective=None if self.objective is None else own(self.objective),
+            written={},
         )
 
     def new_name(self, name: object, kind: str, count: int) -> str:
@@ -89,8 +90,8 @@ def is_comparison(constraint: cp.Constraint) -> bool:
 
 
 def loosening_argument(cone: cp.Constraint) -> int:
-    """Return the position of the argument that loosens a cone when it is raised."""
-    return next(at for kind, at in LOOSENED.items() if isinstance(cone, kind))
+    """Return the position of the argument that loosens a cone when it is raised; else 0."""
+    return next((at for kind, at in LOOSENED.items() if isinstance(cone, kind)), 0)
 
 
 def has_pole(atom: cp.Expression) -> bool:

@@ -1,4 +1,4 @@
-"""The two cost laws: each one's value, derivative, curvature and cvxpy form.
+"""The two cost laws: each one's value, derivative and curvature.
 
 Rates are in bit/s, powers in W and prices in J/bit. Every method works entry by entry, on the
 epochs of one device or on an array of devices by epochs. No digits cancel at the paper's r/B of
@@ -8,16 +8,13 @@ epochs of one device or on an array of devices by epochs. No digits cancel at th
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
 from cvxjstrc.scenario.parts import Channel, Sensor
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.exponential import exp_remainders
-
-if TYPE_CHECKING:
-    import cvxpy as cp
 
 # The largest r/B that a scenario may need. It is an SNR of 1,300 dB, and leaves a float room
 # for the constants that multiply it.
@@ -63,12 +60,6 @@ class SensingCost(_Law):
     def curvature(self) -> Floats:
         """The second derivative of the power; 0 where sensing is free."""
         return 2 * self.coefficient
-
-    def expression(self, rate: "cp.Expression") -> "cp.Expression":
-        """Return ``power`` as a convex cvxpy expression."""
-        import cvxpy as cp
-
-        return cp.multiply(self.coefficient, cp.square(rate))
 
 
 @dataclass(frozen=True)
@@ -151,12 +142,6 @@ class TransmitCost(_Law):
         """Return the cheapest airtime on a band of one's own, under a cap on the rate."""
         burst = np.maximum(np.minimum(self.efficient_rate, cap), mean_rate)
         return np.divide(mean_rate, burst, out=np.zeros(burst.shape), where=mean_rate > 0)
-
-    def expression(self, rate: "cp.Expression") -> "cp.Expression":
-        """Return ``power`` as a convex cvxpy expression."""
-        import cvxpy as cp
-
-        return cp.multiply(self.noise_over_gain, cp.exp(rate / self.rate_scale) - 1)
 
 
 _NEWTON_STEPS = 10  # from those starts, eight reach the last digit at every r/B up to 300

@@ -219,7 +219,7 @@ def test_the_engines_solve_the_later_families_or_decline_them(name):
 
 
 def test_an_engines_failure_on_several_devices_is_a_row(monkeypatch):
-    monkeypatch.setattr("cvxjstrc.engines.conic.engine.ACCEPTED", -1.0)
+    monkeypatch.setattr("cvxjstrc.cones.solver.MOST_STEPS", 2)
     (row,) = benchmark("CLARABEL", "devices-2", formulations="corrected", tolerances="default")
     assert (row.status, row.rate_error) == ("inaccurate", None)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.model.sensitivities import Sensitivities
+from cvxjstrc.cones import sensitivities
 from cvxjstrc.solvers.catalogue import available_solvers
 
 PAPER = cj.load("paper")
@@ -90,10 +90,10 @@ def test_buffer_that_a_constraint_repeats_is_worth_nothing():
 
 
 def test_dual_that_could_not_be_made_one_sided_is_named(monkeypatch, caplog):
-    monkeypatch.setattr(Sensitivities, "_cost", lambda *_: np.nan)
+    monkeypatch.setattr(sensitivities._ActiveRows, "_cost", lambda *_: np.nan)
     solution = solved(PAPER, lambda model: model.sent_by(60) <= 1000)
     assert np.isnan(solution.duals["constraint 1"]) and "not unique" in caplog.text
-    assert "'constraint 1' is given as nan" in solution.diagnostics.notes[-1]
+    assert "'constraint 1' is given as nan" in caplog.text
 
 
 def test_curved_constraint_with_an_infinite_dual_gives_no_number(caplog):

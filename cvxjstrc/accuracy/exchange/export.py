@@ -8,6 +8,7 @@ from pathlib import Path
 from cvxjstrc import __version__
 from cvxjstrc.accuracy.exchange.cbf import ConicForm
 from cvxjstrc.accuracy.exchange.outside import BESIDE, FORMAT
+from cvxjstrc.accuracy.formulations.formulate import formulate
 from cvxjstrc.accuracy.instances.families import Instance
 from cvxjstrc.accuracy.methods import PROGRAMS, one_of
 from cvxjstrc.accuracy.reference.objective import least_objective, objective_at
@@ -15,7 +16,6 @@ from cvxjstrc.accuracy.reference.optimum import Optimum, find_optimum, require_m
 from cvxjstrc.accuracy.runs.bench import Progress, distinct
 from cvxjstrc.accuracy.runs.measures import STREAMS
 from cvxjstrc.accuracy.runs.results_table import explaining
-from cvxjstrc.engines.conic.formulations import formulate
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.files.atomic import atomic_writer, write_text
 from cvxjstrc.files.scenario.mapping import to_mapping

@@ -97,7 +97,8 @@ def save_scores(folder: Path, rows: list[Row]) -> list[Row]:
 
 def _row(exported: _Exported, answers: Path, name: str, method: dict[str, Any]) -> Row:
     program, size = exported.program, len(exported.program.c)
-    cells = exported.cells | method | {"time_limit": None, "packages": f"cvxjstrc {__version__}"}
+    cells: dict[str, Any] = {"time_limit": None, "packages": f"cvxjstrc {__version__}"}
+    cells |= exported.cells | method
     try:
         cells |= read_claim(answers, name)
         x = read_answer(answers, name, size)
@@ -111,7 +112,8 @@ def _row(exported: _Exported, answers: Path, name: str, method: dict[str, Any]) 
     cells |= errors_of(exported.rates(x), exported.fleet, exported.optimum)
     with np.errstate(all="ignore"):
         objective = float(program.c @ x) + program.constant
-    return Row(**cells, **residuals_of(program.blocks(x), x, objective, exported.least))
+    cells |= residuals_of(program.blocks(x), x, objective, exported.least)
+    return Row(**cells)
 
 
 def _files(folder: Path) -> list[Path]:

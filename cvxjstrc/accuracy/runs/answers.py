@@ -17,7 +17,7 @@ from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.scenario.tasks import Tasks
 
 if TYPE_CHECKING:
-    from cvxjstrc.engines.conic.formulations import Formulation
+    from cvxjstrc.accuracy.formulations.formulate import Formulation
     from cvxjstrc.solvers.catalogue import Call
 
 _warm_solvers: set[str] = set()
@@ -56,6 +56,8 @@ def answer_of(method: Method, scenario: Scenario, time_limit: float) -> Answer:
     counts = [int(call.iterations) for call in calls if call.iterations is not None]
     if answer.status != OPTIMAL and solving >= time_limit:
         answer = replace(answer, status="time_limit", message=answer.message or answer.status)
+    if method.formulation not in PROGRAMS:  # the refinement is part of solving
+        solving = elapsed - sum(call.compile_time for call in calls)
     return replace(
         answer,
         iterations=sum(counts) if counts else None,
@@ -81,7 +83,7 @@ def _from_engine(engine: str, scenario: Scenario) -> Answer:
 def _from_program(
     method: Method, fleet: Fleet, time_limit: float | None
 ) -> tuple[Answer, list["Call"]]:
-    from cvxjstrc.engines.conic.formulations import formulate
+    from cvxjstrc.accuracy.formulations.formulate import formulate
     from cvxjstrc.solvers.catalogue import LicenceError, run, solver_options
 
     program = formulate(fleet, method.formulation)
@@ -99,25 +101,10 @@ def _from_program(
 def _from_refinement(
     method: Method, fleet: Fleet, time_limit: float | None
 ) -> tuple[Answer, list["Call"]]:
-    from cvxpy import Problem
-
     from cvxjstrc.engines.conic.engine import solve_in
     from cvxjstrc.solvers.session import Session
 
-    class Rationed(Session):
-        """All the rounds share the time that a single program gets."""
-
-        def solve(self, problem: Problem, rough: bool = False) -> bool:
-            left = time_limit and time_limit - sum(call.solve_time for call in self.calls)
-            if left is not None and left <= 0:
-                return False
-            # A session would take earlier calls that outlasted what is left for time-outs.
-            single = Session(self.solver, self.tolerance, left)
-            answered = single.solve(problem, rough)
-            self.calls += single.calls
-            return answered
-
-    session = Rationed(method.solver, method.tolerance)
+    session = Session(method.solver, method.tolerance, time_limit)
     try:
         return Answer(OPTIMAL, _rates(solve_in(session, fleet))), session.calls
     except SolverError as error:

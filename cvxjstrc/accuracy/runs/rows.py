@@ -19,7 +19,7 @@ from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
-    from cvxjstrc.engines.conic.formulations import Formulation
+    from cvxjstrc.accuracy.formulations.formulate import Formulation
 
 
 @dataclass(frozen=True)

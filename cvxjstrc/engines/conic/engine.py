@@ -1,25 +1,23 @@
-"""The conic engine: one conic program, then iterative refinement until the residuals are small."""
+"""The conic engine: a solver's answer to the scenario, refined by the cone solver."""
 
-import cvxpy as cp
+from collections.abc import Sequence
+
 import numpy as np
 from cvxpy.reductions.solvers.solver import Solver
 
+from cvxjstrc.cones.solver import ConeAnswer
 from cvxjstrc.engines.assemble import assemble, idle
-from cvxjstrc.engines.conic.answer import potentials, rates_of, rough_schedule
-from cvxjstrc.engines.conic.optimality import ACCEPTED
-from cvxjstrc.engines.conic.optimum import Attempt, Search
-from cvxjstrc.engines.conic.program import ROUNDING_ROOM
-from cvxjstrc.errors import SolverError, notice
+from cvxjstrc.engines.conic.network_optimum import NetworkOptimum, network_optimum
+from cvxjstrc.errors import SolverError
 from cvxjstrc.feasibility.decision import require_feasible
-from cvxjstrc.feasibility.slack import has_room
 from cvxjstrc.network.cuts import too_many_nested
+from cvxjstrc.network.duals import Potentials
 from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.solution import Diagnostics, Solution
-from cvxjstrc.scenario.scenario import located
 from cvxjstrc.solvers.catalogue import solver_named
-from cvxjstrc.solvers.replies import LicenceError
 from cvxjstrc.solvers.session import Session
+from cvxjstrc.support.phrases import counted
 
 SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
     "several busy windows", "varying gain", "free sensing", "tasks.release", "nested windows",
@@ -46,10 +44,10 @@ def solve(
     fleet : Fleet
         The scenario on its epochs.
     solver : str or cvxpy solver object, optional
-        A cvxpy solver with exponential cones. By default the installed ones are tried in turn.
+        A cvxpy solver with exponential cones. The default is the first one that is installed.
     tolerance, time_limit : float, optional
-        The tolerance of each solver call, and the seconds that it may take. The accuracy of an
-        answer does not depend on them, only the number of rounds and whether they get there.
+        The tolerance of each solver call, and the seconds that it may take. The solver only gives
+        the start, so the answer does not depend on them.
 
     Returns
     -------
@@ -60,70 +58,51 @@ def solve(
     InfeasibleError
         If no schedule meets the scenario.
     SolverError
-        If the residuals, recomputed without the solver, stay too large.
+        If no point passes the optimality conditions.
     """
     named = None if solver is None else solver_named(solver)
     return solve_in(Session(named, tolerance, time_limit), fleet)
 
 
 def solve_in(session: Session, fleet: Fleet) -> Solution:
-    """Do ``solve``, leaving every solver call in ``session.calls`` even if it raises."""
+    """Do ``solve``, leaving every solver call in ``session.calls``."""
     slack = require_feasible(fleet)
-    if not has_room(fleet, 100 * ROUNDING_ROOM):
-        slack += ROUNDING_ROOM
     if fleet.total == 0:
         return idle(fleet, "conic")
-    # Devices with their own tasks and their own bands have nothing to do with each other.
+    # Devices with separate tasks and separate bands have nothing to do with each other.
     parts = [fleet] if fleet.pooled or fleet.shared else [Fleet.of(d) for d in fleet.devices]
-    notes: list[str] = []
-    attempts = [
-        _optimum(fleet, Search(part, slack), session, notes) if part.total else None
-        for part in parts
-    ]
-    solved = [attempt for attempt in attempts if attempt is not None]
-    diagnostics = Diagnostics(
-        max(attempt.formulation for attempt in solved),
-        str(session.solver),
-        len(session.calls),
-        max(attempt.residuals.primal for attempt in solved),
-        max(attempt.residuals.dual for attempt in solved),
-        tuple(dict.fromkeys(notes)),
-        f"conic programming with iterative refinement (calls to {session.solver}: "
-        f"{len(session.calls)})",
-    )
-    rest = np.zeros((2, 1, fleet.count))
-    sensing, transmit = np.hstack([rates_of(each) if each else rest for each in attempts])
-    prices = potentials(fleet, attempts)
-    return assemble(
-        fleet, sensing, transmit, prices, "conic", diagnostics, airtime=solved[0].airtime
-    )
+    try:
+        optima = [network_optimum(part, slack, session) for part in parts]
+    except SolverError as error:
+        if len(parts) > 1:  # one device's rates are no schedule for all
+            error.last_point = None
+        raise
+    answers = [answer for optimum in optima for answer in optimum.answers]
+    notes = tuple(dict.fromkeys(note for optimum in optima for note in optimum.notes))
+    sensing, transmit = np.hstack([optimum.rates for optimum in optima])
+    how = diagnostics_of("rescaled", session, answers, notes)
+    prices, airtime = _side_by_side(optima), optima[0].airtime
+    return assemble(fleet, sensing, transmit, prices, "conic", how, airtime=airtime)
 
 
-def _optimum(fleet: Fleet, search: Search, session: Session, notes: list[str]) -> Attempt:
-    """Return the first attempt that passes, trying each of the session's solvers in turn."""
-    failure = ""
-    for solver in session.choices:
-        fall_backs: list[str] = []
-        if failure:
-            fall_backs.append(f"{failure} Switched to {solver}.")
-            notice(located(fleet.scenario, fall_backs[-1]))
-        session.solver = solver
-        try:
-            attempt = search.attempt(session, fall_backs)
-        except LicenceError:
-            if not failure:
-                raise
-            continue  # nobody asked for this solver, so the earlier failure is the one to report
-        if attempt.error <= ACCEPTED:
-            notes += fall_backs
-            return attempt
-        status = session.calls[-1].status
-        failure = (
-            f"{solver} left a residual of {attempt.error:.1e}, where {ACCEPTED:g} is needed; "
-            f"its last call ended as {status}."
-        )
-    raise SolverError(
-        located(fleet.scenario, f"{failure} Try another solver or engine."),
-        "inaccurate" if status == cp.OPTIMAL else status,
-        rough_schedule(attempt) if search.network.fleet.total == fleet.total else None,
-    )
+def diagnostics_of(
+    formulation: str, session: Session, answers: Sequence[ConeAnswer], notes: tuple[str, ...]
+) -> Diagnostics:
+    """Return the record of some solver calls and of the refinements that followed them."""
+    steps = sum(answer.steps for answer in answers)
+    primal, dual = (max(getattr(each, side) for each in answers) for side in ("primal", "dual"))
+    solver = str(session.solver) if session.calls else None
+    start = f"{counted(len(session.calls), 'call')} to {solver}" if solver else "the last optimum"
+    method = f"{start}, refined in {counted(steps, 'step')} to residuals of {max(primal, dual):.0e}"
+    return Diagnostics(formulation, solver, steps, primal, dual, notes, method)
+
+
+def _side_by_side(optima: list[NetworkOptimum]) -> Potentials:
+    """Return the prices of a fleet that was solved as a whole, or else device by device."""
+    parts = [optimum.potentials for optimum in optima]
+    if len(parts) == 1:
+        return parts[0]
+    sensor, server, source = map(np.vstack, zip(*(part[:3] for part in parts), strict=True))
+    cuts = [cut._replace(device=i) for i, part in enumerate(parts) for cut in part.cuts or []]
+    cut_price = np.concatenate([np.asarray(part.cut_price) for part in parts])
+    return Potentials(sensor, server, source, cuts, cut_price)

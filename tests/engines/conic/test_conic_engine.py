@@ -115,63 +115,41 @@ def test_engine_starts_from_exponential_cones_at_every_scale(bandwidth):
     scenario = replace(PAPER, channel=cj.Channel(bandwidth=bandwidth))
     told = engine.solve_in(record, Fleet(scenario)).diagnostics
     assert (told.formulation, told.solver, told.notes) == ("rescaled", "SCS", ())
-    assert told.rounds == len(record.calls) and all(call.iterations for call in record.calls)
-    assert told.primal_residual + told.dual_residual < 1e-9
+    assert len(record.calls) == 1 and told.method.startswith("1 call to SCS, refined in")
+    assert told.primal_residual + told.dual_residual < 1e-12
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_loose_tolerance_costs_rounds_but_no_accuracy(solver):
-    loose, tight = (solve(PAPER, solver, tolerance=tolerance) for tolerance in (1e-3, 1e-9))
-    assert loose.diagnostics.rounds > tight.diagnostics.rounds
-    assert loose.height == pytest.approx(2093.645444759, abs=1e-8)
+@pytest.mark.parametrize("settings", [{"tolerance": 1e-2}, {"time_limit": 1e-9}])
+def test_loose_tolerance_or_no_time_for_the_solver_costs_no_accuracy(solver, settings):
+    assert solve(PAPER, solver, **settings).height == pytest.approx(2093.645444759, abs=1e-8)
 
 
-def test_calls_that_run_out_of_time_end_in_an_error():
-    record = session.Session("CLARABEL", time_limit=1e-9)
-    with pytest.raises(cj.SolverError, match="left a residual") as caught:
-        engine.solve_in(record, Fleet(PAPER))
-    assert caught.value.status == "user_limit" and len(record.calls) == 3
-
-
-@pytest.fixture
-def lying_clarabel(monkeypatch):
-    """Make Clarabel say "optimal" over values that are all 0.5."""
+def test_solver_that_calls_nonsense_optimal_does_not_change_the_answer(monkeypatch):
     honest = session.run
 
-    def run(problem, solver, options):
-        call = honest(problem, solver, options)
-        if solver != "CLARABEL" or call.status != "optimal":
-            return call
+    def run(problem, *settings):
+        call = honest(problem, *settings)
         for variable in problem.variables():
             variable.value = np.full(variable.shape, 0.5)
-        return Call(solver, "optimal", 1, 0.0, 0.0)
+        return call
 
     monkeypatch.setattr(session, "run", run)
+    assert solve(PAPER).height == pytest.approx(2093.645444759, abs=1e-8)
 
 
-def test_named_solver_that_is_wrong_is_an_error_with_its_last_point(lying_clarabel, caplog):
-    with pytest.raises(cj.SolverError, match="CLARABEL left a residual") as caught:
-        solve(PAPER, "clarabel")
-    assert caught.value.status != "optimal" and len(caught.value.last_point.sensing_rate) == 7
-    assert "Switched" not in caplog.text
-
-
-def test_switch_of_solver_is_said(lying_clarabel, caplog):
-    solution = solve(PAPER, None)
-    assert solution.diagnostics.solver == SOLVERS[1]
-    assert f"Switched to {SOLVERS[1]}" in solution.diagnostics.notes[0]
-    assert solution.diagnostics.notes[0] in caplog.text
-    assert solution.height == pytest.approx(2093.645444759, abs=1e-8)
-
-
-@pytest.mark.parametrize(("count", "formulation"), [(1, "series"), (2, "corrections only")])
-def test_first_call_that_leaves_no_point_has_a_fall_back(count, formulation, monkeypatch):
-    honest, failures = session.run, [Call("CLARABEL", "solver_error", None, 0.0, 0.0)] * count
-    monkeypatch.setattr(session, "run", lambda *call: failures.pop() if failures else honest(*call))
+def test_call_that_leaves_no_point_is_noted(monkeypatch):
+    monkeypatch.setattr(session, "run", lambda *_: Call("CLARABEL", "solver_error", None, 0.0, 0.0))
     solution = solve(PAPER)
-    assert solution.diagnostics.formulation == formulation
-    assert "solver_error" in solution.diagnostics.notes[0]
+    assert "CLARABEL ended as solver_error" in solution.diagnostics.notes[0]
     assert solution.height == pytest.approx(2093.645444759, abs=1e-8)
+
+
+def test_point_that_fails_the_optimality_conditions_is_no_answer(monkeypatch):
+    monkeypatch.setattr("cvxjstrc.cones.solver.MOST_STEPS", 2)
+    with pytest.raises(cj.SolverError, match="could not verify") as caught:
+        solve(PAPER)
+    assert caught.value.status == "inaccurate" and len(caught.value.last_point.sensing_rate) == 7
 
 
 @pytest.mark.parametrize("seed", [0, 15, 165, 196])
@@ -180,6 +158,23 @@ def test_potentials_certify_the_answer_even_where_a_node_is_cut_off(seed):
     assert examine(scenario, [solve(scenario)], 1e-10).failures == ()
 
 
-def test_rounds_recover_from_a_step_far_up_the_exponential():
-    scenario = harsh_general_scenario(94)
+@pytest.mark.parametrize("seed", [21, 22, 94])
+def test_harsh_scenario_agrees_with_the_ladder_engine(seed):
+    scenario = harsh_general_scenario(seed)
     assert rate_error(solve(scenario, None), cj.solve(scenario, "ladder")) < 1e-8
+
+
+def test_shared_band_with_a_wide_spread_of_gains_gets_its_least_energy():
+    rng, names = np.random.default_rng(0), [f"u{k}" for k in range(10)]
+    for load in 0.05, 6:  # the second draw is the hard one
+        gains = [mean * rng.exponential(1, 100) for mean in np.logspace(-13, -8, 10)]
+        data = rng.uniform(0.5, 1.5, 40) * load * 25e6 / 10
+    scenario = cj.Scenario(
+        cj.Tasks(np.tile([25, 50, 75, 100], 10), data, device=list(np.repeat(names, 4))),
+        channel=cj.Channel(bandwidth=1e6, noise="-174 dBm/Hz", rate_law="log2", sharing="time"),
+        devices=[
+            cj.Device(name, channel=cj.Channel(gain=cj.Steps(np.arange(100), gain)))
+            for name, gain in zip(names, gains, strict=True)
+        ],
+    )
+    assert cj.solve(scenario, engine="conic").energy.total == pytest.approx(3.313507358, rel=1e-9)

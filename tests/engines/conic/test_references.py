@@ -33,8 +33,6 @@ def test_answer_matches_the_reference_and_is_certified(name, solver):
         for key in {"sensing_rate", "transmit_rate"} & expected.keys():
             assert np.abs(getattr(found, key) - expected[key]).max() <= 1e-10 * max(optimum[key])
     assert solution.energy.total == pytest.approx(optimum["energy"]["total"], rel=1e-10, abs=0)
-    # ECOS sometimes fails on exponential cones at a tiny r/B, and the series takes over.
-    assert solution.diagnostics.formulation == "rescaled" or solver == "ECOS"
     assert examine(scenario, [solution]).failures == ()
 
 

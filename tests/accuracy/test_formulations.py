@@ -2,7 +2,7 @@ import pytest
 from cases import rate_error
 
 import cvxjstrc as cj
-from cvxjstrc.engines.conic.formulations import formulate
+from cvxjstrc.accuracy.formulations.formulate import formulate
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.solvers import catalogue as solvers
 from cvxjstrc.solvers.catalogue import available_solvers, run, solver_named, solver_options

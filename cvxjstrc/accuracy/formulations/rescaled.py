@@ -1,16 +1,14 @@
 """The scaled conic programs over the flow network: "rescaled" and "series"."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.engines.conic.units import Units
+from cvxjstrc.accuracy.formulations.scales import Units
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import TransmitCost
-from cvxjstrc.network.cuts import Cut, cut_rows
 from cvxjstrc.network.limits import SEND, SENSE
 from cvxjstrc.support.arrays import Floats
 
@@ -24,7 +22,7 @@ class NetworkCones:
     objective : cvxpy.Expression
         What is to be minimised.
     constraints : list of cvxpy.Constraint
-        The nodes' balance first, and last the cuts, if there are any.
+        The nodes' balance first.
     offset : float
         The energy that the objective leaves out, in J.
     flow : cvxpy.Variable, shape (arcs,)
@@ -40,9 +38,7 @@ class NetworkCones:
     airtime: cp.Expression | None
 
 
-def cone_program(
-    network: Network, capacity: Floats, units: Units, name: str, cuts: Sequence[Cut] = ()
-) -> NetworkCones:
+def cone_program(network: Network, capacity: Floats, units: Units, name: str) -> NetworkCones:
     """Return the "rescaled" or the "series" program, with these upper bounds (bit) on the arcs."""
     fleet, send = network.fleet, network.arcs[SEND]
     flow = cp.Variable(len(capacity), name="scaled_flow")
@@ -78,9 +74,6 @@ def cone_program(
     root = np.sqrt(quadratic[curved] / 2 * units.data / units.price)
     squares = cp.sum_squares(cp.multiply(root, flow[curved])) if len(curved) else 0.0
     objective += (linear / units.price) @ flow + squares
-    if cuts:
-        rows, least = cut_rows(network, list(cuts))
-        constraints.append(rows @ flow >= least / units.data)
     return NetworkCones(objective, constraints, offset, flow, airtime)
 
 

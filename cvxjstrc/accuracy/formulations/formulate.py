@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.engines.conic.cones import cone_program, within
-from cvxjstrc.engines.conic.task_flows import task_flows
-from cvxjstrc.engines.conic.units import typical_units
+from cvxjstrc.accuracy.formulations.rescaled import cone_program, within
+from cvxjstrc.accuracy.formulations.scales import typical_units
 from cvxjstrc.errors import ScenarioError, SolverError, suggest
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import SEND, SENSE
+from cvxjstrc.network.task_flows import TaskFlows, adding_up
 from cvxjstrc.support.arrays import Floats
 
 FORMULATIONS = ("printed", "rescaled", "series")
@@ -97,9 +97,9 @@ def _scaled(fleet: Fleet, slack: float, name: str) -> Formulation:
     program = cone_program(network, network.capacity(slack), units, name)
     sensed, sent = (_by_device(fleet, program.flow[network.arcs[kind]]) for kind in (SENSE, SEND))
     constraints = list(program.constraints)
-    for device, *own in zip(fleet.devices, sensed, sent, strict=True):
+    for device, *moved in zip(fleet.devices, sensed, sent, strict=True):
         if device.nested:
-            constraints += task_flows(device, own[0], own[1], units.data)
+            constraints += _task_flows(device, moved[0], moved[1], units.data)
     sensing, transmit = (
         _stacked(fleet, [cp.multiply(units.data / fleet.length, row) for row in of])
         for of in (sensed, sent)
@@ -152,7 +152,7 @@ def _printed(fleet: Fleet) -> Formulation:
             constraints.append(sensed[index] - sent[index] <= device.sensor_buffer)
         if device.nested:
             moved = cp.multiply(length, sensing[index]), cp.multiply(length, transmit[index])
-            constraints += task_flows(device, *moved, 1.0)
+            constraints += _task_flows(device, *moved, 1.0)
         elif device.has_releases:
             constraints.append(sensed[index] <= device.held + np.cumsum(device.arriving))
     if airtime:
@@ -175,6 +175,30 @@ def _printed_airtime(
         )
     radiated = cp.multiply(law.noise_over_gain, above - airtime)
     return radiated + cp.multiply(law.circuit_power, airtime), constraints
+
+
+def _task_flows(
+    device: Epochs, sensed: cp.Expression, sent: cp.Expression, unit: float
+) -> list[cp.Constraint]:
+    """Return constraints under which a device moves every task within that task's window.
+
+    ``sensed`` and ``sent`` are its data in each epoch, in multiples of ``unit`` bits.
+    """
+    release, deadline, data = device.windows
+    pairs = TaskFlows(np.maximum(release, 0), deadline)
+    backlog = pairs.first * np.where(release < 0, data / unit, 0.0)[pairs.task]
+    sensing, sending, holding = (
+        cp.Variable(len(pairs.task), name=f"task_{name}") for name in ("sensed", "sent", "held")
+    )
+    by_epoch = adding_up(pairs.epoch, device.count)
+    return [
+        pairs.gained(sensing, sending, holding) == backlog,
+        holding[np.flatnonzero(pairs.last)] == 0,
+        adding_up(pairs.task, len(data)) @ sending == data / unit,
+        by_epoch @ sensing == sensed,
+        by_epoch @ sending == sent,
+        cp.hstack([sensing, sending, holding]) >= 0,
+    ]
 
 
 def _by_device(fleet: Fleet, values: cp.Expression) -> list[cp.Expression]:

@@ -1,0 +1,1 @@
+"""The single conic programs that the benchmark hands to solvers."""
