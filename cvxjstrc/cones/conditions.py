@@ -92,8 +92,7 @@ def is_optimal(program: Program, x: DoubleDouble, prices: DoubleDouble, faint: f
     negligible = faint * (np.abs(program.cost) @ np.abs(x.high))
     if not complementary(program, x, prices.high, negligible):
         return False
-    worth = program.reduced_costs(prices).high * x.high
-    excused = (program.cost == 0) & (x.high != 0) & (np.abs(worth) <= negligible)
+    excused = _excused_columns(program, x, prices, faint)
     return (
         abs(_margin(np.r_[program.cost, program.offset], np.r_[x.high, prices.high])) <= GAP
         and not broken_rows(program, x).any()
@@ -123,15 +122,29 @@ def proves_descent(program: Program, ray: DoubleDouble) -> bool:
 
 def backward_errors(program: Program, x: DoubleDouble, prices: DoubleDouble) -> tuple[float, float]:
     """Return the least powers of ten that, as tolerances, let the rows and the prices pass."""
-    ladder = [float(f"1e{exponent}") for exponent in range(-16, 1)]
+    ladder = [float(f"1e{exponent}") for exponent in range(-16, 0)]
     primal = (each for each in ladder if not broken_rows(program, x, each).any())
     dual = (
         each
         for each in ladder
-        if not broken_columns(program, prices, each).any()
+        if not (
+            broken_columns(program, prices, each) & ~_excused_columns(program, x, prices, each)
+        ).any()
         and not broken_prices(program.layout, prices.high, each).any()
     )
     return next(primal, np.inf), next(dual, np.inf)
+
+
+def _excused_columns(
+    program: Program, x: DoubleDouble, prices: DoubleDouble, share: float
+) -> Flags:
+    """Return the columns without a cost whose reduced cost is worth under a share of the cost."""
+    worth = np.abs(program.reduced_costs(prices).high * x.high)
+    return (
+        (program.cost == 0)
+        & (x.high != 0)
+        & (worth <= share * np.abs(program.cost) @ np.abs(x.high))
+    )
 
 
 def _margin(data: Floats, vector: Floats) -> float:

@@ -113,7 +113,7 @@ def test_a_custom_solver_is_used_and_named_and_prints_to_standard_error(capfd):
     mine = Mine()
     solution = cj.solve(cj.load("paper"), solver=mine)
     assert rate_error(solution, REFERENCE["paper"]["optimum"]) < 1e-8
-    assert (solution.diagnostics.solver, solution.diagnostics.rounds) == ("Mine", mine.calls)
+    assert (solution.diagnostics.solver, mine.calls) == ("Mine", 1)
     printed = capfd.readouterr()
     assert printed.out == ""
     assert printed.err.count("a banner from") == 2 * mine.calls
