@@ -195,6 +195,7 @@ class Curves:
             ax.set_xscale("log")
         ax.dataLim.update_from_data_x(np.array([low, high], float), ignore=True)
         ax.autoscale_view(scaley=False)
+        ax.set_xlim(ax.get_xlim())  # the same in every panel, whichever points it lacks
         (in_decibels if unit in DECIBELS else in_units)(ax.xaxis, unit)
         if values.dtype.kind == "i" and len(values) <= _MOST_WHOLE_TICKS and high - low < 1000:
             ax.set_xticks(values)

@@ -112,7 +112,8 @@ def fingerprint(scenario: Scenario) -> str:
             arrays.append(value.ravel())
             others.append(value.size)
         elif isinstance(value, Record):
-            waiting += [getattr(value, name) for name in _compared(type(value))]
+            kind: Any = type(value)
+            waiting += [getattr(value, name) for name in _compared(kind)]
         elif isinstance(value, tuple):
             waiting += value
         else:

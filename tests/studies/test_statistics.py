@@ -135,6 +135,12 @@ def test_an_infeasible_draw_is_plotted_as_a_share_and_blanks_nothing():
     assert f"{share[0]:.1%} infeasible" in str(table) and "unsolved" not in str(table)
 
 
+def test_a_panel_that_lacks_a_point_keeps_the_axis_of_the_strip_below():
+    table = cj.sweep(PAPER, "server.buffer", [500, 600, 700, 800], draws=2)
+    panel, strip = drawn("total_energy", of=table).axes
+    assert panel.get_xlim() == strip.get_xlim() == (485, 815)
+
+
 def test_an_unknown_panel_is_refused_before_a_figure_opens(table):
     before = pyplot.get_fignums()
     with pytest.raises(cj.ScenarioError, match="Did you mean 'median_ratio'"):

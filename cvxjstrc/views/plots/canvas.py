@@ -40,6 +40,7 @@ SENSOR_LINE: dict[str, Any] = {"color": SENSOR, "linewidth": 3.2}
 SERVER_LINE: dict[str, Any] = {"color": SERVER, "linewidth": 1.3}
 
 _SHADE = 0.25
+_SECOND_SCALE = 0.45  # inches that the layout will take from the axes, for a scale on the right
 _LETTER = 0.6  # of the font's size: the width of a letter in an ordinary text, with some to spare
 _NARROWEST_WINDOW = 1 / 500  # of the view: a window narrower than a pixel would vanish
 _MOST_LEGEND_ROOM = 0.6  # of the axes' height
@@ -175,10 +176,11 @@ def legend(ax: Axes, *others: Axes, clear: float = 0.0, rows: int | None = None)
         ax.set_ylim(-0.05, 1, auto=None)
     style: dict[str, Any] = {"fontsize": "small", "edgecolor": "0.85", "columnspacing": 1.2}
     style |= {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - clear), "borderaxespad": 0.2}
+    room = ax.bbox.width - len(others) * _SECOND_SCALE * ax.figure.dpi
     for lines in range(1, len(keys) + 1):
         columns = 2 if rows else -(-len(keys) // lines)
         box = ax.legend(keys.values(), keys, ncols=columns, **style)
-        if rows or box.get_window_extent().width <= ax.bbox.width:
+        if rows or box.get_window_extent().width <= room:
             break
     else:
         if not keys:

@@ -31,7 +31,8 @@ def groups(amounts: Mapping[str, float]) -> list[Group]:
     names, colours = list(amounts), PALETTE
     order = list(range(len(names)))
     if len(names) > len(colours):
-        order.sort(key=lambda position: -amounts[names[position]])
+        # Amounts that differ only by rounding keep the scenario's order.
+        order.sort(key=lambda position: -float(f"{amounts[names[position]]:.6g}"))
         colours = colours[:-1]
     found = [
         Group([position], label_of(names[position]), colour)
