@@ -19,10 +19,11 @@ def solve(
     ----------
     scenario : Scenario
         The problem.
-    engine : {"auto", "height", "ladder", "decomposition", "conic"}, optional
+    engine : {"auto", "height", "ladder", "decomposition", "band", "conic"}, optional
         "height" runs the paper's algorithms, on the paper's model only. "ladder" is an
         interior-point method that takes linear time. "decomposition" is exact, and takes the usual
-        scenarios with nested windows. "conic" uses cvxpy, and solves any scenario.
+        scenarios with nested windows. "band" is an interior-point method for a shared band.
+        "conic" uses cvxpy, and solves any scenario.
         "auto" takes the first of these that applies, or the conic engine if a solver is named.
         If that engine fails, or its answer is not certified, it goes on to the next with a notice.
     solver : str, optional
