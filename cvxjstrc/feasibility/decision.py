@@ -6,9 +6,9 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from cvxjstrc.errors import InfeasibleError, ScenarioError
-from cvxjstrc.feasibility.eager import SLACKS, bracket
+from cvxjstrc.feasibility.eager import WIDEST_TOLERANCE, bracket
 from cvxjstrc.feasibility.overload import SHARING, Overload, find_overload, with_data, with_limit
-from cvxjstrc.feasibility.slack import needs_program, slack_needed
+from cvxjstrc.feasibility.shortfall import needs_program, tolerance_needed
 from cvxjstrc.network.energy import overflow_error
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
@@ -25,16 +25,16 @@ _MOST_SEARCHED = 2_000
 
 
 def require_feasible(fleet: Fleet) -> float:
-    """Return the least share in ``eager.SLACKS`` by which the limits must widen to be met.
+    """Return the feasibility tolerance: the least share by which the limits must be widened.
 
     Raises InfeasibleError, with the reason, if none is enough. Raises ScenarioError if the rates
     would overflow, a device can never send, or the linear program would be too large.
     """
     if fleet.scenario.backlog is None:  # late in a plan, a device may well have no way left
         _require_links(fleet)
-    if (slack := slack_needed(fleet, representable=True)) is not None:
-        return slack
-    if slack_needed(fleet) is not None:
+    if (tolerance := tolerance_needed(fleet, representable=True)) is not None:
+        return tolerance
+    if tolerance_needed(fleet) is not None:
         raise overflow_error(fleet.scenario)
     try:
         with progress.stage("infeasible, finding the cause"):
@@ -140,8 +140,8 @@ def _remedy(fleet: Fleet, found: Overload, due: float) -> str:
         for key in raisable:
 
             def mends(value: float, key: str = key, part: Scenario = part) -> bool:
-                slack = slack_needed(Fleet(with_limit(part, key, value)))
-                return slack is not None and slack < SLACKS[-1]
+                tolerance = tolerance_needed(Fleet(with_limit(part, key, value)))
+                return tolerance is not None and tolerance < WIDEST_TOLERANCE
 
             if mends(LARGEST):
                 needed = show(_least(mends), LIMITS[key].kind)

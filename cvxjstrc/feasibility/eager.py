@@ -18,7 +18,8 @@ from cvxjstrc.support.sums import two_sum
 
 # A limit that is met exactly on paper can be missed by a rounding error in floats, so the limits
 # are widened by the least of these shares that is enough.
-SLACKS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
+FEASIBILITY_TOLERANCES = (0.0, 1e-15, 1e-14, 1e-13, 1e-12)
+WIDEST_TOLERANCE = FEASIBILITY_TOLERANCES[-1]
 # Bits are released as one rounded sum and fall due as others, so this share more is released.
 _RELEASE_ROUNDING = 1e-14
 # A finer search is plain bisection, on whose result the scales of exported programs depend.
@@ -40,7 +41,7 @@ def room_of(epochs: Epochs) -> Room:
 def first_miss(
     devices: Epochs | Sequence[Epochs],
     room: Room,
-    slack: float,
+    tolerance: float,
     due: Floats | None = None,
     trace: Floats = _NO_TRACE,
 ) -> int | None:
@@ -57,11 +58,11 @@ def first_miss(
         due,
         np.atleast_2d(room.sense),
         np.atleast_2d(room.send),
-        np.array([device.held for device in pool]) * (1 + slack),
+        np.array([device.held for device in pool]) * (1 + tolerance),
         np.array([device.sensor_buffer for device in pool]),
-        first.server_buffer * (1 + slack) - first.occupied,
+        first.server_buffer * (1 + tolerance) - first.occupied,
         released,
-        1 + slack,
+        1 + tolerance,
         2 * first.total,
         trace,
     )
@@ -78,12 +79,12 @@ def least_peak(
     """
     first, trial = devices[0], np.array(room)
     # The eager schedule of a pool can miss a deadline that another meets. Getting as far will do.
-    farthest = first_miss(devices, room, SLACKS[-1]) if len(devices) > 1 else None
+    farthest = first_miss(devices, room, WIDEST_TOLERANCE) if len(devices) > 1 else None
     bits = unit * first.length
 
     def suffices(peak: float) -> bool:
         np.minimum(room[stream], peak * bits, out=trial[stream])
-        return first_miss(devices, Room(*trial), SLACKS[-1]) in (None, farthest)
+        return first_miss(devices, Room(*trial), WIDEST_TOLERANCE) in (None, farthest)
 
     mean = first.total / first.time[-1] / unit.sum()
     highest = min(first.total / first.length.min() / unit.min(), most)

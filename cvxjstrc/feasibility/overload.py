@@ -7,8 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxjstrc.feasibility.eager import SLACKS, Room, first_miss, room_of
-from cvxjstrc.feasibility.slack import least_drop, slack_needed
+from cvxjstrc.feasibility.eager import (
+    WIDEST_TOLERANCE,
+    Room,
+    first_miss,
+    room_of,
+)
+from cvxjstrc.feasibility.shortfall import least_drop, tolerance_needed
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS, LIMITS_ON, SEND, SENSE
@@ -49,7 +54,7 @@ def find_overload(fleet: Fleet) -> Overload:
 
 
 def is_feasible(scenario: Scenario) -> bool:
-    return slack_needed(Fleet(scenario)) is not None
+    return tolerance_needed(Fleet(scenario)) is not None
 
 
 def with_data(scenario: Scenario, data: Floats, until: float) -> Scenario:
@@ -149,7 +154,7 @@ def _task_drops(scenario: Scenario) -> Floats:
 def _by_minimum_cut(epochs: Epochs) -> Overload:
     """Walk back from the miss along whatever held the eager schedule, in one pass."""
     room = room_of(epochs)
-    missed = first_miss(epochs, room, SLACKS[-1])
+    missed = first_miss(epochs, room, WIDEST_TOLERANCE)
     assert missed is not None
     # With no tolerance the figures are as the user gave them; earlier deadlines are known to hold.
     due, trace = epochs.due[: missed + 1].copy(), np.zeros((missed + 1, 2))

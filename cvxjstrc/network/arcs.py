@@ -19,12 +19,12 @@ from cvxjstrc.support.arrays import Floats
 WAIT = 4  # source to next source: bits released and not yet sensed
 
 
-def capacities(epochs: Epochs, slack: float = 0.0) -> Floats:
+def capacities(epochs: Epochs, tolerance: float = 0.0) -> Floats:
     """Return one device's upper bounds in bits, with shape ``(4, epochs)``.
 
-    Every limit is widened by the share ``slack``. Nothing is carried past the last deadline.
+    Every limit is widened by the share ``tolerance``. Nothing is carried past the last deadline.
     """
-    widen = 1 + slack
+    widen = 1 + tolerance
     capacity = np.empty((4, epochs.count))
     capacity[SENSE] = epochs.sensing_cap * epochs.length * widen
     capacity[SEND] = epochs.transmit_cap * epochs.length * widen
@@ -117,11 +117,11 @@ class Network:
                 demand[self.source[index, starts]] -= device.arriving[starts]
         return demand[:-1]
 
-    def capacity(self, slack: float = 0.0) -> Floats:
+    def capacity(self, tolerance: float = 0.0) -> Floats:
         """Return each arc's upper bound in bits, with every limit widened by this share."""
         capacity = np.full(len(self.tail), np.inf)
         for index, device in enumerate(self.fleet.devices):
-            bounds = capacities(device, slack)
+            bounds = capacities(device, tolerance)
             if self.fleet.pooled:  # another device may supply bits more cheaply than these are sent
                 bounds[HOLD, -1] = device.held
             for kind in range(4 if index < len(self.server) else 3):

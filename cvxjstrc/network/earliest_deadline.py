@@ -35,12 +35,12 @@ def buffers_matter(epochs: Epochs) -> bool:
     )
 
 
-def undelivered(epochs: Epochs, slack: float) -> Floats:
+def undelivered(epochs: Epochs, tolerance: float) -> Floats:
     """Return the bits of each of the ``windows`` that miss their deadline, ignoring the buffers.
 
-    The device senses and sends as fast as its caps allow, which are widened by the share ``slack``.
+    The device senses and sends as fast as its caps allow, widened by the share ``tolerance``.
     """
-    seconds = epochs.length * (1 + slack)
+    seconds = epochs.length * (1 + tolerance)
     return unserved(epochs, epochs.sensing_cap * seconds, epochs.transmit_cap * seconds)
 
 

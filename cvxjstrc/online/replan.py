@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvxjstrc.engines.choice import solve
-from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.feasibility.shortfall import tolerance_needed
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.online.deliverable import deliverable
 from cvxjstrc.online.state import State, give_up
@@ -46,7 +46,7 @@ class Replan:
         known, progress = self._known(state)
         remainder = Remainder(known, state.time)
         rest, kept = remainder.scenario(progress), progress
-        if slack_needed(fleet := Fleet(rest), representable=True) is None:
+        if tolerance_needed(fleet := Fleet(rest), representable=True) is None:
             most = deliverable(fleet.devices[0])
             held = np.minimum(progress.held, most)
             kept = Progress(_without_leftovers(most - held, known), held, progress.stocked)

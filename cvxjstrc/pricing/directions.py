@@ -21,7 +21,7 @@ from cvxjstrc.support.interrupts import linear_program
 
 # Costs are in units of the largest price of a bit that flows. HiGHS needs them in a modest range,
 # so higher ones are clipped, unless a change turns out to need such a move.
-_LARGEST_COST = 1e6
+_CLIPPED_COST = 1e6
 _PRICE_ERROR = 1e-8  # a cost that is within the error of the engine's prices
 _SLOWEST = 1e-8  # of a burst, as a share of the peak rate; its column is then 1e8 times the others
 # A direction is tried with a step of this share of the largest task, and a cut counts as broken
@@ -130,7 +130,7 @@ class Directions:
                 self._cut_shifts(change),
                 self.pace * change.airtime[self.epochs],
             ]
-            clipped = np.clip(scaled, -_LARGEST_COST, _LARGEST_COST)
+            clipped = np.clip(scaled, -_CLIPPED_COST, _CLIPPED_COST)
             result = linear_program(clipped, A_eq=matrix, b_eq=np.concatenate(sides), bounds=bounds)
             if result.status == 2:
                 return np.inf
@@ -140,7 +140,7 @@ class Directions:
             move = result.x - np.pad(change.room, (0, len(cost) - len(change.room))) * (cost < 0)
             if (needed := (clipped != scaled) & (np.abs(move) > _PRICE_ERROR)).any():
                 scales = scales.copy()
-                scales[part[needed]] *= _LARGEST_COST / 100
+                scales[part[needed]] *= _CLIPPED_COST / 100
                 continue
             dual = result.eqlin.marginals * scales[0]
             if not (self._add_bursts(dual) | self._add_cuts(change, result.x)):

@@ -5,7 +5,7 @@ import numpy as np
 from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import InfeasibleError, SolverError, notice
 from cvxjstrc.feasibility.decision import require_feasible
-from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.feasibility.shortfall import tolerance_needed
 from cvxjstrc.judge.assessment import Violation, find_violations
 from cvxjstrc.judge.rounding import as_exact
 from cvxjstrc.judge.tolerance import TOLERANCE
@@ -46,7 +46,7 @@ def resume(scenario: Scenario, done: Schedule, engine: str, solver: str | None) 
     # credited with as little of its rounding bound as will do, and the whole must pass the judge.
     for share in _credited_shares(prefix):
         rest = remainder.scenario(prefix.progress(share))
-        if slack_needed(Fleet(rest), representable=True) is None:
+        if tolerance_needed(Fleet(rest), representable=True) is None:
             continue
         try:
             whole = joined(prefix, remainder, solve(rest, engine, solver, prove=True))

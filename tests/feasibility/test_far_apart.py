@@ -6,7 +6,7 @@ from planted import KINDS, far_apart, largest_loss, with_a_task_that_cannot_be_m
 
 import cvxjstrc as cj
 from cvxjstrc.feasibility.decision import require_feasible
-from cvxjstrc.feasibility.slack import slack_needed
+from cvxjstrc.feasibility.shortfall import tolerance_needed
 from cvxjstrc.network.fleet import Fleet
 
 MANY = 300_000
@@ -72,4 +72,4 @@ def exactly_met(kind, cap):
 @pytest.mark.parametrize("kind", ["epochs", "tasks", "nested epochs", "nested tasks"])
 def test_rounding_does_not_grow_with_the_number_of_sums(kind):
     assert require_feasible(exactly_met(kind, 0.1)) <= 1e-14
-    assert slack_needed(exactly_met(kind, 0.1 * (1 - 1e-11))) is None
+    assert tolerance_needed(exactly_met(kind, 0.1 * (1 - 1e-11))) is None

@@ -14,7 +14,7 @@ from cvxjstrc.engines import choice
 from cvxjstrc.engines.assemble import potentials_of
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.feasibility.decision import require_feasible
-from cvxjstrc.feasibility.eager import SLACKS
+from cvxjstrc.feasibility.eager import FEASIBILITY_TOLERANCES
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import on_air_rate
 from cvxjstrc.network.cuts import Cut, require_few_nested, violated_cuts
@@ -99,7 +99,7 @@ def find_optimum(scenario: Scenario) -> Optimum:
     """Return the optimum, or raise SolverError if no point passes the proof."""
     network = Network(require_measurable(scenario))
     guess = _guess(network)
-    for widening in (*SLACKS, 10 * SLACKS[-1]):
+    for widening in (*FEASIBILITY_TOLERANCES, 10 * FEASIBILITY_TOLERANCES[-1]):
         with suppress(_NeedsWiderLimitsError):
             for digits in WORKING_DIGITS:
                 if found := _search(ExactProgram(network, digits, widening, guess.cuts), guess):

@@ -37,7 +37,7 @@ from cvxjstrc.views.text.scenario_summary import read_caption
 from cvxjstrc.views.text.summary import has_prices
 from cvxjstrc.views.wording import shortened
 
-_LONGEST_TITLE = 60  # characters
+_LONGEST_HEADING = 60  # characters
 _TWO_COLUMNS = 6.0  # inches: the least width of a figure with two pictures side by side
 
 
@@ -176,5 +176,5 @@ def _heading(result: Solution | Verdict | Report) -> str:
     else:
         total, excess = (with_prefix(e, "J") for e in (result.energy.total, result.energy.excess))
         scenario, text = result.scenario, f"Energy {total}, excess {excess}"
-    name = shortened(short_name(scenario), _LONGEST_TITLE)
+    name = shortened(short_name(scenario), _LONGEST_HEADING)
     return f"{name}\n{text}" if name else text

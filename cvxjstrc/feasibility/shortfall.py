@@ -11,7 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.errors import SolverError
-from cvxjstrc.feasibility.eager import SLACKS, Room, first_miss, room_of
+from cvxjstrc.feasibility.eager import (
+    FEASIBILITY_TOLERANCES,
+    WIDEST_TOLERANCE,
+    Room,
+    first_miss,
+    room_of,
+)
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.cuts import Cut, cut_rows, loosens, require_few_nested, violated_cuts
@@ -28,7 +34,7 @@ from cvxjstrc.support.interrupts import linear_program
 # Devices times epochs. HiGHS takes about 7 kB for each, so about 2 GB at this size.
 MOST_PROGRAM_EPOCHS = 300_000
 # The linear program cannot see a rounding error, so whatever it passes gets room for one.
-_BLIND_SLACK = SLACKS[2]
+_PROGRAM_TOLERANCE = FEASIBILITY_TOLERANCES[2]
 # The program's unit of data, as a share of the most that is due at once. HiGHS meets its rows to
 # 1e-7 units, so it sees a miss of 1e-11 of that data, which is still well above rounding.
 _UNIT = 1e-4
@@ -39,29 +45,24 @@ _LARGEST_ENTRY = 1e12  # HiGHS refuses 1e15; so slow a device sends less than th
 _INFEASIBLE = 2  # scipy's status
 
 
-def slack_needed(fleet: Fleet, representable: bool = False) -> float | None:
-    """Return the least share in ``SLACKS`` by which the limits must widen; None if none will do.
+def tolerance_needed(fleet: Fleet, representable: bool = False) -> float | None:
+    """Return the least of the ``FEASIBILITY_TOLERANCES`` that will do, or None.
 
     With ``representable``, the rates must also stay within what the exponential can hold.
     """
-    slack = _eager_slack(fleet, representable, _equal_airtime(fleet))
-    if slack is None and not _eager_is_best(fleet):
+    tolerance = _eager_tolerance(fleet, representable, _equal_airtime(fleet))
+    if tolerance is None and not _eager_is_best(fleet):
         if _hopeless(fleet, representable) or least_drop(fleet, False, representable) is None:
             return None
-        return _BLIND_SLACK
-    if slack is None or not any(map(_tasks_compete, fleet.devices)):
-        return slack
+        return _PROGRAM_TOLERANCE
+    if tolerance is None or not any(map(_tasks_compete, fleet.devices)):
+        return tolerance
     if fleet.shared:
-        return None if least_drop(fleet) is None else max(slack, _BLIND_SLACK)
+        return None if least_drop(fleet) is None else max(tolerance, _PROGRAM_TOLERANCE)
     for device in filter(_tasks_compete, fleet.devices):
-        if (slack := _nested_slack(device, slack)) is None:
+        if (tolerance := _nested_tolerance(device, tolerance)) is None:
             return None
-    return slack
-
-
-def has_room(fleet: Fleet, share: float) -> bool:
-    """Return whether the eager schedule meets limits that are narrowed by this share."""
-    return _eager_slack(fleet, False, _equal_airtime(fleet), (-share,)) is not None
+    return tolerance
 
 
 def needs_program(fleet: Fleet) -> bool:
@@ -71,12 +72,13 @@ def needs_program(fleet: Fleet) -> bool:
     )
 
 
-def _nested_slack(device: Epochs, least: float) -> float | None:
-    """Return the slack, ``least`` or more, with which a device meets its nested windows."""
+def _nested_tolerance(device: Epochs, least: float) -> float | None:
+    """Return the tolerance, ``least`` or more, with which a device meets its nested windows."""
     if buffers_matter(device):
-        return None if least_drop(Fleet(device.scenario)) is None else max(least, _BLIND_SLACK)
-    enough = (slack for slack in SLACKS if slack >= least and not undelivered(device, slack).any())
-    return next(enough, None)
+        drops = least_drop(Fleet(device.scenario))
+        return None if drops is None else max(least, _PROGRAM_TOLERANCE)
+    wider = (share for share in FEASIBILITY_TOLERANCES if share >= least)
+    return next((share for share in wider if not undelivered(device, share).any()), None)
 
 
 def _equal_airtime(fleet: Fleet) -> float:
@@ -98,14 +100,12 @@ def _tasks_compete(device: Epochs) -> bool:
 def _hopeless(fleet: Fleet, representable: bool) -> bool:
     """Return whether the eager schedule fails even where each device has the band to itself."""
     return not (fleet.pooled and fleet.devices[0].server_buffer < np.inf) and (
-        _eager_slack(fleet, representable, 1.0) is None
+        _eager_tolerance(fleet, representable, 1.0) is None
     )
 
 
-def _eager_slack(
-    fleet: Fleet, representable: bool, airtime: float, slacks: tuple[float, ...] = SLACKS
-) -> float | None:
-    """Return the slack that the eager schedule needs if each device has this share of the time."""
+def _eager_tolerance(fleet: Fleet, representable: bool, airtime: float) -> float | None:
+    """Return the eager schedule's tolerance if each device has this share of the time."""
     rooms = []
     for device in fleet.devices:
         sense, send = room_of(device)
@@ -116,9 +116,9 @@ def _eager_slack(
     together = (
         [(fleet.devices, Room(*map(np.stack, zip(*rooms, strict=True))))] if fleet.pooled else pools
     )
-    for slack in slacks:
-        if all(first_miss(devices, room, slack) is None for devices, room in together):
-            return slack
+    for tolerance in FEASIBILITY_TOLERANCES:
+        if all(first_miss(devices, room, tolerance) is None for devices, room in together):
+            return tolerance
     return None
 
 
@@ -131,7 +131,7 @@ def least_drop(
     """
     if fleet.pooled:
         return _by_linear_program(fleet, may_drop, representable)
-    drops = [undelivered(device, SLACKS[-1]) for device in fleet.devices]
+    drops = [undelivered(device, WIDEST_TOLERANCE) for device in fleet.devices]
     kept = (~_droppable(device, may_drop) for device in fleet.devices)
     if any(drop[due].any() for drop, due in zip(drops, kept, strict=True)):
         return None
@@ -202,7 +202,7 @@ class _DropProgram:
         nodes = sparse.eye_array(network.ground, network.ground + 1, format="csc")
         drops = nodes[:, network.server[self.owner, -1]] - nodes[:, entry]
         self.balance = sparse.hstack([network.matrix, drops]), network.demand / self.unit
-        capacity = network.capacity(SLACKS[-1])
+        capacity = network.capacity(WIDEST_TOLERANCE)
         self.send = network.rows(capacity, SEND)
         if representable:
             fastest = MAX_EXPONENT * fleet.transmit.rate_scale
@@ -212,7 +212,7 @@ class _DropProgram:
 
         # What the server cannot hold must be dropped, however much could be sent.
         over = np.array(
-            [s.due + s.occupied - s.server_buffer * (1 + SLACKS[-1]) for s in fleet.servers]
+            [s.due + s.occupied - s.server_buffer * (1 + WIDEST_TOLERANCE) for s in fleet.servers]
         )
         self.overfull = bool((over[:, : -1 if may_drop else None] > 0).any())
         self.least_drops = np.maximum(over[:, -1], 0.0) / self.unit
