@@ -104,10 +104,16 @@ CONIC = Table(
 CERTIFIED = Table(
     "Work | Time | Plain cvxpy | Times as long",
     comparisons.certified_beside_cvxpy,
-    {"band": ("Shared band, 10 devices, 200 epochs", partial(workloads.one_band, 10, 200))},
+    {
+        "band": ("Shared band, 10 devices, 200 epochs", partial(workloads.one_band, 10, 200)),
+        "nested-band": (
+            "Nested windows on a shared band, 20 devices, 400 tasks, 61 epochs",
+            workloads.nested_band,
+        ),
+    },
 )
 LARGE_CONIC = Table(
-    "Work | Time | Solver calls",
+    "Work | Time | Steps",
     comparisons.conic_alone,
     {
         "large-fading": ("10,000 fading epochs", partial(workloads.fading, 10_000)),

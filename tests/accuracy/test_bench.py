@@ -95,22 +95,11 @@ def test_sending_too_much_is_a_violation_only_where_a_buffer_overflows(buffer, o
     assert (errors["rate_error"], errors["violation"]) == (0.5, overflow / 100)
 
 
-@pytest.mark.parametrize("formulation", ["rescaled", "corrected"])
-def test_a_time_out_is_a_row(formulation, tmp_path):
-    (row,) = run(tmp_path, methods=[Method(formulation, "CLARABEL")], time_limit=1e-9)
-    assert row.status == "time_limit"
-
-
-def test_correction_rounds_share_one_time_limit_and_may_use_all_of_it(tmp_path, monkeypatch):
-    limits = []
-
-    def slow(problem, solver, options):
-        limits.append(options["time_limit"])
-        return replace(solvers.run(problem, solver, options), solve_time=40.0)
-
-    monkeypatch.setattr("cvxjstrc.solvers.session.run", slow)
-    run(tmp_path, methods=[Method("corrected", "CLARABEL", 1e-3)], time_limit=100.0)
-    assert limits == [100, 60, 20]
+def test_a_time_out_is_a_row_but_does_not_stop_the_refinement(tmp_path):
+    methods = [Method(formulation, "CLARABEL") for formulation in ("rescaled", "corrected")]
+    single, corrected = run(tmp_path, methods=methods, time_limit=1e-9)
+    assert (single.status, corrected.status) == ("time_limit", "optimal")
+    assert corrected.error < 1e-10
 
 
 def test_a_solver_that_panics_is_a_row(tmp_path, monkeypatch):
