@@ -22,6 +22,10 @@ from cvxjstrc.support.arrays import Floats
 ROW_ROUNDING = 1e-14
 COLUMN_ROUNDING = 1e-13  # the same for the costs, beside the least one that decides anything
 SETTLED = 1e3  # a price times its row that is this far above the barrier weight will not vanish
+# The factors keep 32 digits, less the zeros of a row's diagonal entry times a column's. A row with
+# a very large price is softened to keep that product above the first number. It is then missed by
+# at most the second share of the relative change in its price, which by then is only rounding.
+LEAST_PRODUCT, SOFTEST = 1e-28, 1e-2
 LARGEST_DIAGONAL = 1e100  # removes its row as well as an infinite entry would
 SOLVED = 1e-11  # a relative residual of the system that calls for no iterative refinement
 MOST_REFINEMENTS = 3  # the factors have 32 digits, so more would not help where these do not
@@ -54,7 +58,7 @@ class KktSystem:
 
     def factor(self, point: Iterate) -> None:
         program, units, at = self._program, point.origin.units, self._program.layout
-        self._point, count = point, len(program.offset)
+        self._point, self._is_exact, count = point, False, len(program.offset)
         high, low = point.planes.entries.value
         planes = DoubleDouble(np.r_[high, np.ones(count)], np.r_[low, np.zeros(count)])
         entries = self._mixing.times(planes, np.zeros(len(self._all[0]))).high
@@ -78,7 +82,9 @@ class KktSystem:
         rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]
         rows[at.argument] = 1 / point.stiffness
         rows *= point.barrier / self.row_sizes / self.row_sizes
-        rows[: at.signed.stop] += ROW_ROUNDING / (1 + price[: at.signed.stop])
+        stable = LEAST_PRODUCT / (1 + COLUMN_ROUNDING * least_cost)
+        softness = np.clip(stable, ROW_ROUNDING / (1 + price), SOFTEST / (1 + price))
+        rows[: at.signed.stop] += softness[: at.signed.stop]
         rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
         self._diagonal = np.r_[COLUMN_ROUNDING * (1 + np.minimum(costs, least_cost)), -rows]
         self._factors.factor(self._diagonal, self._matrix.data)
@@ -102,10 +108,13 @@ class KktSystem:
         return Step(answer[: len(columns)] * self._column, opening, change, turn)
 
     def _refined(self, right: Floats) -> Floats:
-        """Solve, with iterative refinement for as long as that reduces a residual that matters."""
-        answer, best = self._factors.solve(right), np.inf
-        kept = answer
-        for _ in range(MOST_REFINEMENTS + 1):
+        """Solve, with iterative refinement for as long as that reduces a residual that matters.
+
+        Once a solution has needed none, the factors are known to be good, and the test is spared.
+        """
+        kept = answer = self._factors.solve(right)
+        best = np.inf
+        for refinements in range(0 if self._is_exact else MOST_REFINEMENTS + 1):
             residual = right - _product(self._matrix, self._diagonal, answer)
             terms = _product(self._magnitudes, np.abs(self._diagonal), np.abs(answer))
             error = np.max(np.abs(residual) / (terms + 1e-300))
@@ -113,6 +122,7 @@ class KktSystem:
                 break
             kept, best = answer, error
             if error <= SOLVED:
+                self._is_exact = not refinements
                 break
             answer = answer + self._factors.solve(residual)
         return kept

@@ -58,17 +58,21 @@ def cleared_x(program: Program, x: DoubleDouble, vanishing: Flags) -> DoubleDoub
 
     def needed(cleared: DoubleDouble) -> Flags:
         broken = conditions.broken_rows(program, cleared)
-        return _felt(program.transposed_magnitudes, x.high, broken, program.row_terms(cleared.high))
+        rounding = np.finfo(float).eps * program.row_terms(cleared.high)
+        return _felt(program.transposed_magnitudes, x.high, broken, rounding)
 
     return _cleared(x, vanishing, needed)
 
 
 def cleared_prices(program: Program, prices: DoubleDouble, vanishing: Flags) -> DoubleDouble:
     """Return the prices with 0 for the vanishing ones, unless a column or a cone needs them."""
+    counts = np.diff(program.transposed.indptr)
 
     def needed(cleared: DoubleDouble) -> Flags:
         broken = conditions.broken_columns(program, cleared)
-        felt = _felt(program.magnitudes, prices.high, broken, program.column_terms(cleared.high))
+        # One of the entries that were left out must make up at least the mean of the residual.
+        mean = np.abs(program.reduced_costs(cleared).high) / (2 * np.maximum(counts, 1))
+        felt = _felt(program.magnitudes, prices.high, broken, mean)
         return felt | conditions.broken_prices(program.layout, cleared.high)
 
     return _cleared(prices, vanishing, needed)
@@ -85,7 +89,6 @@ def _cleared(
     return cleared
 
 
-def _felt(magnitudes: sparse.csr_array, values: Floats, broken: Flags, terms: Floats) -> Flags:
-    """Return the entries that add more than rounding to a sum which is broken without them."""
-    weight = np.where(broken, 1 / np.maximum(terms, 1e-200), 0.0)
-    return (magnitudes @ weight) * np.abs(values) > np.finfo(float).eps
+def _felt(magnitudes: sparse.csr_array, values: Floats, broken: Flags, least: Floats) -> Flags:
+    """Return the entries that add more than ``least`` to a sum which is broken without them."""
+    return (magnitudes @ (broken / np.maximum(least, 1e-250))) * np.abs(values) > 1

@@ -1,6 +1,7 @@
 """Solving a cone program: one path, followed until a check on the data accepts its end."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -28,6 +29,7 @@ WORTH_CHECKING = 1e-9  # until the barrier weight has fallen this far, no check 
 PATIENCE_WHEN_PASSED = 5  # the same once there is an answer to fall back on
 LEAST_PROGRESS = 1e-200  # the squares of smaller numbers leave the range of floats
 FAINT = 1e-18  # the share of the cost that may stay undecided: a hundredth of its rounding
+SWAMPED = 1e-7  # a constant below this share of its row's terms keeps under six verified digits
 RUNAWAY = 1e-20  # once the iterates have grown by its inverse, there is probably no optimum
 # The conditions can hold while a variable with little effect on them is still moving. So the path
 # goes on until no step moves one by more than the first share of its size. Where the optimum is
@@ -110,20 +112,28 @@ def solve_cones(
             return answer
         if reason := _without_optimum(search, answer, deadline):
             return reason
-        return search.follow() if answer.status == "failed" else replace(answer, status="failed")
+        if answer.status == "failed":  # perhaps the optimum is only far larger than the start
+            answer = search.follow()
+        # A ray shows nothing without a feasible point to start from.
+        return replace(answer, status="failed", ray=None) if answer.ray is not None else answer
 
 
 def _without_optimum(search: "_Search", end: ConeAnswer, deadline: float) -> ConeAnswer | None:
     """Return the proof that a program is infeasible or unbounded, if there is one to be found."""
     program, units, at = end.program, end.units, end.program.layout
     shift = first_iterate(program, search.units, None).origin.shift
-    eased = _Search(*elastic(program, shift), None, np.append(units, 1.0), deadline).follow(RUNAWAY)
-    x = DoubleDouble(*(part[:-1] for part in eased.exact_x))
-    prices = DoubleDouble(*(np.delete(part, at.equations) for part in eased.exact_prices))
-    answer = replace(end, exact_x=x, exact_prices=prices, steps=end.steps + eased.steps)
-    if conditions.proves_infeasible(program, prices):
-        return replace(answer, status="infeasible", ray=None)
-    if eased.status != "optimal" or conditions.broken_rows(program, x).any():
+    eased = _Search(*elastic(program, shift), None, np.append(units, 1.0), deadline)
+    for with_multiple, with_sign in eased.proposals(RUNAWAY):
+        x = DoubleDouble(*(part[:-1] for part in with_multiple))
+        prices = DoubleDouble(*(np.delete(part, at.equations) for part in with_sign))
+        answer = replace(end, exact_x=x, exact_prices=prices, steps=end.steps + eased.steps)
+        if conditions.proves_infeasible(program, prices):
+            return replace(answer, status="infeasible", ray=None)
+        if not with_multiple.high[-1] and not conditions.broken_rows(program, x).any():
+            if eased.has_run_off(with_multiple):
+                return None
+            break
+    else:
         return None
 
     def inside(cone: Rows) -> DoubleDouble | None:
@@ -156,20 +166,22 @@ class _Search:
         self._progress: list[float] = []
         self._record()
 
+    @property
+    def steps(self) -> int:
+        return len(self._progress) - 1
+
     def follow(self, least_tau: float = 0.0) -> ConeAnswer:
         """Go on to a checked end. "unbounded" here means only that there is a ray."""
-        path, passed, first = self._path, None, 0.0
-        while path.tau > least_tau and not self._stalled(passed) and path.advance():
-            self._record()
-            if path.progress > WORTH_CHECKING:
-                continue
-            if self._x.diverging and (certificate := self._certificate()):
+        path, passed, first, tau = self._path, None, 0.0, 0.0
+        while path.tau > max(least_tau, tau) and self._advance(
+            PATIENCE_WHEN_PASSED if passed else PATIENCE
+        ):
+            if path.progress <= WORTH_CHECKING and (certificate := self._certificate()):
                 return certificate
             if path.point.share > WORTH_CHECKING:
                 continue
-            x = cleared_x(self._program, path.point.x, self._x.vanishing())
-            prices = cleared_prices(self._program, self._row_prices(), self._prices.vanishing())
-            if not conditions.is_optimal(self._program, x, prices, FAINT):
+            x, prices = self._proposal()
+            if not conditions.is_optimal(self._program, x, prices, FAINT) or self.has_run_off(x):
                 continue
             optimum, first = self._answer("optimal", x, prices), first or path.progress
             still = self._motion(x.high) <= STILL
@@ -178,10 +190,46 @@ class _Search:
             costs = np.abs(self._program.cost * x.high)[~self._x.vanishing()]
             if still or path.point.barrier <= RESOLVED * np.min(costs[costs > 0], initial=np.inf):
                 # Beyond this point, rounding in the data may pass for a ray or a conflict.
-                passed, least_tau = optimum, max(least_tau, SLIPPING * path.tau)
+                passed, tau = optimum, tau or SLIPPING * path.tau
                 if path.progress <= FURTHER * first:
                     break
         return passed or self._answer("failed", path.point.x, self._row_prices())
+
+    def proposals(self, least_tau: float) -> Iterator[tuple[DoubleDouble, DoubleDouble]]:
+        """Yield the columns and the prices of each step near the end, unchecked."""
+        while self._path.tau > least_tau and self._advance(PATIENCE):
+            if self._path.point.share <= WORTH_CHECKING:
+                yield self._proposal()
+
+    def has_run_off(self, x: DoubleDouble) -> bool:
+        """Return whether the columns have grown until a constraint's constant is lost among them.
+
+        Constraints that contradict each other can often be met far away, thanks to their rounding.
+        """
+        program = self._program
+        terms, constant = program.row_terms(x.high), np.abs(program.offset)
+        cancelled = np.maximum(np.abs(program.rows(x).high), constant) < SWAMPED * terms
+        return self._path.tau < SWAMPED and bool(np.any(cancelled & (constant > 0)))
+
+    def _proposal(self) -> tuple[DoubleDouble, DoubleDouble]:
+        return (
+            cleared_x(self._program, self._path.point.x, self._x.vanishing()),
+            cleared_prices(self._program, self._row_prices(), self._prices.vanishing()),
+        )
+
+    def _advance(self, patience: int) -> bool:
+        """Take a step, unless the path has stalled; return whether one was taken."""
+        made = self._progress
+        stalled = len(made) > patience and made[-1] > made[-patience] / 2
+        if (
+            stalled
+            or len(made) > MOST_STEPS
+            or made[-1] < LEAST_PROGRESS
+            or not self._path.advance()
+        ):
+            return False
+        self._record()
+        return True
 
     def _record(self) -> None:
         path = self._path
@@ -190,18 +238,14 @@ class _Search:
         self._x.add(path.progress, path.tau, path.point.x.high)
         self._prices.add(path.progress, path.tau, self._row_prices().high)
 
-    def _stalled(self, passed: ConeAnswer | None) -> bool:
-        made, patience = self._progress, PATIENCE if passed is None else PATIENCE_WHEN_PASSED
-        if len(made) > MOST_STEPS or made[-1] < LEAST_PROGRESS:
-            return True
-        return len(made) > patience and made[-1] > made[-patience] / 2
-
     def _row_prices(self) -> DoubleDouble:
         prices, of_signs = self._path.point.prices, np.zeros(len(self._given))
         of_signs[self._logs] = prices.high[self._place[len(self._given) :]]
         return DoubleDouble(*(part[self._given] for part in prices)).plus(of_signs)
 
     def _certificate(self) -> ConeAnswer | None:
+        if not self._x.diverging:
+            return None
         program, x, prices = self._program, self._path.point.x, self._row_prices()
         if program.offset @ prices.high < 0:
             farkas = cleared_prices(program.homogeneous(), prices, self._prices.vanishing(True))
@@ -221,5 +265,5 @@ class _Search:
         return float(np.max(self._path.motion[kept] / np.abs(x[kept]), initial=share))
 
     def _answer(self, status: Status, x: DoubleDouble, prices: DoubleDouble) -> ConeAnswer:
-        ratio, steps = self._path.point.planes.ratio, len(self._progress) - 1
+        ratio, steps = self._path.point.planes.ratio, self.steps
         return ConeAnswer(status, self._program, x, prices, ratio, self.units.column, steps)
