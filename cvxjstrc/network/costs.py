@@ -14,7 +14,7 @@ import numpy as np
 
 from cvxjstrc.scenario.parts import Channel, Sensor
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.support.exponential import exp_remainders
+from cvxjstrc.support.exponential import at_tangent_gaps, exp_remainders
 
 # The largest r/B that a scenario may need. It is an SNR of 1,300 dB, and leaves a float room
 # for the constants that multiply it.
@@ -126,12 +126,7 @@ class TransmitCost(_Law):
     def rate_at_airtime_price(self, price: Floats | float) -> Floats:
         """Undo ``airtime_saving``: return the best rate when a second on the air has a price."""
         target = (self.circuit_power + price) / self.noise_over_gain
-        # Both starts lie above the root of this convex function, so Newton's method descends.
-        exponent = np.minimum(np.sqrt(2 * target), 1 + np.log1p(target))
-        for _ in range(_NEWTON_STEPS):
-            slope = np.maximum(exponent, np.finfo(float).tiny) * np.exp(exponent)
-            exponent = exponent - (_tangent_gap(exponent) - target) / slope
-        return self.rate_scale * exponent
+        return self.rate_scale * at_tangent_gaps(target)
 
     @cached_property
     def efficient_rate(self) -> Floats:
@@ -142,9 +137,6 @@ class TransmitCost(_Law):
         """Return the cheapest airtime on a band of one's own, under a cap on the rate."""
         burst = np.maximum(np.minimum(self.efficient_rate, cap), mean_rate)
         return np.divide(mean_rate, burst, out=np.zeros(burst.shape), where=mean_rate > 0)
-
-
-_NEWTON_STEPS = 10  # from those starts, eight reach the last digit at every r/B up to 300
 
 
 def on_air_rate(mean_rate: Floats, airtime: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""``exp(x) - 1 - x``, without the loss of digits that the subtraction has at a small ``x``."""
+"""How far ``exp`` is from its tangents, without the loss of digits that a small ``x`` brings."""
 
 import math
 
@@ -17,6 +17,13 @@ def exp_remainders(exponents: Floats) -> Floats:
     flat = np.array(exponents, dtype=np.float64).ravel()
     _replace_by_remainders(flat)
     return flat.reshape(np.shape(exponents))
+
+
+def at_tangent_gaps(gaps: Floats) -> Floats:
+    """Return the ``x`` of ``at_tangent_gap`` for each entry."""
+    flat = np.array(gaps, dtype=np.float64).ravel()
+    _replace_by_roots(flat)
+    return flat.reshape(np.shape(gaps))
 
 
 @helper
@@ -63,3 +70,9 @@ def at_tangent_gap(gap: float) -> tuple[float, float]:
 def _replace_by_remainders(values: Floats) -> None:
     for index in range(len(values)):
         values[index] = exp_remainder(values[index])
+
+
+@kernel
+def _replace_by_roots(values: Floats) -> None:
+    for index in range(len(values)):
+        values[index] = at_tangent_gap(values[index])[0]

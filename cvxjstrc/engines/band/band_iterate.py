@@ -43,6 +43,7 @@ class BandIterate(Iterate):
         costs = self._cost[graph.curved], self._cost_rest, system.bit_time
         price_bits(*sends, *costs, used, elasticity)
 
+        # A "send" arc has the slope 1 and no curvature, so its growth is the rest of its cost.
         flows = graph.tail, graph.head, self.flow[: idle.start]
         law = self._cost, problem.slope, self._no_exponent, self._cost_rest, graph.curved.start
         residuals.profits(*flows, self.prices, *law, system.base_move, system.weight)
@@ -61,6 +62,12 @@ class BandIterate(Iterate):
     def overrun(self) -> float:
         """Return the largest share of an epoch by which the airtime and the idle time miss it."""
         return float(np.abs(self.residual[self._airtime] / self.problem.length).max())
+
+    def violation(self) -> float:
+        """Return the larger of the ``overrun`` and the nodes' imbalance as a share of all data."""
+        graph = self.problem.graph
+        imbalance = np.abs(self.residual[: graph.ground]).sum() / graph.sensor.size
+        return max(self.overrun(), float(imbalance))
 
     def airtime(self) -> Floats:
         """Return each device's share of each epoch."""

@@ -49,7 +49,7 @@ def solve(fleet: Fleet) -> Solution:
         if not converged:
             raise failure(fleet, "band", sensing, transmit, iterate.iterations)
     airtime, prices = iterate.airtime(), iterate.prices[: len(problem.demand)].sum(axis=1)
-    diagnostics = diagnostics_of(iterate.iterations, iterate.overrun(), iterate.distance)
+    diagnostics = diagnostics_of(iterate.iterations, iterate.violation(), iterate.distance)
     del iterate
     for row, device in enumerate(fleet.devices):
         negligible = RATE_TOLERANCE * problem.mean_rate[row]

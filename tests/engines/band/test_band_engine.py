@@ -173,3 +173,17 @@ def test_iteration_that_does_not_converge_raises(monkeypatch):
     monkeypatch.setattr(interior, "MAX_ITERATIONS", 3)
     with pytest.raises(cj.SolverError, match="band engine found no optimum in 3 steps"):
         cj.solve(reference("taking-turns-on-one-band"), "band")
+
+
+@pytest.mark.parametrize(
+    ("engine", "devices", "epochs", "limit"),
+    [("band", 1000, 600, "547"), ("band", 5, 170_000, "160,000"), ("ladder", 1000, 2001, "2,000")],
+)
+def test_a_scenario_beyond_the_size_limit_is_refused(engine, devices, epochs, limit):
+    scenario = cj.Scenario(
+        cj.Tasks(np.arange(1, epochs + 1), np.ones(epochs)),
+        channel=cj.Channel(sharing="time" if engine == "band" else "none"),
+        devices=[cj.Device(f"d{number}") for number in range(devices)],
+    )
+    with pytest.raises(cj.ScenarioError, match=rf"{epochs:,} epochs .*its limit is {limit}\)"):
+        cj.solve(scenario, engine)

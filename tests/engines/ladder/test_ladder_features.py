@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from cases import AIRTIME, DEVICES, RELEASE, changed, rate_error, reference
-from harsh import harsh_general_scenario
+from harsh import harsh_general_scenario, harsh_mixed_scenario
 from mixed import random_mixed_scenario
 from scipy.optimize import brentq
 
@@ -198,3 +198,15 @@ def test_pool_that_the_eager_schedule_cannot_serve_is_solved():
 @pytest.mark.parametrize("seed", [1159, 1724, 2374])
 def test_rounding_is_not_pushed_onto_arcs_that_must_stay_empty(seed):
     assert not cj.check(random_mixed_scenario(seed, shared=False)).failures
+
+
+def test_limits_that_are_met_exactly_do_not_block_the_steps():
+    assert cj.solve(harsh_mixed_scenario(1545), "ladder").gap < 1e-11
+
+
+def test_groups_of_tasks_that_balance_by_themselves_do_not_block_the_steps():
+    rng = np.random.default_rng(0)
+    release = np.cumsum(rng.uniform(0.01, 1.99, 1000))
+    tasks = cj.Tasks(release + 3, rng.uniform(4e5, 36e5, 1000), release)
+    gain = cj.Steps(np.arange(1000), 1e-10 * rng.exponential(size=1000))
+    assert cj.solve(cj.Scenario(tasks, channel=cj.Channel(gain=gain))).diagnostics.rounds < 70
