@@ -197,6 +197,12 @@ def test_each_residual_rises_when_its_condition_is_broken(name):
     assert residuals(deadline=duals["deadline"] + 1e-9)["complementary slackness"] > 1e-4
 
 
+def test_an_infeasible_scenario_has_a_program_but_no_optimum():
+    program = cj.program(changed(cj.load("paper"), "server", buffer=600))
+    with pytest.raises(cj.InfeasibleError, match="infeasible"):
+        program.kkt()
+
+
 def test_the_command_prints_or_writes_each_form(tmp_path, capsys):
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

@@ -16,8 +16,10 @@ SAMPLE = [
     "no server buffer",
     "no sign of r",
     "no limit on airtime",
-    "deadline as an equation",
+    "deadline one epoch early",
     "causality in rates",
+    "busy one epoch early too",
+    "server buffer never emptied",
     "log2 for ln",
 ]
 
