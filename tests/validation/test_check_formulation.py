@@ -12,12 +12,10 @@ from cvxjstrc.validation.formulation.probes import LIMITS, features_of, probes_f
 
 # One slip of each sort. benchmarks/teaching.py runs them all.
 SAMPLE = [
-    "no causality",
     "no server buffer",
     "no sign of r",
     "no limit on airtime",
     "deadline one epoch early",
-    "causality in rates",
     "busy one epoch early too",
     "server buffer never emptied",
     "log2 for ln",
@@ -60,6 +58,15 @@ def test_a_limit_that_cannot_bind_is_reported_as_untested():
     report = cj.check_formulation(textbook(sensor_buffer=None), like=steady)
     assert (report.ok, report.untested) == (True, ("sensor.buffer",))
     assert "no probe binds sensor.buffer" in str(report)
+
+
+def test_a_limit_that_cannot_bind_can_still_be_too_tight():
+    capped = cj.Scenario(cj.Tasks([1], [1]), cj.Sensor(max_rate=1))
+    build = textbook(sensor_max_rate=lambda n: n.s <= 0.7 * n.scenario.sensor.max_rate)
+    report = cj.check_formulation(build, like=capped)
+    assert [(fault.suspect, fault.kind) for fault in report.faults] == [
+        ("sensor.max_rate", "too tight")
+    ]
 
 
 def test_the_report_shows_the_smallest_probe_that_reveals_the_fault():

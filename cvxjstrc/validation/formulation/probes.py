@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxjstrc.errors import InfeasibleError, ScenarioError
-from cvxjstrc.feasibility.decision import require_feasible
+from cvxjstrc.errors import ScenarioError
+from cvxjstrc.feasibility.shortfall import tolerance_needed
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.programs import reading
 from cvxjstrc.programs.symbols import follows_each_task
@@ -30,6 +30,7 @@ LIMITS = (
 _SLACK_FACTOR = 4  # a limit that is not probed is this many times what the optimum uses
 _LIMIT_HALVINGS = 5  # find the least feasible limit to 3% of what the optimum uses
 _TIGHTNESS = 0.25  # a probed limit lies this share of the way from there to what the optimum uses
+_LEAST_LIMIT = 0.01  # the probes' numbers are near 1, so less use than this is none
 _LEAST_RISE = 1e-4  # of the excess energy, for a limit to bind; 100 times the check's tolerance
 
 
@@ -135,20 +136,28 @@ def probes_for(features: Features) -> tuple[Probe, ...]:
 
 
 def _variants(layout: _Layout, features: Features) -> Iterator[Probe]:
-    """Yield a probe with every limit slack, one for each limit, and one for all of them."""
+    """Yield a probe with every limit slack, one for each limit, and one for all of them.
+
+    A limit that cannot bind may still be stated too tightly. So a last probe has those limits just
+    above what the optimum uses.
+    """
     scenario = _unlimited(layout, features)
     unlimited = solve(scenario)
     for key in features.limits:
         wide = _SLACK_FACTOR * max(_usage(unlimited, key), 1.0)
         scenario = with_value(scenario, key, _rounded(wide))
     yield (slack := Probe(scenario, solve(scenario), ()))
-    together = slack
+    together, snug = slack, scenario
     for key in features.limits:
         if alone := _tightened(slack, key):
             yield alone
+        else:
+            snug = with_value(snug, key, _rounded(max(_usage(unlimited, key), _LEAST_LIMIT)))
         together = (alone if together is slack else _tightened(together, key)) or together
     if len(together.tightened) > 1:
         yield together
+    if snug is not scenario:
+        yield Probe(snug, solve(snug), ())
 
 
 def _unlimited(layout: _Layout, features: Features) -> Scenario:
@@ -175,9 +184,9 @@ def _tightened(probe: Probe, key: str) -> Probe | None:
     """Return a probe in which one more limit binds, or None if no feasible value of it would."""
     used = _usage(probe.optimum, key)
     infeasible, feasible = 0.0, used
-    for _ in range(_LIMIT_HALVINGS if used > _LEAST_RISE else 0):
+    for _ in range(_LIMIT_HALVINGS if used > _LEAST_LIMIT else 0):
         middle = (infeasible + feasible) / 2
-        if _is_feasible(with_value(probe.scenario, key, middle)):
+        if tolerance_needed(Fleet(with_value(probe.scenario, key, middle))) is not None:
             feasible = middle
         else:
             infeasible = middle
@@ -205,14 +214,6 @@ def _usage(optimum: Solution, key: str) -> float:
         "sensor.buffer": optimum.sensed - optimum.sent,
     }
     return float(usage[key].max())
-
-
-def _is_feasible(scenario: Scenario) -> bool:
-    try:
-        require_feasible(Fleet(scenario))
-    except InfeasibleError:
-        return False
-    return True
 
 
 def _rounded(value: float) -> float:

@@ -57,7 +57,11 @@ def fault_rows(report: FormulationReport) -> Rows:
     ]
     if report.untested:
         rows.append(
-            ("Untested", f"With these features, no probe binds {listing(report.untested)}.")
+            (
+                "Untested",
+                f"With these features, no probe binds {listing(report.untested)}, so leaving "
+                "that out would go unnoticed.",
+            )
         )
     if report.faults:
         rows.append(
