@@ -1,241 +1,217 @@
-"""Following the central path of a cone program, to where its optimality conditions hold.
+"""Following the central path of a cone program, by Mehrotra's predictor-corrector method.
 
-The path starts at any point. Its errors in the rows and in the reduced costs are declared part of
-the program, and shrink to 0 together with the barrier weight. A path of this kind exists even
-where the feasible set has no interior, as when a limit is met exactly.
+The path is that of the homogeneous self-dual embedding (Ye, Todd and Mizuno, 1994), divided by its
+scalar ``tau`` after every step. So an iterate may grow by any factor where the start was too small,
+and it grows without end, along a certificate, where the program has no optimum.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from cvxjstrc.cones.cone_program import ConeProgram
-from cvxjstrc.cones.newton import Iterate, NewtonSystem, Step
-from cvxjstrc.cones.price_sums import ExactPrices
-from cvxjstrc.cones.start import Start
-from cvxjstrc.solvers.time_limit import require_time
+from cvxjstrc.cones.iterate import Iterate, Step
+from cvxjstrc.cones.kkt import ROW_ROUNDING, KktSystem
 from cvxjstrc.support.arrays import Floats
 
-TARGET = 1e-12  # the path is followed until every relative residual is this small
-ACCEPTED = 1e-9  # where it stalls above this one, there is no answer
-# The same two for the last step of a watched column. Where a curved constraint can only just be
-# met, the columns' errors are the root of the residuals, and only this shows them.
-STILL, AT_REST = 1e-7, 1e-5
-ROUNDING = 4 * np.finfo(float).eps  # a residual this small beside its terms is no residual
-NOISE = 1e-12  # and one this small is no reason to shorten a step
-MOST_STEPS = 400
-PATIENCE = 25  # steps in which the barrier weight must at least be halved
-LOWEST_BARRIER = 1e-32  # beside the faintest cost; TARGET squared is the most that is needed
 BOLDEST = 1e-4  # the least factor on the barrier weight in one step
-# A step must keep each product of a slack and its multiplier above the first share of the
-# barrier weight, and the cost of the tangents' errors below the second.
-LEAST_PRODUCT, MOST_CURVE_ERROR = 0.02, 30.0
+# After a step, each product of a slack and its multiplier must lie between the first two multiples
+# of the barrier weight, and the cost of each tangent's error below the third.
+LEAST_PRODUCT, MOST_PRODUCT, MOST_CURVE_ERROR = 0.02, 50.0, 30.0
+LAST_DIGITS = 16 * np.finfo(float).eps  # an error that is only the rounding of a ratio
 CENTRED = 0.5  # the largest logarithm of a product over the barrier weight on the path
-NEAR_END = 0.8
-MOST_PRODUCT = 50.0
+NEAR_END = 0.8  # a predictor that gets this far shows that convergence has turned fast
 SHORT_STEP = 0.3  # below this length a more cautious direction is tried
 BACKTRACK = (1.0, 0.99, 0.95, 0.9, *(0.8 * 0.7**n for n in range(25)))
+# Below this share of the start's errors, rounding could outweigh them. From then on, only they
+# steer tau.
+SMALL_SHARE = 1e-9
 
 
-class PathEnd(NamedTuple):
-    """The best point of a path, with the prices of its rows and its relative residuals."""
+class Bend(NamedTuple):
+    """What a linear step misses in the cones' rows and in their prices."""
 
-    point: Iterate
+    rows: Floats
     prices: Floats
-    barrier: float
-    primal: float
-    dual: float
-    motion: float
-    steps: int
+
+
+class Direction(NamedTuple):
+    """A step that multiplies the barrier weight by ``factor`` and adds ``stretch`` to ``tau``.
+
+    ``slack`` and ``multiplier`` are the relative changes of the embedding's pairs before the
+    division by ``tau``. The last pair is ``kappa`` with ``tau``.
+    """
+
+    step: Step
+    bend: Bend
+    factor: float
+    stretch: float
+    slack: Floats
+    multiplier: Floats
 
     @property
-    def error(self) -> float:
-        return max(self.primal, self.dual)
-
-    @property
-    def optimal(self) -> bool:
-        return self.error <= ACCEPTED and self.motion <= AT_REST
+    def reach(self) -> float:
+        """How much of the step keeps the slacks and multipliers from falling below 0."""
+        return -1 / min(self.slack.min(), self.multiplier.min(), -1.0)
 
 
-def follow(program: ConeProgram, start: Start, deadline: float) -> PathEnd:
-    """Return the best point on the path from a start. Raises SolverError at the deadline."""
-    with np.errstate(all="ignore"):  # a step that overflows is refused like any other poor one
-        path = _Path(program, start)
-        best, history = path.answer(0), [1.0]
-        for steps in range(1, MOST_STEPS):
-            require_time(deadline)
-            if not path.advance():
+class Path:
+    """The present ``point``, with ``tau``, the ``progress`` made, and the last ``motion`` of x."""
+
+    def __init__(self, start: Iterate, deadline: float) -> None:
+        self.point, self.tau, self._kappa = start, 1.0, start.barrier
+        self.progress, self.motion = 1.0, np.full(len(start.x.high), np.inf)
+        self._system, self._is_late = KktSystem(start.origin.program, deadline), False
+        pairs = np.count_nonzero(start.multiplier) + 1
+        self._first_gap = pairs * start.barrier + self._gap_of_errors()
+        self._straight = Bend(*np.zeros((2, len(start.slack))))
+
+    def advance(self) -> bool:
+        """Take one step; return whether one was possible."""
+        self._prepare()
+        tried = []
+        for direction in self._directions():
+            tried.append((*self._line_search(direction), direction))
+            if tried[-1][0] >= SHORT_STEP:
                 break
-            answer = path.answer(steps)
-            if answer.error <= max(best.error, TARGET) or best.error > ACCEPTED:
-                best = answer
-            history.append(path.share)
-            stalled = steps > PATIENCE and path.share > history[-PATIENCE] / 2
-            spent = answer.barrier < LOWEST_BARRIER * program.faintest
-            if (answer.error <= TARGET and answer.motion <= STILL) or stalled or spent:
-                break
-    return best
+        # Pure centring is worth a step only where the point has left the path.
+        centred = np.max(np.abs(np.log(self._products / self.point.barrier))) < CENTRED
+        length, point, direction = max(
+            tried, key=lambda each: each[0] * (1 - each[2].factor if centred else 1.0)
+        )
+        if not length:
+            return False
+        tau = 1 + length * direction.stretch
+        self.point, self.tau, self.motion = point, self.tau * tau, np.abs(direction.step.x)
+        self._kappa *= (1 + length * direction.slack[-1]) / tau
+        self.progress *= (1 - length) + length * direction.factor
+        return True
 
+    def _prepare(self) -> None:
+        """Factor the Newton system, and find how the iterate answers a change in ``tau``."""
+        point, origin, at = self.point, self.point.origin, self.point.planes.layout
+        self._system.factor(point)
+        self._products = np.append((point.slack * point.multiplier)[at.signed], self._kappa)
+        self._shift = point.planes.rows(point.x.of(point.share * origin.shift)).high
+        self._remaining = point.share * origin.reduced
+        self._errors = point.row_errors - self._shift, point.column_errors + self._remaining
+        self._with_tau = self._system.solve(*self._errors, -2 * self._products[:-1])
+        self._is_late |= point.share <= SMALL_SHARE
+        if self._is_late:
+            self._errors = -self._shift, self._remaining
+        self._resistance = max(self._products.sum() - self._gap_change(self._with_tau), self._kappa)
+        self._net_share = np.fmin(self._system.row_sizes / point.row_terms, 1.0)[at.height]
+        self._most_curve_error = max(MOST_CURVE_ERROR, 1.1 * _curve_error(point, self._net_share))
 
-def row_sizes(program: ConeProgram, point: Iterate) -> Floats:
-    """Return by how much each tangent row can vary, which is the yardstick for its slack."""
-    reach = program.magnitudes @ program.column_sizes(point.x)
-    sizes = point.plane.sizes(reach)
-    return np.where(sizes > 0, sizes, program.row_unit)
+    def _gap_change(self, step: Step) -> float:
+        """Return the change in the duality gap that is due to the residuals."""
+        return float(self._errors[0] @ step.multiplier + self._errors[1] @ step.x)
+
+    def _gap_of_errors(self) -> float:
+        """Return the part of the duality gap that the whole of the start's errors would make."""
+        point, origin = self.point, self.point.origin
+        return float(origin.reduced @ point.x.high - origin.shift @ point.prices.high)
+
+    def _towards(self, factor: float, rise: Floats, bend: Bend) -> Direction:
+        """Return the direction that adds ``rise`` to the products, and allows for a bend."""
+        point, signed = self.point, self.point.planes.layout.signed
+        bent_costs = point.origin.program.transposed @ bend.prices
+        step = self._system.solve(
+            point.row_errors - (1 - factor) * self._shift + bend.rows,
+            point.column_errors + (1 - factor) * self._remaining + bent_costs,
+            rise[:-1],
+        )
+        # The embedding's last row: the duality gap falls by the same factor as everything else.
+        gap = self._gap_change(step)
+        if not self._is_late:
+            gap += np.sum(self._products + rise) - point.multiplier @ bend.rows
+            gap -= factor * point.share * (self._first_gap - self._gap_of_errors())
+            gap -= bent_costs @ point.x.high
+        stretch = gap / self._resistance
+        step = Step(*(a + stretch * b for a, b in zip(step, self._with_tau, strict=True)))
+        slack = stretch + step.slack[signed] / point.slack[signed]
+        multiplier = stretch + step.multiplier[signed] / point.multiplier[signed]
+        pairs = np.append(slack, rise[-1] / self._kappa - stretch), np.append(multiplier, stretch)
+        return Direction(step, bend, factor, stretch, *pairs)
+
+    def _directions(self) -> Iterator[Direction]:
+        """Yield the directions to try, the boldest first."""
+        products, barrier, straight = self._products, self.point.barrier, self._straight
+        predictor = self._towards(0.0, -products, straight)
+        reach, cross = predictor.reach, predictor.slack * predictor.multiplier
+        lag = float(np.max(cross))
+        if reach > NEAR_END:
+            factor = max(min(lag, 0.01), (1 - reach) ** 2, BOLDEST)
+            rise = _rise_along(products, cross, factor * barrier)
+            yield self._towards(factor, rise, self._bend(self._towards(factor, rise, straight), 1))
+        factor = max((1 - reach) ** 2, reach**2 * min(lag, 0.2), BOLDEST)
+        rise = factor * barrier - products * (1 + reach * cross)
+        yield self._towards(factor, rise, self._bend(predictor, reach))
+        for cautious in max(factor, 0.3), 1.0:
+            yield self._towards(cautious, cautious * barrier - products, straight)
+
+    def _bend(self, direction: Direction, weight: float) -> Bend:
+        """Return a share of the errors of second order that a whole step leaves in the cones."""
+        point, step, at = self.point, direction.step, self.point.planes.layout
+        scale, price = point.slack[at.scale], point.multiplier[at.height]
+        grown = np.maximum(1 + direction.stretch + step.slack[at.scale] / scale, 0.0)
+        priced = np.maximum(1 + direction.stretch + step.multiplier[at.height] / price, 0.0)
+        turn = step.ratio / np.maximum(np.maximum(grown, priced), 1.0)[at.owner]
+        rise = weight * at.per_cone(point.planes.curvature * turn**2) / 2
+        rows, prices = np.zeros((2, len(point.slack)))
+        rows[at.height], prices[at.scale] = -rise * scale * grown, rise * price * priced
+        rows[at.argument] = -weight * turn * (scale * (grown - priced))[at.owner]
+        return Bend(rows, prices)
+
+    def _line_search(self, direction: Direction) -> tuple[float, Iterate]:
+        """Return the longest part of a step that stays near the path, or 0, and where it ends."""
+        point, (step, bend), at = self.point, direction[:2], self.point.planes.layout
+        relative = self._products / point.barrier
+        least = min(LEAST_PRODUCT, relative.min() / 2)
+        most = max(MOST_PRODUCT, relative.max() * 1.1)
+        prices = (1 + direction.stretch) * point.mismatch + bend.prices
+        prices += point.planes.prices(step.multiplier).high
+        turn = step.ratio - bend.rows[at.argument] / point.slack[at.scale][at.owner]
+        for length in direction.reach * np.array(BACKTRACK):
+            left = (1 - length) + length * direction.factor
+            products = (1 + length * direction.slack) * (1 + length * direction.multiplier)
+            products *= relative
+            if least * left <= products.min() and products.max() <= most * left:
+                tau = 1 + length * direction.stretch
+                share, barrier = point.share * left / tau, point.barrier * left / tau**2
+                moved = point.moved(step, turn, prices, length / tau, share, barrier)
+                if _curve_error(moved, self._net_share) <= self._most_curve_error:
+                    return float(length), moved
+        return 0.0, point
 
 
 def _rise_along(products: Floats, cross: Floats, target: float) -> Floats:
     """Return the linear change in each product that brings it to a target along the predictor.
 
-    At ``u`` times the predictor a product is ``products * (1 - u) + cross * u**2``. Where a slack
+    At ``u`` times the predictor a product is ``products * (1 - u + cross * u**2)``. Where a slack
     and its multiplier vanish together, ``u`` is nearly 2, and Newton's method would only creep.
     """
     excess = 1 - target / products
-    root = np.sqrt(np.maximum(1 - 4 * cross / products * excess, 0.0))
-    return -products * 2 * excess / (1 + root)
+    return -products * 2 * excess / (1 + np.sqrt(np.maximum(1 - 4 * cross * excess, 0.0)))
 
 
-class _Path:
-    """The present point, at which the ``share`` of the start's errors and barrier is left."""
+def _curve_error(point: Iterate, net_share: Floats) -> float:
+    """Return the largest cost of a cone's departure from its tangent, over the barrier weight.
 
-    def __init__(self, program: ConeProgram, start: Start) -> None:
-        self.program, self.start, self.point, self.share = program, start, start.point, 1.0
-        self.exact = ExactPrices(program.matrix, program.cost)
-        self.exact.add(start.prices)
-        self.prices, self.reduced = self.exact.prices(), self.exact.reduced_costs()
-        self.first_reduced, self.motion = self.reduced, math.inf
-
-    def advance(self) -> bool:
-        """Take one predictor-corrector step; return whether one was possible."""
-        point, at, barrier = self.point, self.program.layout, self.share * self.start.barrier
-        try:
-            system = NewtonSystem(self.program, point, barrier)
-        except RuntimeError:
-            return False
-        rows = self._row_errors(point, self.share, ROUNDING)
-        mismatch = self._mismatch(point, self.prices, ROUNDING)
-        remaining = self.share * self.first_reduced
-        columns = self.reduced - remaining + self.program.matrix.T @ mismatch
-        shift = self.share * point.plane.rows(self.start.shift)
-        products = (point.slack * point.multiplier)[at.signed]
-
-        def towards(factor: float, rise: Floats, second_order: Floats | float = 0.0) -> Step:
-            residuals = rows - (1 - factor) * shift + second_order
-            return system.solve(residuals, columns + (1 - factor) * remaining, rise)
-
-        def candidates() -> Iterator[tuple[float, Step]]:
-            predictor = towards(0.0, -products)
-            reach = self._reach(predictor)
-            cross = (predictor.slack * predictor.multiplier)[at.signed]
-            lag = float(np.max(cross / products))
-            if reach > NEAR_END:
-                factor = max(min(lag, 0.01), (1 - reach) ** 2, BOLDEST)
-                rise = _rise_along(products, cross, factor * barrier)
-                yield factor, towards(factor, rise, point.second_order(towards(factor, rise)))
-            factor = max((1 - reach) ** 2, reach**2 * min(lag, 0.2), BOLDEST)
-            rise = factor * barrier - products
-            yield (
-                factor,
-                towards(factor, rise - reach * cross, reach * point.second_order(predictor)),
-            )
-            for cautious in max(factor, 0.3), 1.0:
-                yield cautious, towards(cautious, cautious * barrier - products)
-
-        tried = []
-        for factor, step in candidates():
-            change = mismatch + point.plane.prices(step.multiplier)
-            length = self._length(step, change, factor)
-            tried.append((length, factor, step, change))
-            if length >= SHORT_STEP:
-                break
-        # Pure centring is worth a step only where the point has left the path.
-        centred = np.max(np.abs(np.log(products / barrier))) < CENTRED
-        length, factor, step, change = max(
-            tried, key=lambda each: each[0] * (1 - each[1] if centred else 1.0)
-        )
-        if not length:
-            return False
-        self.point, self.share = point.moved(step, length), self._share(factor, length)
-        self.exact.add(length * change)
-        self.prices, self.reduced = self.exact.prices(), self.exact.reduced_costs()
-        motion = np.abs(step.x) / self.program.column_sizes(point.x)
-        self.motion = float(np.max(motion[self.program.watched], initial=0.0))
-        return True
-
-    def answer(self, steps: int) -> PathEnd:
-        """Return the present point with its errors in the conditions of the program itself.
-
-        In a signed row either the slack or the multiplier must vanish. Prices are measured against
-        the faintest cost, so that a stream with little of the energy is judged like any other.
-        """
-        program, point, signed = self.program, self.point, self.program.layout.signed
-        size = row_sizes(program, point)
-        primal = np.abs(self._row_errors(point, 0.0, ROUNDING)) / size
-        mismatch = self._mismatch(point, self.prices, ROUNDING)
-        dual = np.abs(self.reduced + program.matrix.T @ mismatch) * program.column_sizes(point.x)
-        overlap = np.minimum(point.slack / size, point.multiplier * size / program.faintest)
-        errors = primal, np.r_[dual / program.faintest, overlap[signed]]
-        rows, columns = (float(np.nan_to_num(np.max(each), nan=np.inf)) for each in errors)
-        barrier = self.share * self.start.barrier
-        return PathEnd(point, self.prices, barrier, rows, columns, self.motion, steps)
-
-    def _share(self, factor: float, length: float) -> float:
-        return self.share * ((1 - length) + length * factor)
-
-    def _row_errors(self, point: Iterate, share: float, floor: float) -> Floats:
-        shift = share * self.start.shift
-        errors = point.plane.rows(self.program.rows(point.x) + shift) - point.slack
-        terms = point.plane.sizes(self.program.term_sizes(point.x) + np.abs(shift))
-        return np.where(np.abs(errors) <= floor * terms, 0.0, errors)
-
-    def _mismatch(self, point: Iterate, prices: Floats, floor: float) -> Floats:
-        """Return the prices that the multipliers and tangents imply, less the exact ones."""
-        at, plane = self.program.layout, point.plane
-        implied = plane.prices(point.multiplier)
-        implied[: at.equations] = prices[: at.equations]
-        # The rounding of a ratio moves its slope too.
-        weight = point.multiplier[at.height][at.owner]
-        terms, moved = np.abs(implied), weight * plane.curvature * np.abs(plane.ratio)
-        terms[at.argument] += moved
-        terms[at.scale] += at.per_cone(moved * np.abs(plane.ratio) + weight * np.abs(plane.value))
-        return np.where(np.abs(implied - prices) <= floor * terms, 0.0, implied - prices)
-
-    def _reach(self, step: Step) -> float:
-        """Return how much of a step keeps the slacks and multipliers from falling below 0."""
-        point, signed = self.point, self.program.layout.signed
-        falls = (
-            np.min(step.slack[signed] / point.slack[signed]),
-            np.min(step.multiplier[signed] / point.multiplier[signed]),
-        )
-        return -1 / min(*falls, -1.0)
-
-    def _length(self, step: Step, change: Floats, factor: float) -> float:
-        """Return the longest part of a step that stays near the path, or 0."""
-        point, signed, reach = self.point, self.program.layout.signed, self._reach(step)
-        slack, multiplier = point.slack[signed], point.multiplier[signed]
-        barrier = self.share * self.start.barrier
-        least = min(LEAST_PRODUCT, np.min(slack * multiplier) / barrier / 2)
-        largest = max(MOST_PRODUCT, np.max(slack * multiplier) / barrier * 1.1)
-        most = max(MOST_CURVE_ERROR, self._curve_error(point, self.prices, self.share) * 1.1)
-        for length in reach * np.array(BACKTRACK):
-            share = self._share(factor, length)
-            products = slack + length * step.slack[signed]
-            products *= multiplier + length * step.multiplier[signed]
-            products /= share * self.start.barrier
-            if least <= np.min(products) and np.max(products) <= largest:
-                prices = self.prices + length * change
-                if self._curve_error(point.moved(step, length), prices, share) <= most:
-                    return float(length)
+    ``net_share`` is what is left of each height's terms once those of one column have cancelled.
+    """
+    at, stiffness = point.planes.layout, point.stiffness
+    if not len(at.power):
         return 0.0
 
-    def _curve_error(self, point: Iterate, prices: Floats, share: float) -> float:
-        """Return the largest cost of a cone's departure from its tangent, over the barrier."""
-        at = self.program.layout
-        rows = np.abs(self._row_errors(point, share, 0.0))
-        rows = np.maximum(rows - NOISE * row_sizes(self.program, point), 0.0)
-        mismatch, stiffness = self._mismatch(point, prices, NOISE), point.stiffness()
-        turned = rows[at.argument] ** 2 * stiffness + mismatch[at.argument] ** 2 / stiffness
-        error = (rows * point.multiplier)[at.height] + at.per_cone(turned)
-        return float(np.max(error, initial=0.0)) / (share * self.start.barrier)
+    def beyond(errors: Floats, noise: Floats) -> Floats:
+        return np.maximum(np.abs(errors) - noise, 0.0)
+
+    errors, terms = point.row_errors, point.row_terms
+    height = beyond(errors[at.height], 10 * ROW_ROUNDING * net_share * terms[at.height])
+    argument = beyond(errors[at.argument], LAST_DIGITS * terms[at.argument])
+    turn = stiffness * point.slack[at.scale][at.owner] * point.planes.ratio
+    prices = np.abs(point.prices.high[at.argument]) + np.abs(turn)
+    price = beyond(point.mismatch[at.argument], LAST_DIGITS * prices)
+    turned = at.per_cone(argument**2 * stiffness + price**2 / stiffness)
+    return float(np.max(height * point.multiplier[at.height] + turned)) / point.barrier

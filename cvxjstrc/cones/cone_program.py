@@ -4,7 +4,7 @@ The second-order, power and exponential cones, and the transmit cost, all have t
 
     height >= scale * f(argument / scale),    scale >= 0.
 
-So the refinement needs only ``f`` with its slope and curvature, for three functions ``f``.
+So the solver needs only ``f`` with its slope and curvature, for three functions ``f``.
 """
 
 import copy
@@ -17,59 +17,11 @@ from scipy import sparse
 
 from cvxjstrc.cones.double_double import DoubleDouble, Entries
 from cvxjstrc.support.arrays import Flags, Floats, sums_by
-from cvxjstrc.support.exponential import exp_remainders
 
 # A cone's ``power`` is p > 1 for f(r) = sum |r|^p, or one of these two codes.
 LOG = 0.0  # f(r) = -log(r), which gives the exponential cone
 REMAINDER = 1.0  # f(r) = exp(r) - 1 - r, the part of the transmit cost that a cone would lose
 SQUARE = 2.0  # gives the second-order cone, and is the only kind with several arguments
-
-
-class Tangent(NamedTuple):
-    """The value, slope and curvature of ``f``, with an entry an argument."""
-
-    value: Floats
-    slope: Floats
-    curvature: Floats
-
-
-def tangent(power: Floats, ratio: Floats) -> Tangent:
-    """Return ``f`` and its derivatives, given the ``power`` of each argument's cone."""
-    value, slope, curvature = ratio**2, 2 * ratio, np.full(len(ratio), 2.0)
-    if (chosen := power == REMAINDER).any():
-        own = ratio[chosen]
-        value[chosen], slope[chosen] = exp_remainders(own), np.expm1(own)
-        curvature[chosen] = np.exp(own)
-    if (chosen := power == LOG).any():
-        own = ratio[chosen]
-        value[chosen], slope[chosen], curvature[chosen] = -np.log(own), -1 / own, own**-2
-    if (chosen := (power > REMAINDER) & (power != SQUARE)).any():
-        p, own = power[chosen], ratio[chosen]
-        value[chosen] = np.abs(own) ** p
-        slope[chosen] = p * value[chosen] / own
-        curvature[chosen] = (p - 1) * slope[chosen] / own
-    return Tangent(value, slope, curvature)
-
-
-def moved_ratio(power: Floats, ratio: Floats, step: Floats) -> Floats:
-    """Return the ratios after a Newton step, without overshooting where ``f`` gets steeper.
-
-    There the ratio goes only as far as gives the slope that the step has predicted.
-    """
-    moved = ratio + step
-    if (chosen := power == REMAINDER).any():
-        own = step[chosen]
-        own = np.minimum(own, np.log1p(np.abs(own)))
-        moved[chosen] = np.clip(ratio[chosen] + own, -1.0, 330.0)
-    if (chosen := (power == LOG) & (step < 0)).any():
-        moved[chosen] = ratio[chosen] / (1 - step[chosen] / ratio[chosen])
-    if (chosen := (power > REMAINDER) & (power != SQUARE)).any():
-        p, own = power[chosen], ratio[chosen]
-        slope = 1 + (p - 1) * step[chosen] / own
-        matched = own * np.sign(slope) * np.abs(slope) ** (1 / (p - 1))
-        shorter = np.where(np.abs(matched - own) < np.abs(step[chosen]), matched, moved[chosen])
-        moved[chosen] = np.where(shorter == 0, own / 2, shorter)  # 0 has no curvature to use
-    return moved
 
 
 @dataclass(frozen=True)
@@ -143,94 +95,6 @@ class Layout:
     def per_cone(self, values: Floats | Flags) -> Floats:
         """Return the sum over each cone's arguments."""
         return sums_by(self.owner, values, len(self.power))
-
-
-class Linearisation:
-    """The square map that turns each cone's rows into those of its tangent plane at a ratio.
-
-    The height becomes ``height - tangent``, which must be at least 0, and each argument becomes
-    ``argument - ratio * scale``, which is 0 on the ray where the plane touches the cone.
-    """
-
-    def __init__(self, layout: Layout, ratio: Floats) -> None:
-        self.layout, self.ratio = layout, ratio
-        self.value, self.slope, self.curvature = tangent(layout.argument_power, ratio)
-        self.intercept = layout.per_cone(ratio * self.slope - self.value)
-
-    def rows(self, values: Floats) -> Floats:
-        """Return the map applied to the rows' values."""
-        at, mapped = self.layout, values.copy()
-        scale, argument = values[at.scale], values[at.argument]
-        mapped[at.height] += self.intercept * scale - at.per_cone(self.slope * argument)
-        mapped[at.argument] -= self.ratio * scale[at.owner]
-        return mapped
-
-    def sizes(self, sizes: Floats) -> Floats:
-        """Return the size of the terms that ``rows`` adds up, given that of each row."""
-        at, mapped = self.layout, sizes.copy()
-        scale, argument = sizes[at.scale], sizes[at.argument]
-        mapped[at.height] += np.abs(self.intercept) * scale
-        mapped[at.height] += at.per_cone(np.abs(self.slope) * argument)
-        mapped[at.argument] += np.abs(self.ratio) * scale[at.owner]
-        return mapped
-
-    def prices(self, multipliers: Floats) -> Floats:
-        """Return the transposed map applied to the multipliers of the tangent rows."""
-        at, mapped = self.layout, multipliers.copy()
-        height, argument = multipliers[at.height], multipliers[at.argument]
-        mapped[at.scale] += self.intercept * height - at.per_cone(self.ratio * argument)
-        mapped[at.argument] -= self.slope * height[at.owner]
-        return mapped
-
-    def matrix(self) -> sparse.csr_array:
-        at = self.layout
-        every = np.arange(at.argument.stop)
-        scale, height, argument = every[at.scale], every[at.height], every[at.argument]
-        rows = np.concatenate([every, height, height[at.owner], argument])
-        columns = np.concatenate([every, scale, argument, scale[at.owner]])
-        entries = np.concatenate([np.ones(len(every)), self.intercept, -self.slope, -self.ratio])
-        return sparse.csr_array((entries, (rows, columns)), shape=(len(every), len(every)))
-
-
-@dataclass(frozen=True)
-class ConeProgram:
-    """Minimise ``cost @ x`` while the rows ``offset - matrix @ x`` are as ``layout`` says.
-
-    Each column is in a unit that makes its value about 1. ``row_unit`` is the like for the rows.
-    ``faintest`` is the smallest cost that must still decide its column. A column's errors
-    are measured against its value, or against its ``least`` size if that is more. ``watched`` marks
-    the columns that must have come to rest in an answer. With ``free_prices``, every price may
-    move as far in one step as it is large, which is less stable but gets past some stalls.
-    """
-
-    matrix: sparse.csr_array
-    offset: Floats
-    layout: Layout
-    cost: Floats
-    row_unit: Floats
-    faintest: float
-    least: Floats
-    watched: Flags
-    free_prices: bool = False
-
-    @cached_property
-    def magnitudes(self) -> sparse.csr_array:
-        return abs(self.matrix)
-
-    @cached_property
-    def constant(self) -> Flags:
-        """The rows that no column can change."""
-        return self.magnitudes.sum(axis=1) == 0
-
-    def rows(self, x: Floats) -> Floats:
-        return self.offset - self.matrix @ x
-
-    def column_sizes(self, x: Floats) -> Floats:
-        return np.maximum(np.abs(x), self.least)
-
-    def term_sizes(self, x: Floats) -> Floats:
-        """Return the sum of the sizes of each row's terms, which bounds its rounding."""
-        return np.abs(self.offset) + self.magnitudes @ np.abs(x)
 
 
 class Rows(NamedTuple):

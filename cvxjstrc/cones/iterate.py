@@ -14,7 +14,7 @@ import numpy as np
 from cvxjstrc.cones.cone_program import LOG, REMAINDER, SQUARE, Program
 from cvxjstrc.cones.curves import MOST_EXPONENT, TangentPlanes, moved_ratio
 from cvxjstrc.cones.double_double import DoubleDouble
-from cvxjstrc.cones.units import Units
+from cvxjstrc.cones.scaling import Units
 from cvxjstrc.support.arrays import Floats
 
 # The first barrier weight, beside the largest cost. A solver's last one is below the warm one, but

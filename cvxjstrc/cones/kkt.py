@@ -18,6 +18,7 @@ from cvxjstrc.cones.double_double import DoubleDouble, Entries
 from cvxjstrc.cones.iterate import Iterate, Step
 from cvxjstrc.cones.ldl import SymmetricFactors
 from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.compiled import kernel
 
 ROW_ROUNDING = 1e-14
 COLUMN_ROUNDING = 1e-13  # the same for the costs, beside the least one that decides anything
@@ -48,13 +49,8 @@ class KktSystem:
         row, column = np.divmod(places, columns + 1)
         self._all, self._kept = (row, column), np.flatnonzero(column < columns)
         self._row_of, self._column_of = row[self._kept], column[self._kept]
-        self._matrix = sparse.csr_array(
-            (np.ones(len(self._kept)), (self._row_of, self._column_of)), (rows, columns)
-        )
-        self._magnitudes = self._matrix.copy()
-        self._factors = SymmetricFactors(
-            self._row_of + columns, self._column_of, rows + columns, deadline
-        )
+        self._places = self._row_of + columns, self._column_of
+        self._factors = SymmetricFactors(*self._places, rows + columns, deadline)
 
     def factor(self, point: Iterate) -> None:
         program, units, at = self._program, point.origin.units, self._program.layout
@@ -69,8 +65,7 @@ class KktSystem:
         entries *= np.append(self._column, 1.0)[self._all[1]]
         size = np.bincount(self._all[0], np.abs(entries), count)
         self.row_sizes = np.where(size > 0, size, units.row)
-        self._matrix.data = entries[self._kept] / self.row_sizes[self._row_of]
-        self._magnitudes.data = np.abs(self._matrix.data)
+        self._entries = entries[self._kept] / self.row_sizes[self._row_of]
 
         price = point.multiplier.copy()
         price[: at.equations] = np.abs(point.prices.high[: at.equations])
@@ -87,7 +82,7 @@ class KktSystem:
         rows[: at.signed.stop] += softness[: at.signed.stop]
         rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
         self._diagonal = np.r_[COLUMN_ROUNDING * (1 + np.minimum(costs, least_cost)), -rows]
-        self._factors.factor(self._diagonal, self._matrix.data)
+        self._factors.factor(self._diagonal, self._entries)
 
     def solve(self, rows: Floats, columns: Floats, products: Floats) -> Step:
         """Return the step that removes these residuals of the rows and of the reduced costs.
@@ -115,8 +110,8 @@ class KktSystem:
         kept = answer = self._factors.solve(right)
         best = np.inf
         for refinements in range(0 if self._is_exact else MOST_REFINEMENTS + 1):
-            residual = right - _product(self._matrix, self._diagonal, answer)
-            terms = _product(self._magnitudes, np.abs(self._diagonal), np.abs(answer))
+            product, terms = _product(*self._places, self._entries, self._diagonal, answer)
+            residual = right - product
             error = np.max(np.abs(residual) / (terms + 1e-300))
             if not error < best / 2:
                 break
@@ -128,6 +123,17 @@ class KktSystem:
         return kept
 
 
-def _product(matrix: sparse.csr_array, diagonal: Floats, vector: Floats) -> Floats:
-    x, prices = vector[: matrix.shape[1]], vector[matrix.shape[1] :]
-    return diagonal * vector + np.concatenate([prices @ matrix, matrix @ x])
+@kernel
+def _product(
+    row: np.ndarray, column: np.ndarray, entries: Floats, diagonal: Floats, vector: Floats
+) -> tuple[Floats, Floats]:
+    """Return a symmetric matrix times a vector, and the sum of the sizes of each row's terms."""
+    product, terms = np.empty(len(vector)), np.empty(len(vector))
+    for i in range(len(vector)):
+        product[i] = diagonal[i] * vector[i]
+        terms[i] = abs(product[i])
+    for k in range(len(entries)):
+        for i, j in ((row[k], column[k]), (column[k], row[k])):
+            product[i] += entries[k] * vector[j]
+            terms[i] += abs(entries[k] * vector[j])
+    return product, terms

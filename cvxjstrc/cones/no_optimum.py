@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.cones.conditions import TOLERANCE
 from cvxjstrc.cones.cone_program import LOG, Layout, Program, Rows, joined, limits
 from cvxjstrc.cones.curves import tangent
 from cvxjstrc.cones.double_double import DoubleDouble
+from cvxjstrc.cones.verification import TOLERANCE
 from cvxjstrc.support.arrays import Flags, Floats
 
 CLEARLY = 1e-7  # a row that is this share of its terms is above 0, and far from being rounding

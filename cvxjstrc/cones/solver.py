@@ -8,15 +8,15 @@ from typing import Literal
 
 import numpy as np
 
-from cvxjstrc.cones import conditions
+from cvxjstrc.cones import verification
+from cvxjstrc.cones.central_path import Path
 from cvxjstrc.cones.cone_program import Program, Rows, joined, limits
 from cvxjstrc.cones.double_double import DoubleDouble
 from cvxjstrc.cones.iterate import Guess as Guess
 from cvxjstrc.cones.iterate import first_iterate
 from cvxjstrc.cones.no_optimum import elastic, endless_descent
-from cvxjstrc.cones.path import Path
-from cvxjstrc.cones.rounding import Trend, cleared_prices, cleared_x
-from cvxjstrc.cones.units import typical_sizes
+from cvxjstrc.cones.scaling import typical_sizes
+from cvxjstrc.cones.vanishing import Trend, cleared_prices, cleared_x
 from cvxjstrc.support import progress
 from cvxjstrc.support.arrays import Floats
 
@@ -42,7 +42,7 @@ SLIPPING = 0.3  # the fall in tau by which a path is seen to leave an optimum th
 
 @dataclass(frozen=True)
 class ConeAnswer:
-    """The end of a solve. Every status but "failed" has passed its test in ``conditions``.
+    """The end of a solve. Every status but "failed" has passed its test in ``verification``.
 
     At an optimum ``cost + matrix.T @ prices`` is 0, and entries of ``x`` and ``prices`` that vanish
     are exactly 0. If the program is infeasible, ``prices`` is the certificate. If it is unbounded,
@@ -88,7 +88,7 @@ class ConeAnswer:
     @cached_property
     def _errors(self) -> tuple[float, float]:
         with np.errstate(all="ignore"):
-            return conditions.backward_errors(self.program, self.exact_x, self.exact_prices)
+            return verification.backward_errors(self.program, self.exact_x, self.exact_prices)
 
 
 def solve_cones(
@@ -127,9 +127,9 @@ def _without_optimum(search: "_Search", end: ConeAnswer, deadline: float) -> Con
         x = DoubleDouble(*(part[:-1] for part in with_multiple))
         prices = DoubleDouble(*(np.delete(part, at.equations) for part in with_sign))
         answer = replace(end, exact_x=x, exact_prices=prices, steps=end.steps + eased.steps)
-        if conditions.proves_infeasible(program, prices):
+        if verification.proves_infeasible(program, prices):
             return replace(answer, status="infeasible", ray=None)
-        if not with_multiple.high[-1] and not conditions.broken_rows(program, x).any():
+        if not with_multiple.high[-1] and not verification.broken_rows(program, x).any():
             if eased.has_run_off(with_multiple):
                 return None
             break
@@ -181,11 +181,11 @@ class _Search:
             if path.point.share > WORTH_CHECKING:
                 continue
             x, prices = self._proposal()
-            if not conditions.is_optimal(self._program, x, prices, FAINT) or self.has_run_off(x):
+            if not verification.is_optimal(self._program, x, prices, FAINT) or self.has_run_off(x):
                 continue
             optimum, first = self._answer("optimal", x, prices), first or path.progress
             still = self._motion(x.high) <= STILL
-            if still and conditions.is_optimal(self._program, x, prices, 0.0):
+            if still and verification.is_optimal(self._program, x, prices, 0.0):
                 return optimum
             costs = np.abs(self._program.cost * x.high)[~self._x.vanishing()]
             if still or path.point.barrier <= RESOLVED * np.min(costs[costs > 0], initial=np.inf):
@@ -249,11 +249,11 @@ class _Search:
         program, x, prices = self._program, self._path.point.x, self._row_prices()
         if program.offset @ prices.high < 0:
             farkas = cleared_prices(program.homogeneous(), prices, self._prices.vanishing(True))
-            if conditions.proves_infeasible(program, farkas):
+            if verification.proves_infeasible(program, farkas):
                 return self._answer("infeasible", x, farkas)
         if program.cost @ x.high < 0:
             ray = cleared_x(program.homogeneous(), x, self._x.vanishing(True))
-            if conditions.proves_descent(program, ray):
+            if verification.proves_descent(program, ray):
                 return replace(self._answer("unbounded", x, prices), ray=ray.high)
         return None
 
@@ -261,7 +261,7 @@ class _Search:
         """Return the largest relative step of a column that stays, or the cost of the others."""
         cost, kept = np.abs(self._program.cost), x != 0
         dropped = cost[~kept] @ np.abs(self._path.point.x.high[~kept])
-        share = dropped / (cost @ np.abs(x) or conditions.TOLERANCE * self.units.cost)
+        share = dropped / (cost @ np.abs(x) or verification.TOLERANCE * self.units.cost)
         return float(np.max(self._path.motion[kept] / np.abs(x[kept]), initial=share))
 
     def _answer(self, status: Status, x: DoubleDouble, prices: DoubleDouble) -> ConeAnswer:

@@ -5,8 +5,8 @@ import math
 import cvxpy as cp
 import numpy as np
 
+from cvxjstrc.cones.scaling import typical_sizes
 from cvxjstrc.cones.solver import ConeAnswer, solve_cones
-from cvxjstrc.cones.units import typical_sizes
 from cvxjstrc.errors import CvxjstrcError, InfeasibleError, ScenarioError, SolverError
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.model.joint_program import JointProgram

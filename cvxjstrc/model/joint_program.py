@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.cones.cone_program import Rows, joined
-from cvxjstrc.cones.outside import SolverForm
 from cvxjstrc.cones.reduction import Semidefinite
+from cvxjstrc.cones.scaling import largest_terms, typical_sizes
+from cvxjstrc.cones.solver_form import SolverForm
 from cvxjstrc.cones.stages import split_off
-from cvxjstrc.cones.units import largest_terms, typical_sizes
 from cvxjstrc.engines.assemble import late_sensing
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.solvers.cvxpy_internals import store

@@ -6,9 +6,9 @@ from typing import NoReturn
 import cvxpy as cp
 import numpy as np
 
-from cvxjstrc.cones.outside import solver_guess
 from cvxjstrc.cones.sensitivities import Sensitivities
 from cvxjstrc.cones.solver import ConeAnswer, Guess, solve_cones
+from cvxjstrc.cones.solver_form import solver_guess
 from cvxjstrc.engines.assemble import assemble
 from cvxjstrc.engines.conic.engine import diagnostics_of, solve_in
 from cvxjstrc.errors import SolverError, notice

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple, Self
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 from cvxpy.reductions.solvers.solver import Solver
-from cvxpy.settings import SOLVERS
 
 from cvxjstrc.errors import ScenarioError, silenced, suggest
 from cvxjstrc.solvers import replies
+from cvxjstrc.solvers.cvxpy_internals import built_in_solvers, conic_interfaces
 from cvxjstrc.solvers.process import clean_stdout
 from cvxjstrc.solvers.replies import LicenceError as LicenceError
 from cvxjstrc.support.interrupts import by_deadline, interruptible
@@ -106,7 +105,7 @@ def solver_named(solver: object) -> str:
     if _has_cones(name):
         how = f"`pip install {_SOLVERS[name].package}`" if name in _SOLVERS else "cvxpy's guide"
         raise ScenarioError(f"The solver {name} is not installed. Install it with {how}. {choices}")
-    if name in SOLVER_MAP_CONIC or name in _installed():
+    if name in conic_interfaces() or name in _installed():
         raise ScenarioError(f"The solver {name} has no exponential cone. {choices}")
     raise ScenarioError(f"There is no solver {reprlib.repr(solver)}. {suggest(solver, usable)}")
 
@@ -115,7 +114,7 @@ def any_solver_named(solver: object) -> str:
     """Return the name of any installed solver, whatever its cones, or of the best for None."""
     if solver is None:
         return next(iter(_SOLVERS))
-    if isinstance(solver, Solver) and solver.name() not in SOLVERS:
+    if isinstance(solver, Solver) and solver.name() not in built_in_solvers():
         return CustomSolver(solver)
     if isinstance(solver, str) and (name := solver.strip().upper()) in ("CLARABEL", "SCS"):
         return name  # these are always installed, and looking for all the others takes a while
@@ -212,7 +211,7 @@ def _reply(chain: Any, problem: cp.Problem, data: dict[str, Any], options: dict[
 
 def _custom(interface: Solver) -> CustomSolver:
     name = interface.name()
-    if name in SOLVERS:
+    if name in built_in_solvers():
         raise ScenarioError(
             f"The custom solver is named {name}, as one of cvxpy's own is. Let its name() return "
             f"another name, or pass the text {name!r} to use cvxpy's."
@@ -228,13 +227,13 @@ def _custom(interface: Solver) -> CustomSolver:
 @cache
 def _installed() -> tuple[str, ...]:
     # Older versions of cvxpy also list each custom solver that they have been given.
-    return tuple(name for name in cp.installed_solvers() if name in SOLVERS)
+    return tuple(name for name in cp.installed_solvers() if name in built_in_solvers())
 
 
 def _has_cones(name: str) -> bool:
     if name in _SOLVERS:  # cvxpy learns of MOSEK's exponential cone only by importing it
         return True
-    interface = SOLVER_MAP_CONIC.get(name)
+    interface = conic_interfaces().get(name)
     # ECOS_BB is ECOS under a branch-and-bound wrapper, not another solver.
     return name != "ECOS_BB" and _supports_cones(interface)
 

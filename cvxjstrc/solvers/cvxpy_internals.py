@@ -47,7 +47,6 @@ def _relies_on(
             require()
             return function(*arguments, **keywords)
 
-        checked.forget = require.cache_clear  # type: ignore[attr-defined]
         return checked
 
     return decorate
@@ -74,6 +73,18 @@ class ConeData(NamedTuple):
     way_back: tuple[Any, Any]
 
 
+def _has_columns(first_columns: Callable[..., dict[int, int]]) -> bool:
+    x = cp.Variable()
+    data = cp.Problem(cp.Minimize(x), [x >= 0]).get_problem_data(cp.SCS)[0]
+    return first_columns(data)[x.id] == 0
+
+
+@_relies_on("how it numbers the variables", _has_columns, "Model, refine and export")
+def first_columns(data: dict[str, Any]) -> dict[int, int]:
+    """Return the first column of each variable, by its id, in what ``get_problem_data`` gave."""
+    return data["param_prob"].var_id_to_col
+
+
 def _gives_rows_in_order(cone_data: Callable[[cp.Problem], ConeData]) -> bool:
     x, y = cp.Variable(2), cp.Variable()
     limits = [cp.ExpCone(x[0], x[1], y), cp.SOC(y, x), y >= 2, x[0] == 1]
@@ -90,7 +101,7 @@ def cone_data(problem: cp.Problem) -> ConeData:
         data, *way_back = problem.get_problem_data(
             cp.SCS, ignore_dpp=not problem.is_dpp(), solver_opts={"use_quad_obj": False}
         )
-    dims, columns = data["dims"], data["param_prob"].var_id_to_col
+    dims, columns = data["dims"], first_columns(data)
     cones = dims.zero, dims.nonneg, dims.soc, dims.psd, dims.exp, dims.p3d
     rows = sparse.csr_array(data["A"]), data["b"], data["c"]
     return ConeData(*rows, columns, *cones, (way_back[0], way_back[1]))
@@ -223,6 +234,18 @@ def _names_atoms(kind_of: Callable[..., str]) -> bool:
 def kind_of(node: Any) -> str:
     """Return the name of an atom's class, spelt alike for every version of cvxpy."""
     return type(node).__name__.lower().replace("_", "").removesuffix("approx")
+
+
+@_relies_on("where it lists its solvers", lambda call: cp.SCS in call(), _SOLVING)
+def built_in_solvers() -> list[str]:
+    """Return the name of every solver that cvxpy has an interface to."""
+    return import_module("cvxpy.settings").SOLVERS
+
+
+@_relies_on("where it keeps its solvers", lambda call: call()[cp.SCS].name() == cp.SCS, _SOLVING)
+def conic_interfaces() -> dict[str, Any]:
+    """Return cvxpy's interface to each conic solver, by its name."""
+    return import_module("cvxpy.reductions.solvers.defines").SOLVER_MAP_CONIC
 
 
 class WatchedProblem(cp.Problem):

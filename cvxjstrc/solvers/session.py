@@ -8,8 +8,6 @@ import numpy as np
 
 from cvxjstrc.solvers.catalogue import (
     ANSWERED,
-    MOST_ITERATIONS,
-    TIME_LIMIT,
     Call,
     available_solvers,
     run,
@@ -17,9 +15,6 @@ from cvxjstrc.solvers.catalogue import (
     solver_options,
 )
 
-# A solver that has run out of time, or of iterations, this often will not do better on the next
-# program.
-MOST_TIME_OUTS = 3
 # Every program is scaled so that its answer is near 1, so a value this large is no answer.
 DIVERGED = 1e30
 
@@ -31,15 +26,13 @@ class Session:
     Attributes
     ----------
     solver : str or None
-        The solver in use. If none is given, it starts as the first of ``choices``.
+        The solver in use. If none is given, it is the best that is installed.
     tolerance, time_limit : float or None
         The solver's tolerance, and the seconds that one call may take.
     calls : list of Call
         Every call so far.
     deadline : float
         The time on the monotonic clock at which a call is given up.
-    choices : list of str
-        The solvers that may be tried: the one given, or else all that are installed.
     """
 
     solver: str | None = None
@@ -49,18 +42,12 @@ class Session:
     deadline: float = math.inf
 
     def __post_init__(self) -> None:
-        self.choices = available_solvers() if self.solver is None else [solver_named(self.solver)]
-        self.solver = self.choices[0]
+        self.solver = available_solvers()[0] if self.solver is None else solver_named(self.solver)
         solver_options(self.solver, self.tolerance, self.time_limit)
 
     def solve(self, problem: cp.Problem, rough: bool = False) -> bool:
         """Call the solver, and return whether it left values and duals to judge."""
         assert self.solver is not None
-        ours = [call for call in self.calls if call.solver == self.solver]
-        limit = self.time_limit or TIME_LIMIT
-        spent = [c.solve_time >= limit or (c.iterations or 0) >= MOST_ITERATIONS for c in ours]
-        if sum(spent) >= MOST_TIME_OUTS:
-            return False
         options = solver_options(self.solver, self.tolerance, self.time_limit, rough)
         self.calls.append(run(problem, self.solver, options, self.deadline))
         if self.calls[-1].status not in ANSWERED:

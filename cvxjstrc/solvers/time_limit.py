@@ -7,7 +7,6 @@ from typing import Self
 import cvxpy as cp
 
 from cvxjstrc.errors import SolverError
-from cvxjstrc.scenario import fields
 from cvxjstrc.solvers.catalogue import solver_named, takes_options
 from cvxjstrc.solvers.session import Session
 
@@ -30,10 +29,9 @@ class TimedSession(Session):
     named: bool
 
     @classmethod
-    def starting(cls, solver: object, time_limit: object) -> Self:
-        limit = None if time_limit is None else fields.bound(time_limit, "time", "time_limit")
+    def starting(cls, solver: object, seconds: float | None) -> Self:
         session = cls(None if solver is None else solver_named(solver))
-        session.deadline = time.monotonic() + (math.inf if limit is None else limit)
+        session.deadline = time.monotonic() + (math.inf if seconds is None else seconds)
         session.named = solver is not None
         return session
 

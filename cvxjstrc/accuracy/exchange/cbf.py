@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.accuracy.runs.residuals import Block
+from cvxjstrc.solvers.cvxpy_internals import first_columns
 from cvxjstrc.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ class ConicForm:
         self.c, self.constant = data["c"], float(inverse[-1]["offset"])
         self.A = -sparse.csr_array(data["A"])[order]  # SCS has b - A x in its cones
         self.b = data["b"][order]
-        self._first_column = data["param_prob"].var_id_to_col
+        self._first_column = first_columns(data)
 
     def locate(self, expression: "cp.Expression") -> tuple[list[int], list[float]]:
         """Return ``index`` and ``scale`` such that an expression is ``scale * x[index]``.

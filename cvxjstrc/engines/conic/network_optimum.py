@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxjstrc.cones.cone_program import Rows
-from cvxjstrc.cones.outside import solver_guess
 from cvxjstrc.cones.solver import ConeAnswer, Guess, solve_cones
+from cvxjstrc.cones.solver_form import solver_guess
 from cvxjstrc.engines.conic.columns import FlowColumns
 from cvxjstrc.engines.conic.statement import Statement
 from cvxjstrc.errors import SolverError

@@ -9,7 +9,7 @@ from scipy import sparse
 from cvxjstrc.cones.cone_program import LOG, REMAINDER, SQUARE, Rows
 from cvxjstrc.cones.iterate import Guess
 from cvxjstrc.cones.reduction import Semidefinite
-from cvxjstrc.cones.units import Units, largest_terms, typical_sizes
+from cvxjstrc.cones.scaling import Units, largest_terms, typical_sizes
 from cvxjstrc.solvers.session import Session
 from cvxjstrc.support.arrays import Floats
 

@@ -1,6 +1,6 @@
 """Reading an answer off the path: which of its columns and prices tend to exactly 0.
 
-This only proposes a point. Whether that point is an answer is decided in ``conditions``.
+This only proposes a point. Whether that point is an answer is decided in ``verification``.
 """
 
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.cones import conditions
+from cvxjstrc.cones import verification
 from cvxjstrc.cones.cone_program import Program
 from cvxjstrc.cones.double_double import DoubleDouble
 from cvxjstrc.support.arrays import Flags, Floats
@@ -30,7 +30,7 @@ class Trend:
     """The sizes of a path's columns and prices, now and some steps ago."""
 
     def __init__(self, typical: Floats) -> None:
-        self._noise = conditions.TOLERANCE * typical
+        self._noise = verification.TOLERANCE * typical
         self._history: list[_Sizes] = []
 
     def add(self, progress: float, tau: float, values: Floats) -> None:
@@ -57,7 +57,7 @@ def cleared_x(program: Program, x: DoubleDouble, vanishing: Flags) -> DoubleDoub
     """Return ``x`` with 0 for the vanishing entries, unless a row needs them."""
 
     def needed(cleared: DoubleDouble) -> Flags:
-        broken = conditions.broken_rows(program, cleared)
+        broken = verification.broken_rows(program, cleared)
         rounding = np.finfo(float).eps * program.row_terms(cleared.high)
         return _felt(program.transposed_magnitudes, x.high, broken, rounding)
 
@@ -69,11 +69,11 @@ def cleared_prices(program: Program, prices: DoubleDouble, vanishing: Flags) -> 
     counts = np.diff(program.transposed.indptr)
 
     def needed(cleared: DoubleDouble) -> Flags:
-        broken = conditions.broken_columns(program, cleared)
+        broken = verification.broken_columns(program, cleared)
         # One of the entries that were left out must make up at least the mean of the residual.
         mean = np.abs(program.reduced_costs(cleared).high) / (2 * np.maximum(counts, 1))
         felt = _felt(program.magnitudes, prices.high, broken, mean)
-        return felt | conditions.broken_prices(program.layout, cleared.high)
+        return felt | verification.broken_prices(program.layout, cleared.high)
 
     return _cleared(prices, vanishing, needed)
 
