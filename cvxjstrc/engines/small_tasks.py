@@ -23,6 +23,8 @@ def deliver_small_tasks(
 ) -> None:
     """Add what small tasks lack to the rates and to a shared band's airtime, in place."""
     most = _ENGINE_TOLERANCE * fleet.total
+    if fleet.scenario.backlog is None and _VISIBLE * fleet.scenario.tasks.data.min() >= most:
+        return
     for index, server in enumerate(fleet.servers):
         release, deadline, data = server.windows
         if not np.any(_VISIBLE * data < most):

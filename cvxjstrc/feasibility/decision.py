@@ -50,7 +50,7 @@ def require_feasible(fleet: Fleet) -> float:
 
 def _require_links(fleet: Fleet) -> None:
     for name, device in zip(fleet.names, fleet.devices, strict=False):
-        if not np.any(device.transmit_cap):
+        if not device.transmit_cap.any():
             cause = (
                 "channel.outages covers all the time up to the last deadline. Shorten the outages"
                 if device.outage.all()

@@ -89,7 +89,7 @@ def markets_of(plan: Plan, prices: Multipliers, time: Floats) -> tuple[Market, .
 
 def _market(price: Floats, bits: Floats, closed: np.ndarray, forgone: Floats) -> Market:
     """Where no bit can pass, the price may as well be infinite, and nothing can be earned."""
-    paid = float(np.sum(np.where(closed, 0.0, price * bits)))
+    paid = float(np.where(closed, 0.0, price * bits).sum())
     return Market(np.where(closed, np.inf, price), paid, forgone)
 
 
@@ -154,7 +154,7 @@ def _least_payment(
         for jobs, *prices in zip(line.jobs, sense, hold, send, stock, strict=True):
             fresh, held = cheapest_paths(jobs, *prices)
             for bits, price in (jobs.data - jobs.held, fresh), (jobs.held, held):
-                payment += float(np.sum(bits[bits > 0] * price[bits > 0]))
+                payment += float((bits * price)[bits > 0].sum())
         return payment
     [jobs] = line.jobs
     cheapest = np.full(len(jobs.data), np.inf)

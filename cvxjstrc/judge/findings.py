@@ -174,7 +174,7 @@ def in_epoch(time: Floats, epoch: int) -> str:
 def _epoch_at(time: Floats, moment: float, ending: bool) -> int:
     """Return the epoch that starts at a moment, or that is ``ending`` at it."""
     after = time.searchsorted(moment, "left" if ending else "right")
-    return int(np.clip(after - 1, 0, len(time) - 2))
+    return min(max(int(after) - 1, 0), len(time) - 2)
 
 
 def _feasibility(plan: Plan, time: Floats, label: str, tolerance: float) -> Finding:

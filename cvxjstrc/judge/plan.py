@@ -37,7 +37,7 @@ class Plan:
         self.schedule, self.ceiling = schedule, ceiling
         self.given = _by_device(scenario, schedule)
         times = snapped_times(scenario, self.given, ceiling)
-        self.timeline = Timeline(scenario, times, max(map(_last_activity, self.given, times)))
+        self.timeline = Timeline(scenario, times, _end(scenario, self.given, times))
         self._times = times
         self.filled = {"devices"} if any(part is _IDLE for part in self.given) else set()
         self.sensing, self.transmit, self.airtime = (
@@ -56,7 +56,7 @@ class Plan:
     def as_written(self) -> "Plan":
         """Return the plan of the times as they were given, if any was taken for another."""
         times = zip(self.given, self._times, strict=True)
-        if all(np.array_equal(given.time, time) for given, time in times):
+        if all(given.time is time or np.array_equal(given.time, time) for given, time in times):
             return self
         return Plan(self.timeline.scenario, as_exact(self.schedule))
 
@@ -172,6 +172,15 @@ def _by_device(scenario: Scenario, schedule: Schedule) -> list[Schedule]:
         message = f"the schedule has a device {reprlib.repr(name)}, but the scenario has not. {fix}"
         raise ScenarioError(located(scenario, message))
     return [given.get(name, _IDLE) for name in names]
+
+
+def _end(scenario: Scenario, schedules: list[Schedule], times: list[Floats]) -> float:
+    """Return the last deadline, or the time of the last activity if that is later."""
+    end = float(scenario.tasks.deadline.max())
+    for schedule, time in zip(schedules, times, strict=True):
+        if time[-1] > end:
+            end = max(end, _last_activity(schedule, time))
+    return end
 
 
 def _last_activity(schedule: Schedule, time: Floats) -> float:

@@ -82,6 +82,6 @@ class Radios(NamedTuple):
 def exp_remainder(x: Floats) -> Floats:
     """Return ``exp(x) - 1 - x`` without cancellation."""
     remainder = np.expm1(x) - x
-    small = (np.abs(x) < _SERIES_BELOW) & (x != 0)
-    remainder[small] = x[small] ** 2 * np.polyval(_SERIES, x[small])
+    if (small := (np.abs(x) < _SERIES_BELOW) & (x != 0)).any():
+        remainder[small] = x[small] ** 2 * np.polyval(_SERIES, x[small])
     return remainder

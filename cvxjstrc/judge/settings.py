@@ -1,6 +1,5 @@
 """The judge's reading of each device's settings, and of the device that each task belongs to."""
 
-from dataclasses import fields
 from types import SimpleNamespace
 from typing import Any
 
@@ -42,7 +41,7 @@ def require_known_fields(scenario: Scenario) -> None:
     """Refuse a scenario that uses a field which the judge does not read."""
     for key, known in FIELDS_READ.items():
         for part in filter(None, (getattr(o, key, None) for o in (scenario, *scenario.devices))):
-            for name in {field.name for field in fields(part)} - known:
+            for name in part.__dataclass_fields__.keys() - known:
                 if getattr(part, name) is not None:
                     message = f"schedules cannot be judged under {key}.{name}. Leave it out."
                     raise ScenarioError(located(scenario, message))
@@ -60,4 +59,4 @@ def _merged(common: Any, part: Any) -> SimpleNamespace:
 def _is_given(value: object) -> bool:
     if isinstance(value, np.ndarray):  # only the default list of windows has a marked dtype
         return value.size > 0 or value.dtype.metadata is None
-    return not (value is None or isinstance(value, DefaultNumber | DefaultChoice))
+    return not (value is None or isinstance(value, (DefaultNumber, DefaultChoice)))

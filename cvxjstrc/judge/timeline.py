@@ -1,6 +1,7 @@
 """The judge's own reading of a scenario, interval by interval."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,10 +86,9 @@ class Timeline:
             self.occupied = np.cumsum(at_deadlines(stocked)[:, ::-1], axis=1)[:, ::-1]
         order = np.lexsort((last, owner))
         order = order[tasks.data[order] > 0]
-        self.jobs = [
-            Jobs(first[served], last[served], tasks.data[served], sensed[served])
-            for served in np.split(order, owner[order].searchsorted(np.arange(1, shape[0])))
-        ]
+        columns = first[order], last[order], tasks.data[order], sensed[order]
+        bounds = owner[order].searchsorted(np.arange(shape[0] + 1)).tolist()
+        self.jobs = [Jobs(*(c[start:stop] for c in columns)) for start, stop in pairwise(bounds)]
 
     def windows(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the first and the last interval of each task, in the scenario's order."""
@@ -150,10 +150,12 @@ def _edges(
 
 
 def _column(values: Iterable[float | None]) -> Floats:
-    return np.array([[np.inf if value is None else float(value)] for value in values])
+    return np.array([np.inf if value is None else float(value) for value in values])[:, None]
 
 
 def _covered(windows: Floats, time: Floats) -> Flags:
+    if not len(windows):
+        return np.zeros(len(time), dtype=np.bool_)
     started, ended = (windows[:, side].searchsorted(time, side="right") for side in (0, 1))
     return started > ended
 

@@ -7,6 +7,7 @@ each task at its release, pass on what is not yet sensed, and end in the ground.
 """
 
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -71,26 +72,30 @@ class Network:
         first = self.sensor.size + self.server.size
         self.ground = first + sum(len(starts) - 1 for starts in self._releases)
         self.source = np.full_like(self.sensor, self.ground)  # the tail of each SENSE arc
-        waits = []
+        waits = [np.array([self.ground])]
         for row, starts in zip(self.source, self._releases, strict=True):
+            if len(starts) == 1:
+                continue
             nodes = np.append(first + np.arange(len(starts) - 1), self.ground)
             row[:] = np.repeat(nodes, np.diff(starts, append=count))
             waits.append(nodes)
             first += len(starts) - 1
 
         def following(nodes: np.ndarray) -> np.ndarray:
-            return np.column_stack([nodes[:, 1:], np.full(len(nodes), self.ground)])
+            later = nodes + 1
+            later[:, -1] = self.ground
+            return later
 
         ends = [
             (self.source, self.sensor),
-            (self.sensor, np.broadcast_to(self.server, self.sensor.shape)),
+            (self.sensor, self.server.repeat(devices // servers, axis=0)),
             (self.sensor, following(self.sensor)),
             (self.server, following(self.server)),
             (np.concatenate([n[:-1] for n in waits]), np.concatenate([n[1:] for n in waits])),
         ]
         self.tail, self.head = (np.concatenate([e[side].ravel() for e in ends]) for side in (0, 1))
-        stops = np.cumsum([tails.size for tails, _ in ends]).tolist()
-        self.arcs = [slice(*pair) for pair in zip([0, *stops[:-1]], stops, strict=True)]
+        stops = accumulate((tails.size for tails, _ in ends), initial=0)
+        self.arcs = [slice(*pair) for pair in pairwise(stops)]
 
     def rows(self, values: np.ndarray, kind: int) -> np.ndarray:
         """Return a view of one kind's entries in an array over the arcs, a column an epoch."""

@@ -40,7 +40,7 @@ class _Law:
     @classmethod
     def stacked(cls, laws: list[Self]) -> Self:
         """Return the laws of several devices as one, with a row a device."""
-        return cls(*(np.stack([getattr(law, field.name) for law in laws]) for field in fields(cls)))
+        return cls(*(np.array([getattr(law, field.name) for law in laws]) for field in fields(cls)))
 
 
 @dataclass(frozen=True)

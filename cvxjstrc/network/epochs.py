@@ -45,12 +45,16 @@ class Epochs:
     ``demand`` have one an edge. An absent limit is infinite. Whatever the height engine can do
     without is computed on first use.
 
-    ``scenario`` must have no list of devices: ``Fleet`` splits such a one. ``time`` imposes the
-    grid that several devices have in common.
+    ``scenario`` must have no list of devices: ``Fleet`` splits such a one. ``on_grid`` imposes the
+    edges that several devices have in common, and gives this device's ``due`` on them.
     """
 
     def __init__(
-        self, scenario: Scenario, extra_times: Floats | None = None, *, time: Floats | None = None
+        self,
+        scenario: Scenario,
+        extra_times: Floats | None = None,
+        *,
+        on_grid: tuple[Floats, Floats] | None = None,
     ) -> None:
         require_scenario(scenario)
         if scenario.devices:
@@ -62,17 +66,18 @@ class Epochs:
         self.rate_scale = costs.rate_scale(scenario.channel)
         # Where the tasks are pooled, another device's bits may be cheaper by this much.
         self.above_pool = 0.0
-        if time is None:
+        if on_grid is None:
             self.time, self.demand = grid(scenario, extra_times)
         else:
-            self.time = time
-            self.demand = np.concatenate([[0.0], np.cumsum(self.due)])
+            self.time, self.due = on_grid
+            self.demand = np.zeros(len(self.time))
+            self.due.cumsum(out=self.demand[1:])
         self.count = len(self.time) - 1
         self.total = float(self.demand[-1])
 
     @cached_property
     def length(self) -> Floats:
-        return np.diff(self.time)
+        return self.time[1:] - self.time[:-1]
 
     def edge(self, time: Floats) -> np.ndarray:
         """Return the index of the edge at each of the scenario's own times."""
@@ -156,7 +161,7 @@ class Epochs:
     def gain(self) -> Floats:
         gain = self.scenario.channel.gain
         if isinstance(gain, Steps):
-            return gain.value[np.searchsorted(gain.time, self.time[:-1], side="right") - 1]
+            return gain.value[gain.time.searchsorted(self.time[:-1], side="right") - 1]
         return np.full(self.count, float(gain))
 
     @cached_property
@@ -174,8 +179,8 @@ class Epochs:
 
     @cached_property
     def _least_varying_cost(self) -> float:
-        is_up = ~self.outage | self.outage.all()
-        return float(np.min(self.transmit_cost, where=is_up, initial=np.inf))
+        while_up = self.transmit_cost[~self.outage]
+        return float((while_up if len(while_up) else self.transmit_cost).min())
 
     @property
     def base_price(self) -> float:

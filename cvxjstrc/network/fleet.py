@@ -16,7 +16,7 @@ from cvxjstrc.scenario.scenario import (
     owners_of,
     require_scenario,
 )
-from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.arrays import Floats, exact_sums_by, positions
 
 # Each pair of a device and an epoch takes about a kilobyte while it is solved and certified.
 MAX_DEVICE_EPOCHS = 5_000_000
@@ -98,11 +98,11 @@ class Fleet:
 
     @cached_property
     def sensing_cap(self) -> Floats:
-        return np.stack([device.sensing_cap for device in self.devices])
+        return np.array([device.sensing_cap for device in self.devices])
 
     @cached_property
     def transmit_cap(self) -> Floats:
-        return np.stack([device.transmit_cap for device in self.devices])
+        return np.array([device.transmit_cap for device in self.devices])
 
 
 def _split(scenario: Scenario, extra_times: Floats | None) -> tuple[Epochs, ...]:
@@ -113,10 +113,16 @@ def _split(scenario: Scenario, extra_times: Floats | None) -> tuple[Epochs, ...]
             + f"above the limit of {MAX_DEVICE_EPOCHS:,}. Use fewer devices, or let their "
             "windows and gain steps fall on the same times."
         )
-    owners = None if scenario.tasks.device is None else owners_of(scenario)
+    tasks, owners, count = scenario.tasks, owners_of(scenario), len(time) - 1
+    assigned = tasks.device is not None
+    servers = len(hardware) if assigned else 1
+    place = owners * count + positions(time, tasks.deadline) - 1
+    due = exact_sums_by(place, tasks.data, servers * count).reshape(servers, count)
     devices = tuple(
-        Epochs(alone(scenario, index, None if owners is None else owners == index), time=time)
-        for index in range(len(hardware))
+        Epochs(alone(scenario, row, owners == row), on_grid=(time, due[row]))
+        if assigned
+        else Epochs(alone(scenario, row), on_grid=(time, due[0]))
+        for row in range(len(hardware))
     )
     if is_pooled(scenario):
         cheapest = min(

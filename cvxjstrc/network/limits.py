@@ -67,6 +67,8 @@ class Limit:
 
 def inside(windows: Floats, time: Floats) -> Flags:
     """Mark the times that lie in a window, its start included and its end not."""
+    if not len(windows):
+        return np.zeros(len(time), dtype=np.bool_)
     return np.searchsorted(windows.ravel(), time, side="right") % 2 == 1
 
 

@@ -28,4 +28,4 @@ def left_out(value: object) -> bool:
     """Return whether a field's value is its default because the user gave none."""
     if isinstance(value, np.ndarray):
         return not value.size and value.dtype.metadata is not None
-    return value is None or isinstance(value, DefaultNumber | DefaultChoice)
+    return value is None or isinstance(value, (DefaultNumber, DefaultChoice))

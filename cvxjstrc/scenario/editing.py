@@ -9,7 +9,6 @@ import numpy as np
 
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Steps
 from cvxjstrc.scenario.scenario import Backlog, Scenario, hardware_of, owners_of
-from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.support.arrays import Flags, Floats, sums_by
 
 Owner = TypeVar("Owner", Scenario, Device)
@@ -78,18 +77,24 @@ def alone(scenario: Scenario, position: int, chosen: Flags | None = None) -> Sce
     A device without any task gets an empty one at the last deadline.
     """
     tasks, backlog = scenario.tasks, scenario.backlog
+    is_idle = chosen is not None and not chosen.any()
 
-    def of_tasks(values: Floats, otherwise: float = 0.0) -> Floats:
+    def of_tasks(values: Floats) -> Floats:
         if chosen is None:
             return values
-        return values[chosen] if chosen.any() else np.array([otherwise])
+        return np.zeros(1) if is_idle else values[chosen]
 
     if chosen is not None or tasks.device is not None:
-        deadline = of_tasks(tasks.deadline, tasks.deadline.max())
-        release = None if tasks.release is None else of_tasks(tasks.release)
-        tasks = Tasks(deadline, of_tasks(tasks.data), release, origin=tasks.origin)
+        tasks = tasks._with_checked(
+            deadline=tasks.deadline.max(keepdims=True) if is_idle else of_tasks(tasks.deadline),
+            data=of_tasks(tasks.data),
+            release=None if tasks.release is None else of_tasks(tasks.release),
+            device=None,
+        )
     if backlog is not None:
         held = backlog.held[position : position + 1]
         backlog = Backlog(held, of_tasks(backlog.sensed), of_tasks(backlog.stocked))
     _, sensor, channel = hardware_of(scenario)[position]
-    return Scenario(tasks, sensor, channel, scenario.server, name=scenario.name, backlog=backlog)
+    return scenario._with_checked(
+        tasks=tasks, sensor=sensor, channel=channel, devices=(), backlog=backlog
+    )

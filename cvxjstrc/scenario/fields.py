@@ -199,6 +199,8 @@ def as_list(values: Any, place: str, shape: str = "a list of numbers, such as [1
 
 
 def _as_float(value: Any, kind: Kind, place: str) -> float:
+    if isinstance(value, float):
+        return float(value)
     if isinstance(value, str):
         return parse_quantity(value, kind, place)
     if isinstance(value, np.ndarray) and not value.ndim:

@@ -97,8 +97,11 @@ class Part(Record):
     def _settings(self) -> dict[str, Any]:
         """Return the fields that were given. A limit that was lifted is None."""
         kind: Any = type(self)
-        values = {name: getattr(self, name) for name in setting_names(kind)}
-        return {k: value for k, value in values.items() if k in self.lifted or not left_out(value)}
+        values = vars(self)
+        return {k: values[k] for k in setting_names(kind) if self._is_given(k)}
+
+    def _is_given(self, name: str) -> bool:
+        return name in self.lifted or not left_out(getattr(self, name))
 
     def _under(self, overrides: Self | None) -> Self:
         """Return these common settings with those of a device laid over them."""
@@ -315,7 +318,7 @@ class Device(Record):
         for key, kind in {"sensor": Sensor, "channel": Channel}.items():
             if getattr(self, key) is not None:
                 require_part(getattr(self, key), kind, f"device {self.name!r}: {key}")
-        if self.channel is not None and "sharing" in self.channel._settings():
+        if self.channel is not None and self.channel._is_given("sharing"):
             raise ScenarioError(
                 f"device {self.name!r} sets channel.sharing, which concerns all devices. "
                 "Set it in the scenario's channel."

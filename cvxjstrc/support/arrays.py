@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,8 +83,17 @@ class Record:
         remarks_of(self).update({name: _read_only(value) for name, value in state[1].items()})
 
     def _store(self, **values: Any) -> None:
-        for name, value in values.items():
-            self.__dict__[name] = _read_only(value)
+        for value in values.values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+        self.__dict__.update(values)
+
+    def _with_checked(self, **values: Any) -> Self:
+        """Return ``replace(self, **values)`` for values that are known to pass every check."""
+        record = object.__new__(type(self))
+        record.__dict__.update(self.__dict__)
+        record._store(**values)
+        return record
 
 
 def remarks_of(record: Any) -> dict[str, Any]:
