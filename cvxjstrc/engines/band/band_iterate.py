@@ -45,8 +45,9 @@ class BandIterate(Iterate):
 
         # A "send" arc has the slope 1 and no curvature, so its growth is the rest of its cost.
         flows = graph.tail, graph.head, self.flow[: idle.start]
-        law = self._cost, problem.slope, self._no_exponent, self._cost_rest, graph.curved.start
-        residuals.profits(*flows, self.prices, *law, system.base_move, system.weight)
+        law = self._cost, problem.slope, self._no_exponent, self._cost_rest
+        terms = system.base_move, system.weight
+        residuals.profits(*flows, self.prices, *law, graph.curved.start, *terms)
         self.measure_residual(problem.demand)
         _balance_airtime(
             problem.length, self.flow[idle], used, self.regularisation_share, elasticity
@@ -56,18 +57,14 @@ class BandIterate(Iterate):
         system.base_move[idle], system.weight[idle] = -price[:, VALUE], -self.damping
 
     def error(self) -> float:
-        """Return the larger of the rates' distance from the optimum and the airtime's residual."""
-        return max(super().error(), self.overrun())
-
-    def overrun(self) -> float:
-        """Return the largest share of an epoch by which the airtime and the idle time miss it."""
-        return float(np.abs(self.residual[self._airtime] / self.problem.length).max())
+        """Return the larger of the rates' distance from the optimum and their ``violation``."""
+        return max(super().error(), self.violation())
 
     def violation(self) -> float:
-        """Return the larger of the ``overrun`` and the nodes' imbalance as a share of all data."""
+        """Return the larger residual, as a share of an epoch's time or of all the data."""
         graph = self.problem.graph
-        imbalance = np.abs(self.residual[: graph.ground]).sum() / graph.sensor.size
-        return max(self.overrun(), float(imbalance))
+        overrun = np.abs(self.residual[self._airtime] / self.problem.length).max()
+        return float(max(overrun, np.abs(self.residual[: graph.ground]).sum() / graph.sensor.size))
 
     def airtime(self) -> Floats:
         """Return each device's share of each epoch."""

@@ -59,8 +59,8 @@ class BandProblem:
         least_exponent = RATE_TOLERANCE * self.mean_rate.sum() / law.rate_scale
         circuit = law.circuit_power / power_unit + noise * least_exponent**2 / 2
         highest = np.minimum(cap * (1 + feasibility_tolerance) / law.rate_scale, 2 * MAX_EXPONENT)
-        columns = noise, circuit, law.surcharge / unit, law.rate_scale * (time_unit / bit_unit)
-        columns += highest, noise * exp_remainders(highest)
+        scaled = law.surcharge / unit, law.rate_scale * (time_unit / bit_unit)
+        columns = noise, circuit, *scaled, highest, noise * exp_remainders(highest)
         self.radios = np.stack([column.take(self.sends) for column in columns], axis=1)
 
     def start(self) -> tuple[Floats, Floats]:

@@ -51,10 +51,8 @@ def solve(fleet: Fleet) -> Solution:
     airtime, prices = iterate.airtime(), iterate.prices[: len(problem.demand)].sum(axis=1)
     diagnostics = diagnostics_of(iterate.iterations, iterate.violation(), iterate.distance)
     del iterate
-    for row, device in enumerate(fleet.devices):
-        negligible = RATE_TOLERANCE * problem.mean_rate[row]
-        snap(sensing[row], device.sensing_cap, negligible)
-        snap(transmit[row], device.transmit_cap, negligible)
+    snap(sensing, fleet.sensing_cap, RATE_TOLERANCE * problem.mean_rate)
+    snap(transmit, fleet.transmit_cap, RATE_TOLERANCE * problem.mean_rate)
     airtime[transmit == 0] = 0.0
     airtime /= np.maximum(airtime.sum(axis=0), 1.0)
     potentials = problem.graph.potentials(prices * problem.price_unit)

@@ -79,9 +79,8 @@ def _solve_group(devices: Sequence[Epochs], feasibility_tolerance: float) -> _Gr
     del iterate
     transmit[: len(burst)] += burst
     negligible = RATE_TOLERANCE * problem.mean_rate
-    for device, device_sensing, device_transmit in zip(devices, sensing, transmit, strict=True):
-        snap(device_sensing, device.sensing_cap, negligible)
-        snap(device_transmit, device.transmit_cap, negligible)
+    snap(sensing, np.array([device.sensing_cap for device in devices]), negligible)
+    snap(transmit, np.array([device.transmit_cap for device in devices]), negligible)
     violation = _violation(devices, sensing, transmit)
     converged = converged and violation < MAX_VIOLATION
     potentials = problem.graph.potentials(prices)

@@ -14,10 +14,10 @@ IDLE_STREAM = 10
 LARGEST_RATE = 1e60  # a last point beyond this has diverged, and is of no use to the caller
 
 
-def snap(rate: Floats, cap: Floats, negligible: float) -> None:
-    """Set rates onto the bounds that an interior point only approaches."""
-    if rate.max() < IDLE_STREAM * negligible:
-        negligible *= IDLE_STREAM
+def snap(rate: Floats, cap: Floats, tolerance: Floats | float) -> None:
+    """Set rates, with a row a device, onto the bounds that an interior point only approaches."""
+    is_idle = rate.max(axis=1) < IDLE_STREAM * tolerance
+    negligible = np.where(is_idle, IDLE_STREAM * tolerance, tolerance)[:, None]
     is_zero = rate < negligible
     np.copyto(rate, cap, where=rate > cap - negligible)
     rate[is_zero] = 0.0
