@@ -1,6 +1,7 @@
 """The figures of docs/programs.md: ``python benchmarks/teaching.py [PART] [SEEDS]``.
 
 ``programs`` solves each scenario's script with ``refine`` and compares it with the engines.
+``scripts`` runs the scripts of the examples and of a tenth of the seeds, each in a new process.
 ``slips`` runs ``check_formulation`` on every formulation in tests/formulations.py.
 ``latex`` compiles each scenario's LaTeX, and needs pdflatex.
 """
@@ -63,6 +64,16 @@ def programs(seeds: int) -> None:
     print(dict(outcomes), "; largest errors:", {k: f"{error:.0e}" for k, error in worst.items()})
 
 
+def scripts(seeds: int) -> None:
+    chosen = list(scenarios(seeds // 10))
+    for scenario in chosen:
+        script = cj.program(scenario).script()
+        subprocess.run(
+            [sys.executable, "-I"], input=script.encode(), check=True, capture_output=True
+        )
+    print(f"{len(chosen)} scripts ran, each in a new process.")
+
+
 def slips(_: int) -> None:
     named = 0
     for name, (like, build, expected) in SLIPS.items():
@@ -93,7 +104,7 @@ def latex(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (programs, slips, latex)}
+    parts = {part.__name__: part for part in (programs, scripts, slips, latex)}
     count = next((int(word) for word in sys.argv[1:] if word.isdigit()), 200)
     for chosen in [word for word in sys.argv[1:] if not word.isdigit()] or parts:
         parts[chosen](count)

@@ -160,7 +160,8 @@ def test_stored_outputs_hold_no_path_notice_or_dead_widget(path):
             assert output.output_type != "error"
             data = output.get("data", {})
             assert set(data) <= {"image/png", "text/html", "text/plain"}
-            assert not ABSOLUTE_PATH.search(data.get("text/plain", "") + data.get("text/html", ""))
+            page = re.sub(r"base64,[\w+/]+", "", data.get("text/html", ""))  # a picture is no text
+            assert not ABSOLUTE_PATH.search(data.get("text/plain", "") + page)
 
 
 @every_file
