@@ -16,7 +16,6 @@ from cvxjstrc.feasibility.eager import (
     WIDEST_TOLERANCE,
     Room,
     first_miss,
-    room_of,
 )
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.costs import MAX_EXPONENT
@@ -106,16 +105,13 @@ def _hopeless(fleet: Fleet, representable: bool) -> bool:
 
 def _eager_tolerance(fleet: Fleet, representable: bool, airtime: float) -> float | None:
     """Return the eager schedule's tolerance if each device has this share of the time."""
-    rooms = []
-    for device in fleet.devices:
-        sense, send = room_of(device)
-        if representable:
-            send = np.minimum(send, MAX_EXPONENT * device.rate_scale * device.length)
-        rooms.append(Room(sense, send * airtime))
-    pools = [((device,), room) for device, room in zip(fleet.devices, rooms, strict=True)]
-    together = (
-        [(fleet.devices, Room(*map(np.stack, zip(*rooms, strict=True))))] if fleet.pooled else pools
-    )
+    sense, send = fleet.sensing_cap * fleet.length, fleet.transmit_cap * fleet.length
+    if representable:
+        highest = [MAX_EXPONENT * device.rate_scale for device in fleet.devices]
+        np.minimum(send, np.outer(highest, fleet.length), out=send)
+    send *= airtime
+    rows = [slice(None)] if fleet.pooled else [slice(row, row + 1) for row in range(len(send))]
+    together = [(fleet.devices[row], Room(sense[row], send[row])) for row in rows]
     for tolerance in FEASIBILITY_TOLERANCES:
         if all(first_miss(devices, room, tolerance) is None for devices, room in together):
             return tolerance

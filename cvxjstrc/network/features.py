@@ -95,16 +95,16 @@ def _of_device(epochs: Epochs) -> set[str]:
 @remembered
 def _keys_in_use(scenario: Scenario) -> frozenset[str]:
     """Return the keys of the fields whose value is not None, empty, or a default of "off"."""
-    values: dict[str, Any] = {}
+    keys = []
     kind: Any = type(scenario)
     for outer, _ in _keys_of(kind, ""):
         part = getattr(scenario, outer)
         if hasattr(part, "__dataclass_fields__"):
             kind = type(part)
-            values |= {key: getattr(part, name) for name, key in _keys_of(kind, outer)}
-        else:
-            values[outer] = part
-    return frozenset(key for key, value in values.items() if _is_set(key, value))
+            keys += [k for name, k in _keys_of(kind, outer) if _is_set(k, getattr(part, name))]
+        elif _is_set(outer, part):
+            keys.append(outer)
+    return frozenset(keys)
 
 
 @cache

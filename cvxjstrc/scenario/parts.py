@@ -4,10 +4,9 @@ Each part checks its input when it is built and is immutable after that. A bare 
 units, and a text may carry a unit, as in ``Channel(bandwidth="10 MHz")``.
 """
 
-import math
 import reprlib
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from dataclasses import fields as fields_of
 from functools import cache
 from typing import Any, Literal, Self
@@ -97,8 +96,7 @@ class Part(Record):
     def _settings(self) -> dict[str, Any]:
         """Return the fields that were given. A limit that was lifted is None."""
         kind: Any = type(self)
-        values = vars(self)
-        return {k: values[k] for k in setting_names(kind) if self._is_given(k)}
+        return {name: getattr(self, name) for name in setting_names(kind) if self._is_given(name)}
 
     def _is_given(self, name: str) -> bool:
         return name in self.lifted or not left_out(getattr(self, name))
@@ -107,8 +105,9 @@ class Part(Record):
         """Return these common settings with those of a device laid over them."""
         if overrides is None:
             return self
-        lifted = dict.fromkeys(overrides.lifted, math.inf)
-        return replace(self, **overrides._settings() | lifted)  # type: ignore[type-var]
+        settings = overrides._settings()
+        lifted = self.lifted.difference(settings) | overrides.lifted
+        return self._with_checked(**settings, lifted=lifted)
 
 
 @cache
@@ -256,6 +255,13 @@ class Channel(Part):
             sharing=_choice(sharing, SHARINGS, "channel.sharing"),
         )
         self._store_limits(lifted, max_rate=(max_rate, "rate"), max_power=(max_power, "power"))
+
+    def _under(self, overrides: Self | None) -> Self:
+        """A noise density also follows the device's bandwidth."""
+        link = super()._under(overrides)
+        if link is self or not isinstance(link.noise, fields.NoiseFromDensity):
+            return link
+        return link._with_checked(noise=fields.noise(link.noise, link.bandwidth, "channel.noise"))
 
 
 @dataclass(frozen=True, eq=False, init=False)
