@@ -11,7 +11,7 @@ what that can lose.
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.cones.cone_program import Layout, Rows, joined
+from cvxjstrc.cones.cone_program import Layout, Rows, joined, limits
 from cvxjstrc.cones.null_space import VANISHED, allowed_move
 from cvxjstrc.cones.solver import ConeAnswer
 from cvxjstrc.support.arrays import Flags, Floats
@@ -28,8 +28,7 @@ def optimal_rows(rows: Rows, cost: Floats, first: ConeAnswer, tolerance: float) 
     if np.array_equal(real[rows.layout.signed], priced[rows.layout.signed]):
         return face
     bound = cost @ first.x + tolerance * (np.abs(cost) @ np.abs(first.x))
-    layout = Layout(0, 1, np.zeros(0), np.arange(0))
-    return joined(face, Rows(sparse.csr_array(cost[np.newaxis]), np.array([bound]), layout))[0]
+    return joined(face, limits(sparse.csr_array(cost[np.newaxis]), np.array([bound])))[0]
 
 
 def _real_prices(rows: Rows, cost: Floats, first: ConeAnswer, tolerance: float) -> Flags:
@@ -77,6 +76,16 @@ def split_off(rows: Rows, cones: Flags) -> tuple[Rows, Rows]:
     return part(linear, at.equations, ~cones), part(every[:0], 0, cones)
 
 
+def flattened(rows: Rows, logs: Flags) -> Rows:
+    """Return the rows with some cones of ``-log``, whose scale is 0, as the limits that they are.
+
+    Such a cone is ``x log x`` at 0. Its slope is infinite, so it would have no prices.
+    """
+    rest, flat = split_off(rows, logs)
+    kept = slice(flat.layout.height.start, None)
+    return joined(rest, limits(flat.matrix[kept], flat.offset[kept]))[0]
+
+
 def _cone_rows(at: Layout, chosen: Flags) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows of some cones, and the cone among them that each argument belongs to."""
     arguments = chosen[at.owner]
@@ -108,10 +117,10 @@ def _face(rows: Rows, first: ConeAnswer, priced: Flags) -> Rows:
         same[held],
         _along_rays(rows, first, np.r_[height[on_ray], argument[on_ray[at.owner]]]),
     ])  # fmt: skip
-    limits = np.r_[linear[~priced[linear]], scale[on_ray], rising]
+    unpriced = np.r_[linear[~priced[linear]], scale[on_ray], rising]
     cones, owner = _cone_rows(at, kept)
-    mixing = sparse.csr_array(sparse.vstack([equations, same[np.r_[limits, cones]]]))
-    layout = Layout(equations.shape[0], len(limits), at.power[kept], owner)
+    mixing = sparse.csr_array(sparse.vstack([equations, same[np.r_[unpriced, cones]]]))
+    layout = Layout(equations.shape[0], len(unpriced), at.power[kept], owner)
     return Rows(sparse.csr_array(mixing @ rows.matrix), mixing @ offset, layout)
 
 

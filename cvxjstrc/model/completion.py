@@ -8,7 +8,7 @@ from cvxpy.constraints import Equality
 
 from cvxjstrc.cones.refine import refine
 from cvxjstrc.errors import SolverError
-from cvxjstrc.model.evaluation import miss_of, value_of
+from cvxjstrc.model.term_values import miss_of, value_of
 from cvxjstrc.model.terms import is_comparison, loosening_argument
 from cvxjstrc.solvers.cvxpy_internals import with_arguments
 
@@ -34,8 +34,8 @@ def complete(
     Among such values they have the least ``cost``, which should be of about size 1.
     """
     shares = [
-        cp.Variable(nonneg=True) if own.variables() or not is_comparison(own) else None
-        for _, own, _ in limits
+        cp.Variable(nonneg=True) if limit.variables() or not is_comparison(limit) else None
+        for _, limit, _ in limits
     ]
     pairs = list(zip(limits, shares, strict=True))
     elastic = [_loosened(limit, share) for limit, share in pairs if share is not None]

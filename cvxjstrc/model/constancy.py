@@ -19,7 +19,7 @@ def constant_terms(canonical: Canonical, deadline: float) -> list[str]:
     suspects = {
         name: cost
         for name, cost in canonical.terms.minimised().items()
-        if all(map(leaves.own, cost.variables()))
+        if all(map(leaves.includes, cost.variables()))
     }
     if not suspects:
         return []
@@ -35,7 +35,7 @@ def constant_terms(canonical: Canonical, deadline: float) -> list[str]:
 
     def value(part: cp.Expression, move: Floats) -> Floats:
         done: dict[int, cp.Expression] = {
-            id(leaf): cp.Constant(move[own]) for leaf, own in leaves.with_columns()
+            id(leaf): cp.Constant(move[columns]) for leaf, columns in leaves.with_columns()
         }
         return np.asarray(substituted(part, done).value)
 

@@ -16,10 +16,10 @@ SAME_EDGE = 1e-13
 
 def fleet_with_edges(scenario: Scenario, times: Quantities) -> Fleet:
     """Return the scenario on its own edges and these."""
-    own = Fleet(scenario).time
-    extra = _times(times, "times", own[-1])
-    extra = np.sort(extra[~_nearest(own, extra)[1]])
-    return Fleet(scenario, extra[np.diff(extra, prepend=0.0) > SAME_EDGE * own[-1]])
+    edges = Fleet(scenario).time
+    extra = _times(times, "times", edges[-1])
+    extra = np.sort(extra[~_nearest(edges, extra)[1]])
+    return Fleet(scenario, extra[np.diff(extra, prepend=0.0) > SAME_EDGE * edges[-1]])
 
 
 def edges_at(edges: Floats, time: Quantity | Quantities, place: str) -> np.ndarray | int:

@@ -66,7 +66,7 @@ class Leaves:
     def variables(self) -> list[cp.Variable]:
         return [leaf for leaf, _ in self.with_columns() if isinstance(leaf, cp.Variable)]
 
-    def own(self, leaf: cp.Expression) -> bool:
+    def includes(self, leaf: cp.Expression) -> bool:
         return any(leaf is each for each, _ in self.with_columns())
 
     def twin(self) -> "Leaves":
@@ -75,7 +75,7 @@ class Leaves:
     def adopted(self, term: Any) -> Any:
         """Return a constraint or an expression with the family's leaves replaced by these."""
         ours = {leaf.name(): leaf for leaf, _ in self.with_columns()}
-        theirs = [leaf for leaf in term.variables() + term.parameters() if not self.own(leaf)]
+        theirs = [leaf for leaf in term.variables() + term.parameters() if not self.includes(leaf)]
         done = {id(leaf): ours[leaf.name()] for leaf in theirs if leaf.name() in ours}
         if done and isinstance(term, cp.Constraint):
             return with_arguments(term, [substituted(arg, done) for arg in term.args])
@@ -225,27 +225,27 @@ def fill(whole: Expressions, leaves: Leaves) -> Devices:
 
 def _of_device(leaves: Leaves, index: int) -> tuple[Expressions, cp.Expression]:
     """Return one device's expressions, and its transmit energy above the base price."""
-    at, own = leaves.columns, Expressions()
+    at, part = leaves.columns, Expressions()
     device = at.fleet.devices[index]
     length, law = device.length, device.transmit
-    own.time = at.fleet.time
-    own.sensing_rate = leaves.affine(1 / length, at.sense[index])
-    own.transmit_rate = leaves.affine(1 / length, at.send[index])
-    own.sent = cp.hstack([np.zeros(1), leaves.affine(1.0, at.sent[index])])
-    own.sensed = own.sent + cp.hstack([np.zeros(1), leaves.affine(1.0, at.hold[index])])
-    own.airtime = leaves.airtime[index * device.count : (index + 1) * device.count]
-    own.sensing_power = leaves.curved(device.sensing.coefficient, at.square[index])
+    part.time = at.fleet.time
+    part.sensing_rate = leaves.affine(1 / length, at.sense[index])
+    part.transmit_rate = leaves.affine(1 / length, at.send[index])
+    part.sent = cp.hstack([np.zeros(1), leaves.affine(1.0, at.sent[index])])
+    part.sensed = part.sent + cp.hstack([np.zeros(1), leaves.affine(1.0, at.hold[index])])
+    part.airtime = leaves.airtime[index * device.count : (index + 1) * device.count]
+    part.sensing_power = leaves.curved(device.sensing.coefficient, at.square[index])
     curved = leaves.curved(law.noise_over_gain, at.remainder[index])
     if law.circuit_power.any():
-        curved += cp.multiply(law.circuit_power, own.airtime)
-    own.transmit_power = known_nonneg(cp.multiply(law.first_bit, own.transmit_rate) + curved)
-    own.sensing_energy = length @ own.sensing_power
+        curved += cp.multiply(law.circuit_power, part.airtime)
+    part.transmit_power = known_nonneg(cp.multiply(law.first_bit, part.transmit_rate) + curved)
+    part.sensing_energy = length @ part.sensing_power
     # With the unavoidable part as a constant, a budget on the rest keeps its digits.
     above_base = cp.sum(leaves.affine(law.surcharge, at.send[index])) + length @ curved
-    bits = own.sent[-1] if at.fleet.pooled else (1.0 * (at.owner == index)) @ leaves.sizes
-    own.transmit_energy = known_nonneg(device.base_price * bits + above_base)
-    own.energy = own.sensing_energy + own.transmit_energy
-    return own, above_base
+    bits = part.sent[-1] if at.fleet.pooled else (1.0 * (at.owner == index)) @ leaves.sizes
+    part.transmit_energy = known_nonneg(device.base_price * bits + above_base)
+    part.energy = part.sensing_energy + part.transmit_energy
+    return part, above_base
 
 
 def _total(parts: Iterable[cp.Expression]) -> cp.Expression:

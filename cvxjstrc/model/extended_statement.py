@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.engines.conic.columns import FlowColumns
-from cvxjstrc.engines.conic.statement import Statement
+from cvxjstrc.engines.conic.flow_columns import FlowColumns
+from cvxjstrc.engines.conic.flow_statement import Statement
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.fleet import Fleet
-from cvxjstrc.network.limits import STOCK
+from cvxjstrc.network.limits import SEND, SENSE, STOCK
 from cvxjstrc.network.task_flows import TaskFlows, adding_up
 from cvxjstrc.scenario.editing import with_data
 from cvxjstrc.scenario.scenario import located, owners_of
@@ -29,11 +29,11 @@ class ModelColumns(FlowColumns):
     The network is that of tasks which all have some data, since the sizes may change.
     """
 
-    def __init__(self, fleet: Fleet, slack: float) -> None:
+    def __init__(self, fleet: Fleet, tolerance: float) -> None:
         scenario = fleet.scenario
         self.sizes = scenario.tasks.data
         filled = Fleet(with_data(scenario, np.ones(len(self.sizes))), fleet.time)
-        super().__init__(fleet, Network(filled), slack)
+        super().__init__(fleet, Network(filled), tolerance)
         self.owner = owners_of(scenario)
         self.deadline = fleet.time.searchsorted(scenario.tasks.deadline)
         release = scenario.tasks.release
@@ -82,6 +82,10 @@ class ModelStatement(Statement):
     def _arc_capacity(self) -> Floats:
         capacity = super()._arc_capacity()
         self._at.network.rows(capacity, STOCK)[:, :-1] = np.inf  # the room depends on the sizes
+        devices = self._at.network.fleet.devices
+        if any(device.has_releases for device in devices):  # nothing moves while no task is open
+            for kind in SENSE, SEND:
+                self._at.network.rows(capacity, kind)[~np.stack([d.has_work for d in devices])] = 0
         return capacity
 
     def _free_columns(self) -> Flags:
@@ -124,7 +128,7 @@ class ModelStatement(Statement):
         if np.isfinite(buffer := fleet.devices[0].server_buffer):
             stock = at.network.rows(at.arcs, STOCK)
             due = self._gathered(at.owner * fleet.count + at.deadline - 1, at.data, stock.size)
-            room = buffer * (1 + at.slack)
+            room = buffer * (1 + at.tolerance)
             self.server_buffer = self._add(self._terms((-1.0, stock)) - due, room)
 
     def _gathered(self, row: np.ndarray, column: np.ndarray, count: int) -> sparse.csr_array:

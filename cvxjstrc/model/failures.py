@@ -100,11 +100,11 @@ def _domains(terms: Terms) -> dict[str, tuple[tuple[cp.Constraint, ...], tuple[b
             if isinstance(atom, cp.Constraint) or not atom.args or atom.is_pwl():
                 continue
             # An atom lists its own limits first, and then those of its arguments.
-            own = atom.domain[: len(atom.domain) - sum(len(arg.domain) for arg in atom.args)]
+            limits = atom.domain[: len(atom.domain) - sum(len(arg.domain) for arg in atom.args)]
             found.setdefault(f"the domain of {label(name)}", []).extend(
-                (limit, has_pole(atom)) for limit in own if limit.variables() and limit.is_dcp()
+                (limit, has_pole(atom)) for limit in limits if limit.variables() and limit.is_dcp()
             )
-    return {key: tuple(zip(*own, strict=True)) for key, own in found.items() if own}  # type: ignore[misc]
+    return {key: tuple(zip(*limits, strict=True)) for key, limits in found.items() if limits}  # type: ignore[misc]
 
 
 def conflict_error(

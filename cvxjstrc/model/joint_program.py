@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.cones.cone_program import Rows, joined
+from cvxjstrc.cones.cone_program import LOG, Rows, joined
 from cvxjstrc.cones.reduction import Semidefinite
 from cvxjstrc.cones.scaling import largest_terms, typical_sizes
 from cvxjstrc.cones.solver_form import SolverForm
-from cvxjstrc.cones.stages import split_off
+from cvxjstrc.cones.stages import flattened, split_off
 from cvxjstrc.engines.assemble import late_sensing
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.solvers.cvxpy_internals import store
@@ -62,7 +62,7 @@ class JointProgram:
         spare = ~self._used[matrix[stated.layout.height].indices]
         spare &= first_stage and not reduced.semidefinite.orders
         stated, postponed = split_off(stated._replace(matrix=matrix), spare)
-        self.whole, place = joined(stated, reduced.rows)
+        self.whole, place = joined(stated, self._added_rows())
         self.scenario_row, self.user_row = np.split(place, [len(stated.offset)])
         self.rows, self.postponed = (
             Rows(*self._on_free(*rows[:2]), rows.layout) for rows in (self.whole, postponed)
@@ -145,6 +145,12 @@ class JointProgram:
             has_pattern = variable.attributes["diag"] or variable.attributes["sparsity"]
             store(variable, value if has_pattern else variable.project(value))
         return plan
+
+    def _added_rows(self) -> Rows:
+        """Return the terms' rows, in which the entropy of a rate that must be 0 needs no cone."""
+        matrix, offset, at = rows = self.reduced.rows
+        scales, values = self._on_free(matrix[at.scale], offset[at.scale])
+        return flattened(rows, (at.power == LOG) & (np.diff(scales.indptr) == 0) & (values == 0))
 
     def _on_free(self, matrix: sparse.csr_array, offset: Floats) -> tuple[sparse.csr_array, Floats]:
         kept = sparse.csr_array(matrix[:, self.free])

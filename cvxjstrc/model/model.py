@@ -10,10 +10,10 @@ from cvxpy.reductions.solvers.solver import Solver
 
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.feasibility.decision import require_feasible
-from cvxjstrc.model.assessment import ModelAssessment, assess
 from cvxjstrc.model.edges import fleet_with_edges
 from cvxjstrc.model.expressions import Expressions, Leaves, fill
 from cvxjstrc.model.extended_statement import ModelColumns
+from cvxjstrc.model.grading import ModelAssessment, assess
 from cvxjstrc.model.result import ModelSolution
 from cvxjstrc.model.solving import Compiled
 from cvxjstrc.model.terms import (
@@ -105,15 +105,15 @@ class Model(Expressions):
         fleet = fleet_with_edges(scenario, times)
         require_supported(fleet, SUPPORTS, "a Model", "Use cvxjstrc.solve for this scenario.")
         if variable_data:
-            slack = require_feasible(Fleet(with_data(scenario, 0 * scenario.tasks.data)))
+            tolerance = require_feasible(Fleet(with_data(scenario, 0 * scenario.tasks.data)))
         elif fleet.total > 0:
-            slack = require_feasible(fleet)
+            tolerance = require_feasible(fleet)
         else:
             raise ScenarioError(
                 located(scenario, "tasks.data is all zero, so the only schedule is to do nothing ")
                 + "and there is nothing to model. Give a task some data, or set variable_data=True."
             )
-        self._begin(Leaves(ModelColumns(fleet, slack), bool(variable_data)), Terms())
+        self._begin(Leaves(ModelColumns(fleet, tolerance), bool(variable_data)), Terms())
 
     def add(
         self, constraint: cp.Constraint | Sequence[cp.Constraint], name: str | None = None
@@ -138,7 +138,7 @@ class Model(Expressions):
         name = terms.new_name(name, "constraint", len(terms.constraints))
         is_list = isinstance(constraint, list | tuple)
         given: Any = constraint if is_list else [constraint]
-        checked = tuple(self._own(require_constraint(each, name), name) for each in given)
+        checked = tuple(self._adopted(require_constraint(each, name), name) for each in given)
         lists = terms.lists | {name} if is_list else terms.lists
         written = terms.written | {name: tuple(given)}
         self._change(constraints=terms.constraints | {name: checked}, lists=lists, written=written)
@@ -160,7 +160,7 @@ class Model(Expressions):
         """
         terms = self._compiled.terms
         name = terms.new_name(name, "cost", len(terms.costs))
-        self._change(costs=terms.costs | {name: self._own(require_cost(cost, name), name)})
+        self._change(costs=terms.costs | {name: self._adopted(require_cost(cost, name), name)})
 
     def minimize(self, objective: cp.Expression) -> None:
         """Minimise an expression in place of the energy, or of an earlier objective.
@@ -305,10 +305,10 @@ class Model(Expressions):
 
     def _aim(self, objective: cp.Expression, sense: Literal["minimize", "maximize"]) -> None:
         self._change(
-            objective=self._own(require_objective(objective, sense), OBJECTIVE), sense=sense
+            objective=self._adopted(require_objective(objective, sense), OBJECTIVE), sense=sense
         )
 
-    def _own(self, term: Term, name: str) -> Any:
+    def _adopted(self, term: Term, name: str) -> Any:
         """Return a usable term over this model's variables, though it was written for a copy."""
         leaves = self._compiled.leaves
         require_usable(term := leaves.adopted(term), name, leaves)

@@ -4,7 +4,7 @@ import copy
 from typing import Literal, NamedTuple
 
 from cvxjstrc.errors import CvxjstrcError, SolverError
-from cvxjstrc.model.duals import Dual, NamedDuals
+from cvxjstrc.model.named_duals import Dual, NamedDuals
 from cvxjstrc.results.prices import Prices
 from cvxjstrc.results.solution import Solution
 

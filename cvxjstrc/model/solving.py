@@ -14,13 +14,13 @@ from cvxjstrc.engines.conic.engine import diagnostics_of, solve_in
 from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.model.constancy import constant_terms
-from cvxjstrc.model.duals import NamedDuals, multipliers, set_dual_values
-from cvxjstrc.model.evaluation import miss_of, value_of, worst_miss
 from cvxjstrc.model.expressions import Leaves
 from cvxjstrc.model.failures import conflict, conflict_error, failure, require_finite_energy
 from cvxjstrc.model.joint_program import Decisions, JointProgram
-from cvxjstrc.model.prices import prices_or_refusal
+from cvxjstrc.model.model_prices import prices_or_refusal
+from cvxjstrc.model.named_duals import NamedDuals, multipliers, set_dual_values
 from cvxjstrc.model.result import Additions, ModelSolution
+from cvxjstrc.model.term_values import miss_of, value_of, worst_miss
 from cvxjstrc.model.terms import Terms, label, require_usable
 from cvxjstrc.model.ties import with_ties_broken
 from cvxjstrc.model.whole_problem import WholeProblem

@@ -56,19 +56,19 @@ class Terms:
         return [variable for variable in found.values() if not variable.name().startswith(PREFIX)]
 
     def parameters(self) -> list[cp.Parameter]:
-        return list({own.id: own for _, term in self for own in term.parameters()}.values())
+        return list({each.id: each for _, term in self for each in term.parameters()}.values())
 
     def has_poles(self) -> bool:
         return any(has_pole(node) for _, term in self for node in nodes(term))
 
     def adopted_by(self, leaves: Leaves) -> "Terms":
         """Return the same terms over the variables of a copy of their model."""
-        own = leaves.adopted
+        adopt = leaves.adopted
         return replace(
             self,
-            constraints={name: tuple(map(own, each)) for name, each in self.constraints.items()},
-            costs={name: own(cost) for name, cost in self.costs.items()},
-            objective=None if self.objective is None else own(self.objective),
+            constraints={name: tuple(map(adopt, each)) for name, each in self.constraints.items()},
+            costs={name: adopt(cost) for name, cost in self.costs.items()},
+            objective=None if self.objective is None else adopt(self.objective),
             written={},
         )
 
@@ -163,7 +163,7 @@ def require_usable(term: Term, name: str, leaves: Leaves, solving: bool = False)
             raise ScenarioError(f"{subject} has an integer variable, so it is not convex.")
         if variable.is_complex():
             raise ScenarioError(f"{subject} has a complex variable. Use two real ones.")
-        if variable.name().startswith(PREFIX) and not leaves.own(variable):
+        if variable.name().startswith(PREFIX) and not leaves.includes(variable):
             raise ScenarioError(f"{subject} uses another Model's expressions. Use this one's.")
     for leaf in [*term.constants(), *(term.parameters() if solving else [])]:
         value = getattr(leaf.value, "data", None) if hasattr(leaf.value, "nnz") else leaf.value

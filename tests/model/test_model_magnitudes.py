@@ -68,3 +68,11 @@ def test_faint_cost_still_decides_its_own_variable(weight):
 def test_dear_norm_of_the_excess_is_a_hard_limit():
     soft = solved(lambda model: 1e-18 * cp.norm(cp.pos(model.transmit_rate[2:4] - 10)))
     assert rate_error(soft, solved(lambda model: model.transmit_rate[2:4] <= 10)) < 1e-8
+
+
+def test_entropy_of_a_rate_that_must_be_zero_counts_as_zero():
+    def entropy(epochs):
+        return lambda model: -1e-19 * cp.sum(cp.entr(model.sensing_rate[epochs] / 50))
+
+    every, working = (solved(entropy(epochs), times=()) for epochs in (slice(7), [0, 1, 2, 5, 6]))
+    assert rate_error(every, working) < 1e-9 < rate_error(every, cj.solve(PAPER))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from cvxjstrc.accuracy.runs.residuals import Block
+from cvxjstrc.accuracy.runs.cone_residuals import Block
 from cvxjstrc.solvers.cvxpy_internals import first_columns
 from cvxjstrc.support.arrays import Floats
 

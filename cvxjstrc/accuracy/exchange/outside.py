@@ -19,8 +19,8 @@ from cvxjstrc.accuracy.exchange.vectors import (
 from cvxjstrc.accuracy.instances import families
 from cvxjstrc.accuracy.methods import PROGRAMS, one_of
 from cvxjstrc.accuracy.reference.optimum import Optimum
+from cvxjstrc.accuracy.runs.cone_residuals import residuals_of
 from cvxjstrc.accuracy.runs.measures import STREAMS, Rates, errors_of
-from cvxjstrc.accuracy.runs.residuals import residuals_of
 from cvxjstrc.accuracy.runs.results_table import Row, one_line, open_table
 from cvxjstrc.accuracy.runs.rows import instance_cells
 from cvxjstrc.accuracy.runs.scores import OPTIMAL, method_of, sort_key

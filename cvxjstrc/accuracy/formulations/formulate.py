@@ -88,13 +88,13 @@ def formulate(fleet: Fleet, name: str) -> Formulation:
     """
     if name not in FORMULATIONS:
         raise ScenarioError(f"There is no formulation {name!r}. {suggest(name, FORMULATIONS)}")
-    slack = require_feasible(fleet)
-    return _printed(fleet) if name == "printed" else _scaled(fleet, slack, name)
+    tolerance = require_feasible(fleet)
+    return _printed(fleet) if name == "printed" else _scaled(fleet, tolerance, name)
 
 
-def _scaled(fleet: Fleet, slack: float, name: str) -> Formulation:
+def _scaled(fleet: Fleet, tolerance: float, name: str) -> Formulation:
     network, units = Network(fleet), typical_units(fleet)
-    program = cone_program(network, network.capacity(slack), units, name)
+    program = cone_program(network, network.capacity(tolerance), units, name)
     sensed, sent = (_by_device(fleet, program.flow[network.arcs[kind]]) for kind in (SENSE, SEND))
     constraints = list(program.constraints)
     for device, *moved in zip(fleet.devices, sensed, sent, strict=True):

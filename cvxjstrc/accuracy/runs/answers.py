@@ -126,5 +126,5 @@ def _refusal(error: SolverError, scenario: Scenario) -> Answer:
 
 
 def _rates(schedule: Schedule) -> Rates:
-    own = list(schedule.devices.values()) or [schedule]
-    return np.stack([d.sensing_rate for d in own]), np.stack([d.transmit_rate for d in own])
+    devices = list(schedule.devices.values()) or [schedule]
+    return np.stack([d.sensing_rate for d in devices]), np.stack([d.transmit_rate for d in devices])

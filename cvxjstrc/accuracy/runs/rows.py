@@ -9,9 +9,9 @@ from cvxjstrc.accuracy.instances.families import Instance
 from cvxjstrc.accuracy.methods import Method
 from cvxjstrc.accuracy.reference.optimum import Optimum
 from cvxjstrc.accuracy.runs.answers import Answer, answer_of
+from cvxjstrc.accuracy.runs.cone_residuals import solved_residuals
 from cvxjstrc.accuracy.runs.environment import machine, packages
 from cvxjstrc.accuracy.runs.measures import errors_of
-from cvxjstrc.accuracy.runs.residuals import solved_residuals
 from cvxjstrc.accuracy.runs.results_table import Row
 from cvxjstrc.accuracy.runs.scores import SHORTEST_TIME
 from cvxjstrc.errors import ScenarioError

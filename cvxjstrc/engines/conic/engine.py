@@ -66,13 +66,13 @@ def solve(
 
 def solve_in(session: Session, fleet: Fleet) -> Solution:
     """Do ``solve``, leaving every solver call in ``session.calls``."""
-    slack = require_feasible(fleet)
+    tolerance = require_feasible(fleet)
     if fleet.total == 0:
         return idle(fleet, "conic")
     # Devices with separate tasks and separate bands have nothing to do with each other.
     parts = [fleet] if fleet.pooled or fleet.shared else [Fleet.of(d) for d in fleet.devices]
     try:
-        optima = [network_optimum(part, slack, session) for part in parts]
+        optima = [network_optimum(part, tolerance, session) for part in parts]
     except SolverError as error:
         if len(parts) > 1:  # one device's rates are no schedule for all
             error.last_point = None

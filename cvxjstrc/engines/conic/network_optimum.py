@@ -7,8 +7,8 @@ import numpy as np
 from cvxjstrc.cones.cone_program import Rows
 from cvxjstrc.cones.solver import ConeAnswer, Guess, solve_cones
 from cvxjstrc.cones.solver_form import solver_guess
-from cvxjstrc.engines.conic.columns import FlowColumns
-from cvxjstrc.engines.conic.statement import Statement
+from cvxjstrc.engines.conic.flow_columns import FlowColumns
+from cvxjstrc.engines.conic.flow_statement import Statement
 from cvxjstrc.errors import SolverError
 from cvxjstrc.network.arcs import Network
 from cvxjstrc.network.cuts import Cut, violated_cuts
@@ -39,8 +39,8 @@ class NetworkOptimum(NamedTuple):
 class _Relaxation:
     """A fleet's cone program, with the ``cuts`` that have been found so far."""
 
-    def __init__(self, fleet: Fleet, slack: float) -> None:
-        self.columns = FlowColumns(fleet, Network(fleet), slack)
+    def __init__(self, fleet: Fleet, tolerance: float) -> None:
+        self.columns = FlowColumns(fleet, Network(fleet), tolerance)
         self.cuts: list[Cut] = []
         self._state()
         self.cost = self.columns.energy()[self.statement.free]
@@ -76,14 +76,14 @@ class _Relaxation:
         self.rows = Rows(matrix[:, self.statement.free], offset, layout)
 
 
-def network_optimum(fleet: Fleet, slack: float, session: Session) -> NetworkOptimum:
-    """Return the optimum of a feasible fleet, with every limit widened by the share ``slack``."""
+def network_optimum(fleet: Fleet, tolerance: float, session: Session) -> NetworkOptimum:
+    """Return the optimum of a feasible fleet, with its limits widened by the ``tolerance``."""
     if not fleet.total:
         zero = np.zeros((1, fleet.count))
         return NetworkOptimum(
             (zero, zero), None, Potentials(zero, zero, zero, [], zero[0, :0]), [], []
         )
-    program, notes = _Relaxation(fleet, slack), []
+    program, notes = _Relaxation(fleet, tolerance), []
     answers: list[ConeAnswer] = []
     # A solver call is cheaper than a refinement, so the calls find most of the cuts.
     while guess := solver_guess(program.rows, program.cost, session, program.units, rough=True):

@@ -24,11 +24,11 @@ class FlowColumns:
     bits. ``square`` bounds the squared sensing rate, and ``remainder`` the curved part of the
     transmit cost, which is the airtime times ``exp(x) - 1 - x`` at the on-air ``x = r/B``.
 
-    Every limit is widened by the share ``slack``.
+    Every limit is widened by the share ``tolerance``.
     """
 
-    def __init__(self, fleet: Fleet, network: Network, slack: float) -> None:
-        self.fleet, self.network, self.slack = fleet, network, slack
+    def __init__(self, fleet: Fleet, network: Network, tolerance: float) -> None:
+        self.fleet, self.network, self.tolerance = fleet, network, tolerance
         self.count = 0
         self.airtime = self._next(*network.sensor.shape)
         self.arcs = self._next(len(network.tail))

@@ -28,7 +28,7 @@ def set_dual_values(program: JointProgram, gains: Floats) -> None:
     for name, constraints in program.canonical.terms.written.items():
         for constraint, shifts in zip(constraints, program.reduced.arguments[name], strict=True):
             for variable, columns in zip(constraint.dual_variables, shifts, strict=True):
-                store(variable, gains[columns])
+                store(variable, None if np.isnan(gains[columns]).any() else gains[columns])
 
 
 class NamedDuals:

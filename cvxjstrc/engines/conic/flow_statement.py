@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from cvxjstrc.cones.cone_program import REMAINDER, SQUARE, Layout, Rows
-from cvxjstrc.engines.conic.columns import FlowColumns
+from cvxjstrc.engines.conic.flow_columns import FlowColumns
 from cvxjstrc.network.cuts import Cut, cut_rows
 from cvxjstrc.support.arrays import Flags, Floats
 
@@ -44,7 +44,7 @@ class Statement:
         self.rows = Rows(matrix, np.concatenate(self._offsets), layout)
 
     def _arc_capacity(self) -> Floats:
-        return self._at.network.capacity(self._at.slack)
+        return self._at.network.capacity(self._at.tolerance)
 
     def _free_columns(self) -> Flags:
         at, free = self._at, np.ones(self._at.count, dtype=bool)
@@ -70,7 +70,8 @@ class Statement:
             send, airtime = at.send[limited[at.send]], at.airtime[limited[at.send]]
             self._add(self._terms((-1.0, send), (capacity[send], airtime)))
             if at.fleet.shared:
-                self.band = self._add(self._terms(*((-1.0, r) for r in at.airtime)), 1 + at.slack)
+                used = self._terms(*((-1.0, radio) for radio in at.airtime))
+                self.band = self._add(used, 1 + at.tolerance)
             else:
                 self._add(self._terms((-1.0, at.airtime[self.free[at.airtime]])), 1.0)
         rows, least = cut_rows(at.network, self._cuts)

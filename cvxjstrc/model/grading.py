@@ -8,11 +8,11 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.model.completion import SizedConstraint, complete
-from cvxjstrc.model.evaluation import miss_of, value_of, with_values
 from cvxjstrc.model.expressions import Leaves
 from cvxjstrc.model.extended_statement import ModelColumns
 from cvxjstrc.model.result import ModelSolution
 from cvxjstrc.model.solving import Compiled
+from cvxjstrc.model.term_values import miss_of, value_of, with_values
 from cvxjstrc.results.schedule import Schedule, cumulative, on_grid
 from cvxjstrc.scenario.editing import with_data
 from cvxjstrc.scenario.scenario import Scenario, located
@@ -40,10 +40,10 @@ class ModelAssessment(NamedTuple):
 def assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAssessment:
     """Judge a schedule with all its columns. The user's variables keep the values that they had."""
     leaves = compiled.leaves.twin()
-    own = Compiled(leaves, compiled.terms.adopted_by(leaves))
-    before = [(variable, variable.value) for variable in own.terms.variables()]
+    twin = Compiled(leaves, compiled.terms.adopted_by(leaves))
+    before = [(variable, variable.value) for variable in twin.terms.variables()]
     try:
-        return _assess(own, schedule, tolerance)
+        return _assess(twin, schedule, tolerance)
     finally:
         for variable, value in before:
             store(variable, value)
@@ -64,10 +64,10 @@ def _assess(compiled: Compiled, schedule: Schedule, tolerance: float) -> ModelAs
     values = _values(leaves, rates, data)
     limits = [
         SizedConstraint(
-            name, with_arguments(own, [with_values(arg, values) for arg in own.args]), large
+            name, with_arguments(given, [with_values(arg, values) for arg in given.args]), large
         )
         for name, constraints in terms.constraints.items()
-        for own, large in zip(constraints, sizes[name], strict=True)
+        for given, large in zip(constraints, sizes[name], strict=True)
     ]
     cost = with_values(sum(map(cp.sum, terms.minimised().values()), cp.Constant(0.0)), values)
     ties, required = ([], []) if data is None else _delivered(at, rates, data)
@@ -103,11 +103,11 @@ def _on_epochs(at: ModelColumns, schedule: Schedule, tolerance: float) -> Floats
     edges = at.fleet.time
     time = np.union1d(edges, schedule.time)
     rows = []
-    for own in schedule.devices.values() or [schedule]:
-        airtime = 1.0 * (own.transmit_rate > 0) if own.airtime is None else own.airtime
+    for device in schedule.devices.values() or [schedule]:
+        airtime = 1.0 * (device.transmit_rate > 0) if device.airtime is None else device.airtime
         means = []
-        for given in own.sensing_rate, own.transmit_rate, airtime:
-            fine = on_grid(own.time, np.asarray(given, dtype=float), time)
+        for given in device.sensing_rate, device.transmit_rate, airtime:
+            fine = on_grid(device.time, np.asarray(given, dtype=float), time)
             moved = np.bincount(edges.searchsorted(time[:-1], "right"), fine * np.diff(time))
             means.append(moved[1 : len(edges)] / at.fleet.length)
             drift = cumulative(time, fine - on_grid(edges, means[-1], time))
@@ -160,11 +160,11 @@ def _delivered(
     curves = np.pad(np.cumsum(rates[:2] * fleet.length, axis=2), ((0, 0), (0, 0), (1, 0)))
     for server in np.unique(at.owner):
         sensed, sent = curves.sum(axis=1) if fleet.pooled else curves[:, server]
-        own, size = at.owner == server, float(sent[-1]) or float(at.unit[at.data[0]])
-        totals.append((1.0 * own) @ data == max(sent[-1], 0.0))
-        deadlines = np.unique(at.deadline[own])
-        due = (at.deadline <= deadlines[:, np.newaxis]) & own
-        for release in np.unique(at.release[own]):
+        tasks, size = at.owner == server, float(sent[-1]) or float(at.unit[at.data[0]])
+        totals.append((1.0 * tasks) @ data == max(sent[-1], 0.0))
+        deadlines = np.unique(at.deadline[tasks])
+        due = (at.deadline <= deadlines[:, np.newaxis]) & tasks
+        for release in np.unique(at.release[tasks]):
             # Each bit is either sensed before some edge of its window, or sent after that edge.
             waiting = np.minimum.accumulate((sensed - sent)[release:])
             later = deadlines > release
@@ -172,7 +172,7 @@ def _delivered(
             inside = 1.0 * (due[later] & (at.release >= release))
             limits.append(SizedConstraint(_SIZES, inside @ data <= most, size))
         if np.isfinite(buffer := fleet.devices[0].server_buffer):
-            gone = 1.0 * ((at.deadline < deadlines[:, np.newaxis]) & own)
+            gone = 1.0 * ((at.deadline < deadlines[:, np.newaxis]) & tasks)
             limits.append(SizedConstraint(_SIZES, sent[deadlines] - gone @ data <= buffer, size))
     return limits, totals
 
