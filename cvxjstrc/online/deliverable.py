@@ -41,7 +41,8 @@ def deliverable(epochs: Epochs) -> Floats:
     columns = release[order], deadline[order], tasks.data[order], held[order]
     curves = np.empty((2, epochs.count))
     for turns in progress.slices(len(order), _STEPS_PER_CALL // epochs.count + 1, "tasks"):
-        _take_turns(*(column[turns] for column in columns), room, curves, delivered[turns])
+        first, stop, data, sensed = (column[turns] for column in columns)
+        _take_turns(first, stop, data, sensed, room, curves, delivered[turns])
     return delivered[np.argsort(order)]
 
 

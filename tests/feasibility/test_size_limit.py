@@ -1,12 +1,12 @@
 import pytest
 
 import cvxjstrc as cj
-from cvxjstrc.feasibility import slack
+from cvxjstrc.feasibility import shortfall
 
 
 @pytest.fixture(autouse=True)
 def small_limit(monkeypatch):
-    monkeypatch.setattr(slack, "MOST_PROGRAM_EPOCHS", 2)
+    monkeypatch.setattr(shortfall, "MOST_PROGRAM_EPOCHS", 2)
 
 
 def on_one_band(data):
@@ -16,7 +16,7 @@ def on_one_band(data):
 
 
 def test_a_program_beyond_the_limit_is_refused_before_it_is_built(monkeypatch):
-    monkeypatch.delattr(slack, "_DropProgram")
+    monkeypatch.delattr(shortfall, "_DropProgram")
     with pytest.raises(cj.ScenarioError, match=r"2 epochs for 2 devices \(its limit is 1\)"):
         cj.solve(on_one_band([40, 40]))
 

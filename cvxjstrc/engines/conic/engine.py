@@ -14,6 +14,7 @@ from cvxjstrc.network.cuts import too_many_nested
 from cvxjstrc.network.duals import Potentials
 from cvxjstrc.network.features import EVERY_LIMIT, PAPER_MODEL, unsupported
 from cvxjstrc.network.fleet import Fleet
+from cvxjstrc.network.size import too_large
 from cvxjstrc.results.solution import Diagnostics, Solution
 from cvxjstrc.solvers.catalogue import solver_named
 from cvxjstrc.solvers.session import Session
@@ -23,11 +24,22 @@ SUPPORTS = PAPER_MODEL | EVERY_LIMIT | {
     "several busy windows", "varying gain", "free sensing", "tasks.release", "nested windows",
     "devices", "tasks.device", "channel.circuit_power", "channel.sharing", "backlog",
 }  # fmt: skip
+# Devices times epochs. Each takes about 30 kB and up to a millisecond, so one program stays within
+# 2 GB, and the programs of devices that are solved one by one within five minutes.
+MOST_IN_ONE_PROGRAM, MOST_IN_ALL_PROGRAMS = 60_000, 300_000
+# For M devices that are tied over N epochs, factoring costs M N min(M, N)^2. This is four minutes.
+MOST_FACTORING = 1_000_000_000
 
 
 def refusals(fleet: Fleet) -> list[str]:
-    """Return the features of a scenario that this engine cannot handle."""
-    return unsupported(fleet, SUPPORTS) or too_many_nested(fleet)
+    """Return the features of a scenario, or the size, that this engine cannot handle."""
+    devices = len(fleet.devices)
+    if fleet.pooled or fleet.shared:
+        work = MOST_FACTORING / devices
+        most = min(MOST_IN_ONE_PROGRAM / devices, max(work / devices**2, work ** (1 / 3)))
+    else:
+        most = min(MOST_IN_ONE_PROGRAM, MOST_IN_ALL_PROGRAMS / devices)
+    return unsupported(fleet, SUPPORTS) or too_many_nested(fleet) or too_large(fleet, most)
 
 
 def solve(

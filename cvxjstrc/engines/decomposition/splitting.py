@@ -105,9 +105,8 @@ def _overloaded(
     those, and so on. A task that is served there is due no later, so one backward pass finds all.
     """
     tasks, epochs, _, unserved = serve(first, last, data, room)
-    short_from = np.empty(
-        len(room), np.int64
-    )  # the first epoch of the tasks that end here unserved
+    # For each epoch, the earliest start of the tasks that are due there and fall short.
+    short_from = np.empty(len(room), np.int64)
     short_from[:] = len(room)
     for task in range(len(data)):
         if unserved[task] > 0:

@@ -10,7 +10,7 @@ from nested import random_nested_scenario, sensed_ahead
 
 import cvxjstrc as cj
 from cvxjstrc.engines.decomposition import engine, levels, splitting
-from cvxjstrc.feasibility import slack
+from cvxjstrc.feasibility import shortfall
 from cvxjstrc.network.fleet import Fleet
 
 FREE = cj.Sensor(capacitance=0)
@@ -96,8 +96,8 @@ def test_feasibility_agrees_with_the_linear_program():
     verdicts = []
     for seed in range(40):
         fleet = Fleet(random_nested_scenario(seed))
-        verdicts.append(slack.least_drop(fleet) is None)
-        assert verdicts[-1] == (slack._by_linear_program(fleet, False) is None), seed
+        verdicts.append(shortfall.least_drop(fleet) is None)
+        assert verdicts[-1] == (shortfall._by_linear_program(fleet, False, False) is None), seed
     assert 2 < sum(verdicts) < 38
 
 
@@ -115,7 +115,7 @@ def test_task_prices_are_derivatives_for_an_increase():
             more = 1e-7 * data.max() * (np.arange(len(data)) == task)
             larger = changed(scenario, "tasks", data=data + more)
             if price == np.inf:
-                assert slack.least_drop(Fleet(larger)) is None, seed
+                assert shortfall.least_drop(Fleet(larger)) is None, seed
                 infinite += 1
                 continue
             rise = engine.solve(Fleet(larger)).energy.total - solution.energy.total
