@@ -40,10 +40,10 @@ GENERATORS: dict[str, Callable[[int], cj.Scenario]] = {
     "All features": random_mixed_scenario,
     "All features, harsh": harsh.harsh_mixed_scenario,
 } | {
-    f"All features, sensing {dearness} as dear": partial(
-        random_mixed_scenario, dearness=float(dearness), free=False
+    f"All features, sensing {cost_ratio} as costly": partial(
+        random_mixed_scenario, cost_ratio=float(cost_ratio), free=False
     )
-    for dearness in ("1e3", "1e-6", "1e-9")
+    for cost_ratio in ("1e3", "1e-6", "1e-9")
 }
 # Each of these is feasible by construction.
 EXTREMES: dict[str, Callable[[int], cj.Scenario]] = {

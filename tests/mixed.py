@@ -16,7 +16,7 @@ def random_mixed_scenario(seed, **fixed):
     windows: "none", "ordered" or "nested".
     circuit, shared, free, limits: whether there is circuit power, one band, free sensing, and
         buffers and caps.
-    dearness: the curvature of the sensing cost over that of the transmit cost.
+    cost_ratio: the curvature of the sensing cost over that of the transmit cost.
     exponent: the mean r/B.
     """
     rng = np.random.default_rng([seed, 12])
@@ -28,7 +28,7 @@ def random_mixed_scenario(seed, **fixed):
         "shared": rng.random() < 0.3,
         "free": rng.random() < 0.15,
         "limits": rng.random() < 0.6,
-        "dearness": 10 ** rng.uniform(-2, 2),
+        "cost_ratio": 10 ** rng.uniform(-2, 2),
         "exponent": 10 ** rng.uniform(-3, 0.5),
     }
     assert fixed.keys() <= drawn.keys()
@@ -39,7 +39,7 @@ def random_mixed_scenario(seed, **fixed):
     rate = tasks.data.sum() / tasks.deadline.max()
     bandwidth, noise, gain = rate / how["exponent"], 1e-13, 1e-10
     curvature = noise / gain / bandwidth**2 * np.exp(how["exponent"])
-    sensor = {"capacitance": 0.0 if how["free"] else how["dearness"] * curvature / 2 / 500**2}
+    sensor = {"capacitance": 0.0 if how["free"] else how["cost_ratio"] * curvature / 2 / 500**2}
     channel = {"bandwidth": bandwidth, "noise": noise}
     channel |= {"sharing": "time"} if how["shared"] else {}
 

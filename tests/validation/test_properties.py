@@ -26,9 +26,9 @@ def test_both_answers_agree_over_all_features_together():
         assert (report.failures, report.skipped) == ((), ()), seed
 
 
-@pytest.mark.parametrize("dearness", [1e-9, 1e-6, 1e-3, 1e3])
-def test_at_any_cost_of_sensing_check_passes_or_says_what_is_not_proven(dearness):
-    checked = list(reports(range(100, 106), dearness=dearness, free=False))
+@pytest.mark.parametrize("cost_ratio", [1e-9, 1e-6, 1e-3, 1e3])
+def test_at_any_cost_of_sensing_check_passes_or_says_what_is_not_proven(cost_ratio):
+    checked = list(reports(range(100, 106), cost_ratio=cost_ratio, free=False))
     assert checked
     for seed, report in checked:
         assert {finding.quantity for finding in report.failures} <= {"sensing rate", "height"}, seed

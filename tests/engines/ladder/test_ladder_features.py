@@ -125,11 +125,11 @@ def test_ties_between_bursts_do_not_keep_the_flows_moving(seed):
     assert not examine(scenario, [cj.solve(scenario, "ladder")], 1e-8).failures
 
 
-@pytest.mark.parametrize("dearness", [1e-9, 1e-4, 1e3])
+@pytest.mark.parametrize("cost_ratio", [1e-9, 1e-4, 1e3])
 @pytest.mark.parametrize("circuit", [False, True])
-def test_twins_with_twice_the_data_each_do_what_one_device_does(dearness, circuit):
+def test_twins_with_twice_the_data_each_do_what_one_device_does(cost_ratio, circuit):
     def alone(seed):
-        return own_bands(3 * seed, devices=0, free=False, dearness=dearness, circuit=circuit)
+        return own_bands(3 * seed, devices=0, free=False, cost_ratio=cost_ratio, circuit=circuit)
 
     for seed, one, expected in solved(alone, range(12)):
         twins = replace(
