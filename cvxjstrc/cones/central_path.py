@@ -50,7 +50,7 @@ class Direction(NamedTuple):
     multiplier: Floats
 
     @property
-    def reach(self) -> float:
+    def longest(self) -> float:
         """How much of the step keeps the slacks and multipliers from falling below 0."""
         return -1 / min(self.slack.min(), self.multiplier.min(), -1.0)
 
@@ -138,15 +138,15 @@ class Path:
         """Yield the directions to try, the boldest first."""
         products, barrier, straight = self._products, self.point.barrier, self._straight
         predictor = self._towards(0.0, -products, straight)
-        reach, cross = predictor.reach, predictor.slack * predictor.multiplier
+        longest, cross = predictor.longest, predictor.slack * predictor.multiplier
         lag = float(np.max(cross))
-        if reach > NEAR_END:
-            factor = max(min(lag, 0.01), (1 - reach) ** 2, BOLDEST)
+        if longest > NEAR_END:
+            factor = max(min(lag, 0.01), (1 - longest) ** 2, BOLDEST)
             rise = _rise_along(products, cross, factor * barrier)
             yield self._towards(factor, rise, self._bend(self._towards(factor, rise, straight), 1))
-        factor = max((1 - reach) ** 2, reach**2 * min(lag, 0.2), BOLDEST)
-        rise = factor * barrier - products * (1 + reach * cross)
-        yield self._towards(factor, rise, self._bend(predictor, reach))
+        factor = max((1 - longest) ** 2, longest**2 * min(lag, 0.2), BOLDEST)
+        rise = factor * barrier - products * (1 + longest * cross)
+        yield self._towards(factor, rise, self._bend(predictor, longest))
         for cautious in max(factor, 0.3), 1.0:
             yield self._towards(cautious, cautious * barrier - products, straight)
 
@@ -172,7 +172,7 @@ class Path:
         prices = (1 + direction.stretch) * point.mismatch + bend.prices
         prices += point.planes.prices(step.multiplier).high
         turn = step.ratio - bend.rows[at.argument] / point.slack[at.scale][at.owner]
-        for length in direction.reach * np.array(BACKTRACK):
+        for length in direction.longest * np.array(BACKTRACK):
             left = (1 - length) + length * direction.factor
             products = (1 + length * direction.slack) * (1 + length * direction.multiplier)
             products *= relative
@@ -200,7 +200,7 @@ def _curve_error(point: Iterate, net_share: Floats) -> float:
 
     ``net_share`` is what is left of each height's terms once those of one column have cancelled.
     """
-    at, stiffness = point.planes.layout, point.stiffness
+    at, hessian_weight = point.planes.layout, point.hessian_weight
     if not len(at.power):
         return 0.0
 
@@ -210,8 +210,8 @@ def _curve_error(point: Iterate, net_share: Floats) -> float:
     errors, terms = point.row_errors, point.row_terms
     height = beyond(errors[at.height], 10 * ROW_ROUNDING * net_share * terms[at.height])
     argument = beyond(errors[at.argument], LAST_DIGITS * terms[at.argument])
-    turn = stiffness * point.slack[at.scale][at.owner] * point.planes.ratio
+    turn = hessian_weight * point.slack[at.scale][at.owner] * point.planes.ratio
     prices = np.abs(point.prices.high[at.argument]) + np.abs(turn)
     price = beyond(point.mismatch[at.argument], LAST_DIGITS * prices)
-    turned = at.per_cone(argument**2 * stiffness + price**2 / stiffness)
+    turned = at.per_cone(argument**2 * hessian_weight + price**2 / hessian_weight)
     return float(np.max(height * point.multiplier[at.height] + turned)) / point.barrier

@@ -92,7 +92,7 @@ class Iterate:
         return self.planes.sizes(self.origin.program.row_terms(self.x.high))
 
     @cached_property
-    def stiffness(self) -> Floats:
+    def hessian_weight(self) -> Floats:
         """By how much each argument's price changes as the argument leaves its cone's ray."""
         at = self.planes.layout
         weight = self.multiplier[at.height] / self.slack[at.scale]

@@ -26,7 +26,7 @@ SETTLED = 1e3  # a price times its row that is this far above the barrier weight
 # The factors keep 32 digits, less the zeros of a row's diagonal entry times a column's. A row with
 # a very large price is softened to keep that product above the first number. It is then missed by
 # at most the second share of the relative change in its price, which by then is only rounding.
-LEAST_PRODUCT, SOFTEST = 1e-28, 1e-2
+PRODUCT_FLOOR, SOFTEST = 1e-28, 1e-2
 LARGEST_DIAGONAL = 1e100  # removes its row as well as an infinite entry would
 SOLVED = 1e-11  # a relative residual of the system that calls for no iterative refinement
 MOST_REFINEMENTS = 3  # the factors have 32 digits, so more would not help where these do not
@@ -75,9 +75,9 @@ class KktSystem:
         least_cost = np.min(weights[weights > SETTLED], initial=np.inf)
         rows = np.zeros(count)
         rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]
-        rows[at.argument] = 1 / point.stiffness
+        rows[at.argument] = 1 / point.hessian_weight
         rows *= point.barrier / self.row_sizes / self.row_sizes
-        stable = LEAST_PRODUCT / (1 + COLUMN_ROUNDING * least_cost)
+        stable = PRODUCT_FLOOR / (1 + COLUMN_ROUNDING * least_cost)
         softness = np.clip(stable, ROW_ROUNDING / (1 + price), SOFTEST / (1 + price))
         rows[: at.signed.stop] += softness[: at.signed.stop]
         rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
@@ -99,7 +99,7 @@ class KktSystem:
         change = answer[len(columns) :] * point.barrier / self.row_sizes
         opening = np.zeros(len(rows))
         opening[at.signed] = (products - slack * change[at.signed]) / multiplier
-        turn = -change[at.argument] / (point.stiffness * point.slack[at.scale][at.owner])
+        turn = -change[at.argument] / (point.hessian_weight * point.slack[at.scale][at.owner])
         return Step(answer[: len(columns)] * self._column, opening, change, turn)
 
     def _refined(self, right: Floats) -> Floats:

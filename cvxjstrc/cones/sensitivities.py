@@ -23,7 +23,7 @@ ON_BOUND = 1e-10  # a slack this small beside its row counts as none
 CANCELLED = 1e-11  # the rounding in a sum of prices, over the size of its terms
 OVERSIZED = 1e4  # prices this far above the answer would take its digits
 LARGEST_COST = 1e9  # a cost, over the answer's size, that closes a move as well as any higher one
-MOST_ROUNDS = 40  # linear programs for one derivative; a cone's tip may take a tangent in each
+MOST_DUAL_ROUNDS = 40  # linear programs for one derivative; a cone's tip may take a tangent in each
 TIP_MISS = 1e-9  # how far a move may leave a cone at its tip
 OPTIONS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
 
@@ -129,7 +129,7 @@ class _ActiveRows:
         rows, change, scale = self._map[kept], change / size, scale / size
         cost = np.concatenate([cost[used], price[kept[kept >= at.equations]]])
         equations, scale = np.count_nonzero(kept < at.equations), scale or np.max(np.abs(cost))
-        for _ in range(MOST_ROUNDS):
+        for _ in range(MOST_DUAL_ROUNDS):
             opening = sparse.eye_array(rows.shape[0], format="csc")[:, equations:]
             matrix = sparse.hstack([self._on_columns(rows)[:, used], opening])
             cost = np.pad(cost, (0, matrix.shape[1] - len(cost)))

@@ -15,7 +15,7 @@ from cvxjstrc.support.arrays import Floats
 
 # Below this remainder, which is that of r/B = 2e-3, a solver's exponential cone loses more of the
 # transmit cost than its series up to the square does.
-SERIES_BELOW = 2e-6
+QUADRATIC_BELOW = 2e-6
 
 Block: TypeAlias = sparse.csr_array  # rows that combine those of the program
 
@@ -83,7 +83,7 @@ class SolverForm:
         scale, height, argument = every[at.scale], every[at.height], every[at.argument]
         first = at.owner.searchsorted(np.arange(len(at.power)))
         arguments = np.bincount(at.owner, minlength=len(at.power))
-        is_series = (at.power == REMAINDER) & (height_unit < SERIES_BELOW * scale_unit)
+        is_series = (at.power == REMAINDER) & (height_unit < QUADRATIC_BELOW * scale_unit)
         top, bottom = _times(1 / height_unit, height), _times(1 / scale_unit, scale)
 
         is_square = (at.power == SQUARE) | is_series

@@ -7,8 +7,7 @@ import numpy as np
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.judge.plan import Plan
 from cvxjstrc.judge.tolerance import TOLERANCE
-from cvxjstrc.judge.violations import Violation as Violation
-from cvxjstrc.judge.violations import violations_in
+from cvxjstrc.judge.violations import Violation, violations_in
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.results.solution import Energy
 from cvxjstrc.scenario.scenario import Scenario

@@ -10,14 +10,14 @@ from scipy import sparse
 from cvxjstrc.cones.cone_program import Rows
 from cvxjstrc.cones.faithful import rewritten
 from cvxjstrc.cones.reduction import Semidefinite, perspectives
-from cvxjstrc.model.expressions import Leaves, curved_costs
+from cvxjstrc.model.expressions import ModelVariables, curved_costs
 from cvxjstrc.model.extended_statement import ModelStatement
 from cvxjstrc.model.terms import Terms, is_comparison, loosening_argument
 from cvxjstrc.solvers.cvxpy_internals import cone_data, known_nonneg, substituted, with_arguments
 from cvxjstrc.support.arrays import Flags, Floats
 
 
-class Reduced(NamedTuple):
+class TermRows(NamedTuple):
     """The terms over the scenario's columns and then their own.
 
     ``variables`` has the columns of each of the user's variables by its id. The ``shifts`` are
@@ -37,7 +37,7 @@ class Reduced(NamedTuple):
 class Canonical:
     """Terms that have been handed to cvxpy, so that new values of parameters cost little."""
 
-    def __init__(self, leaves: Leaves, terms: Terms) -> None:
+    def __init__(self, leaves: ModelVariables, terms: Terms) -> None:
         self.leaves, self.terms = leaves, terms
         uses_airtime = leaves.columns.fleet.uses_airtime or any(
             variable is leaves.airtime for _, term in terms for variable in term.variables()
@@ -66,7 +66,7 @@ class Canonical:
         objective = cp.Minimize(sum(costs, 0 * self._data[0]))
         self._problem = rewritten(cp.Problem(objective, constraints))
 
-    def reduced(self) -> Reduced:
+    def reduced(self) -> TermRows:
         """Return the rows and the cost at the present values of the parameters."""
         data, at = cone_data(self._problem), self.leaves.columns
 
@@ -102,7 +102,7 @@ class Canonical:
             loosening[name] = [one[loosening_argument(given)] for given, one in pairs]
         variables = {key: place[theirs(plain)] for key, plain in self._plain.items()}
         rows, semidefinite = perspectives(data, matrix, ~shifts)[:2]
-        return Reduced(rows, semidefinite, cost, variables, shifts, arguments, loosening)
+        return TermRows(rows, semidefinite, cost, variables, shifts, arguments, loosening)
 
 
 def _attributes(variable: cp.Variable, plain: cp.Variable) -> list[cp.Constraint]:

@@ -34,7 +34,7 @@ def curved_costs(term: Any) -> dict[int, cp.Expression]:
     }
 
 
-class Leaves:
+class ModelVariables:
     """The variables behind a Model's expressions, each entry in the unit of its column.
 
     With fixed task sizes, ``data`` is a parameter. A model and its copies are one ``family``, in
@@ -69,8 +69,8 @@ class Leaves:
     def includes(self, leaf: cp.Expression) -> bool:
         return any(leaf is each for each, _ in self.with_columns())
 
-    def twin(self) -> "Leaves":
-        return Leaves(self.columns, self.variable_data, self._family)
+    def twin(self) -> "ModelVariables":
+        return ModelVariables(self.columns, self.variable_data, self._family)
 
     def adopted(self, term: Any) -> Any:
         """Return a constraint or an expression with the family's leaves replaced by these."""
@@ -203,7 +203,7 @@ class UnknownDeviceError(ScenarioError, KeyError):
     __str__ = ScenarioError.__str__
 
 
-def fill(whole: Expressions, leaves: Leaves) -> Devices:
+def fill(whole: Expressions, leaves: ModelVariables) -> Devices:
     """Give ``whole`` the totals over the devices, and return the devices that have a name."""
     at, fleet = leaves.columns, leaves.columns.fleet
     parts = [_of_device(leaves, index) for index in range(len(fleet.devices))]
@@ -223,7 +223,7 @@ def fill(whole: Expressions, leaves: Leaves) -> Devices:
     return Devices(zip(fleet.names, devices, strict=False))
 
 
-def _of_device(leaves: Leaves, index: int) -> tuple[Expressions, cp.Expression]:
+def _of_device(leaves: ModelVariables, index: int) -> tuple[Expressions, cp.Expression]:
     """Return one device's expressions, and its transmit energy above the base price."""
     at, part = leaves.columns, Expressions()
     device = at.fleet.devices[index]

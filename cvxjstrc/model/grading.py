@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.model.completion import SizedConstraint, complete
-from cvxjstrc.model.expressions import Leaves
+from cvxjstrc.model.expressions import ModelVariables
 from cvxjstrc.model.extended_statement import ModelColumns
 from cvxjstrc.model.result import ModelSolution
 from cvxjstrc.model.solving import Compiled
@@ -127,7 +127,9 @@ def _off_the_grid(at: ModelColumns, time: float) -> ScenarioError:
     return ScenarioError(located(at.fleet.scenario, f"the schedule {cause}"))
 
 
-def _values(leaves: Leaves, rates: Floats, data: cp.Variable | None) -> dict[int, cp.Expression]:
+def _values(
+    leaves: ModelVariables, rates: Floats, data: cp.Variable | None
+) -> dict[int, cp.Expression]:
     """Return what stands in for each of the model's leaves, by its ``id``."""
     at, (sensing, sending, airtime) = leaves.columns, rates
     # The energy charges the base price for the tasks' sizes, so these must add up to what is sent.

@@ -11,7 +11,7 @@ from cvxpy.reductions.solvers.solver import Solver
 from cvxjstrc.errors import ScenarioError
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.model.edges import fleet_with_edges
-from cvxjstrc.model.expressions import Expressions, Leaves, fill
+from cvxjstrc.model.expressions import Expressions, ModelVariables, fill
 from cvxjstrc.model.extended_statement import ModelColumns
 from cvxjstrc.model.grading import ModelAssessment, assess
 from cvxjstrc.model.result import ModelSolution
@@ -113,7 +113,7 @@ class Model(Expressions):
                 located(scenario, "tasks.data is all zero, so the only schedule is to do nothing ")
                 + "and there is nothing to model. Give a task some data, or set variable_data=True."
             )
-        self._begin(Leaves(ModelColumns(fleet, tolerance), bool(variable_data)), Terms())
+        self._begin(ModelVariables(ModelColumns(fleet, tolerance), bool(variable_data)), Terms())
 
     def add(
         self, constraint: cp.Constraint | Sequence[cp.Constraint], name: str | None = None
@@ -298,7 +298,7 @@ class Model(Expressions):
         """Do the part of ``cvxjstrc.verify`` that depends on the added terms."""
         return assess(self._compiled, schedule, tolerance)
 
-    def _begin(self, leaves: Leaves, terms: Terms) -> None:
+    def _begin(self, leaves: ModelVariables, terms: Terms) -> None:
         self.scenario = leaves.columns.fleet.scenario
         self.devices = fill(self, leaves)
         self._compiled = Compiled(leaves, terms)

@@ -14,7 +14,7 @@ from cvxjstrc.engines.conic.engine import diagnostics_of, solve_in
 from cvxjstrc.errors import SolverError, notice
 from cvxjstrc.model.canonical import Canonical
 from cvxjstrc.model.constancy import constant_terms
-from cvxjstrc.model.expressions import Leaves
+from cvxjstrc.model.expressions import ModelVariables
 from cvxjstrc.model.failures import conflict, conflict_error, failure, require_finite_energy
 from cvxjstrc.model.joint_program import Decisions, JointProgram
 from cvxjstrc.model.model_prices import prices_or_refusal
@@ -41,7 +41,7 @@ HELD_CLOSELY, HELD_LOOSELY = 1e-8, 1e-6
 class Compiled:
     """A model's terms, which do not change, with the work on them that can be used again."""
 
-    def __init__(self, leaves: Leaves, terms: Terms) -> None:
+    def __init__(self, leaves: ModelVariables, terms: Terms) -> None:
         self.leaves, self.terms = leaves, terms
         self._last: tuple[JointProgram, ConeAnswer] | None = None
         self._constants: list[str] | None = None

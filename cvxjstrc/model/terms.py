@@ -10,7 +10,7 @@ import numpy as np
 from cvxpy.constraints import PSD, Equality, Inequality, NonNeg, PowConeND, Zero
 
 from cvxjstrc.errors import ScenarioError
-from cvxjstrc.model.expressions import PREFIX, Leaves
+from cvxjstrc.model.expressions import PREFIX, ModelVariables
 from cvxjstrc.solvers.cvxpy_internals import nodes
 
 OBJECTIVE = "the objective"
@@ -61,7 +61,7 @@ class Terms:
     def has_poles(self) -> bool:
         return any(has_pole(node) for _, term in self for node in nodes(term))
 
-    def adopted_by(self, leaves: Leaves) -> "Terms":
+    def adopted_by(self, leaves: ModelVariables) -> "Terms":
         """Return the same terms over the variables of a copy of their model."""
         adopt = leaves.adopted
         return replace(
@@ -155,7 +155,7 @@ def require_objective(objective: object, sense: str) -> cp.Expression:
     return objective
 
 
-def require_usable(term: Term, name: str, leaves: Leaves, solving: bool = False) -> None:
+def require_usable(term: Term, name: str, leaves: ModelVariables, solving: bool = False) -> None:
     """Refuse a term with leaves that no convex program over this model can have."""
     subject = "The objective" if name == OBJECTIVE else repr(name)
     for variable in term.variables():

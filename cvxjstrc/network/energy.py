@@ -8,7 +8,8 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.costs import MAX_EXPONENT
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.results.solution import Energy
-from cvxjstrc.scenario.scenario import Scenario, Steps, located
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.support.arrays import Floats
 from cvxjstrc.support.compiled import rank, ranked, reduction
 from cvxjstrc.support.exponential import SERIES_UP_TO, exp_remainder, remainder_series

@@ -10,13 +10,8 @@ from cvxjstrc.network import costs
 from cvxjstrc.network.costs import SensingCost, TransmitCost
 from cvxjstrc.network.limits import HOLD, LIMITS_ON, SEND, SENSE, STOCK, inside
 from cvxjstrc.scenario.fields import MAX_EPOCHS, SAME_TIME
-from cvxjstrc.scenario.scenario import (
-    Scenario,
-    Steps,
-    hardware_of,
-    located,
-    require_scenario,
-)
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, hardware_of, located, require_scenario
 from cvxjstrc.support.arrays import Flags, Floats, exact_sums_by, frozen, positions, sums_by
 from cvxjstrc.support.compiled import kernel
 from cvxjstrc.support.sums import running_sum

@@ -15,7 +15,8 @@ from cvxjstrc.errors import ScenarioError
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
-from cvxjstrc.scenario.scenario import Scenario, Steps, located
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, located
 from cvxjstrc.support.arrays import remembered
 
 # The model of P2 and P3.

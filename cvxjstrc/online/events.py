@@ -14,7 +14,8 @@ from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.resume.remainder import on_edges
 from cvxjstrc.scenario.fields import SAME_TIME
-from cvxjstrc.scenario.scenario import Scenario, Steps, hardware_of, located
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, hardware_of, located
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Floats, frozen
 

@@ -11,7 +11,8 @@ from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.online.deliverable import deliverable
 from cvxjstrc.online.state import State, give_up
 from cvxjstrc.resume.remainder import Progress, Remainder
-from cvxjstrc.scenario.scenario import Scenario, Steps, hardware_of
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, hardware_of
 from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.support.arrays import Floats
 

@@ -13,7 +13,7 @@ from cvxjstrc.online.events import Events
 from cvxjstrc.online.recording import Recording
 from cvxjstrc.resume.queues import Queues
 from cvxjstrc.scenario import parts
-from cvxjstrc.scenario.scenario import Steps
+from cvxjstrc.scenario.parts import Steps
 from cvxjstrc.support.arrays import Floats
 
 

@@ -6,10 +6,10 @@ from cvxjstrc.engines.choice import solve
 from cvxjstrc.errors import InfeasibleError, SolverError, notice
 from cvxjstrc.feasibility.decision import require_feasible
 from cvxjstrc.feasibility.shortfall import tolerance_needed
-from cvxjstrc.judge.assessment import Violation, find_violations
+from cvxjstrc.judge.assessment import find_violations
 from cvxjstrc.judge.rounding import as_exact
 from cvxjstrc.judge.tolerance import TOLERANCE
-from cvxjstrc.judge.violations import digits_advice
+from cvxjstrc.judge.violations import Violation, digits_advice
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.network.limits import LIMITS
 from cvxjstrc.results.schedule import Schedule, is_rounded, on_clock_of

@@ -14,7 +14,6 @@ from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.clock import on_one_clock, time_zero
 from cvxjstrc.scenario.defaults import PaperValue
 from cvxjstrc.scenario.parts import Channel, Device, Sensor, Server, require_part
-from cvxjstrc.scenario.parts import Steps as Steps
 from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.scenario.timestamps import Moment
 from cvxjstrc.support.arrays import Floats, Record, remembered

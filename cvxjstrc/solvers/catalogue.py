@@ -17,7 +17,6 @@ from cvxjstrc.errors import ScenarioError, silenced, suggest
 from cvxjstrc.solvers import replies
 from cvxjstrc.solvers.cvxpy_internals import built_in_solvers, conic_interfaces
 from cvxjstrc.solvers.process import clean_stdout
-from cvxjstrc.solvers.replies import LicenceError as LicenceError
 from cvxjstrc.support.interrupts import by_deadline, interruptible
 
 TIME_LIMIT = 60.0  # seconds for one call, unless the caller sets another

@@ -22,7 +22,7 @@ Place = tuple[int, int]
 # A scheme that is run again may differ by this share of its energy, as a solver's answers do
 # between two machines.
 _REPEATABLE = 1e-6
-_MOST_POINTS = 20  # at which the schemes are run again, so that going on stays quick
+_MOST_POINTS_RERUN = 20  # at which the schemes are run again, so that going on stays quick
 
 
 class StudyFile:
@@ -138,7 +138,7 @@ class StudyFile:
                 last[case] = place
                 first.setdefault(case, place)
         by_point = list({place[0]: place for place in finished if last}.values())
-        spread = by_point[:: len(by_point) // _MOST_POINTS + 1]
+        spread = by_point[:: len(by_point) // _MOST_POINTS_RERUN + 1]
         for place in sorted({*first.values(), *last.values(), *spread}):
             pairs = zip(
                 self.grid.outcomes[place], run_trial(self.grid.trial(place))[0], strict=True

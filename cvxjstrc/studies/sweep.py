@@ -10,7 +10,8 @@ import numpy as np
 from cvxjstrc.errors import CvxjstrcError, ScenarioError, notice
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.fields import Quantity
-from cvxjstrc.scenario.scenario import Scenario, Steps, hardware_of, require_scenario
+from cvxjstrc.scenario.parts import Steps
+from cvxjstrc.scenario.scenario import Scenario, hardware_of, require_scenario
 from cvxjstrc.scenario.units import show
 from cvxjstrc.studies import schemes
 from cvxjstrc.studies.arguments import require_executor, whole_number

@@ -18,7 +18,8 @@ from cvxpy.reductions.solvers.qp_solvers.osqp_qpif import OSQP
 import cvxjstrc as cj
 from cvxjstrc.cli import main
 from cvxjstrc.solvers import catalogue as solvers
-from cvxjstrc.solvers.catalogue import LicenceError, run, solver_named, solver_options
+from cvxjstrc.solvers.catalogue import run, solver_named, solver_options
+from cvxjstrc.solvers.replies import LicenceError
 
 FREE = [name for name in solvers.available_solvers() if name in ("CLARABEL", "ECOS", "SCS")]
 

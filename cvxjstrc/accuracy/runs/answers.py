@@ -84,7 +84,8 @@ def _from_program(
     method: Method, fleet: Fleet, time_limit: float | None
 ) -> tuple[Answer, list["Call"]]:
     from cvxjstrc.accuracy.formulations.formulate import formulate
-    from cvxjstrc.solvers.catalogue import LicenceError, run, solver_options
+    from cvxjstrc.solvers.catalogue import run, solver_options
+    from cvxjstrc.solvers.replies import LicenceError
 
     program = formulate(fleet, method.formulation)
     options = solver_options(method.solver, method.tolerance, time_limit)

@@ -17,7 +17,7 @@ _STATES_UNITS = re.compile(r"\bin |[(\[]|unit|size|data|time|deadline|rate", re.
 _DIGIT = re.compile(r"\d")  # a note with figures may be about those
 _UNIX = re.compile(r"[0-9]{10}")
 _GRADES = ("D", "H", "S")  # nobody writes days, hours or seconds so
-_PATIENCE = 20  # a column with this many more other cells than units holds something else
+_MOST_OTHER_CELLS = 20  # a column with this many more other cells than units holds something else
 
 
 def check_notes(notes: dict[int, list[str]], columns: list[Column], delimiter: str) -> None:
@@ -75,7 +75,7 @@ class _Tally:
     titled: bool  # as a column of units
     units: int = 0
     others: int = 0  # not counting dashes
-    patience: int = _PATIENCE
+    patience: int = _MOST_OTHER_CELLS
     clash: tuple[int, str, Column] | None = None  # the first unit that would change a value
     worded: bool = False  # whether such a unit is longer than a letter, which may be a grade
 

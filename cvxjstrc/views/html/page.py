@@ -17,8 +17,8 @@ from cvxjstrc.files.atomic import write_text
 from cvxjstrc.files.scenario.mapping import to_mapping
 from cvxjstrc.programs.readable import program
 from cvxjstrc.programs.statement import too_large
-from cvxjstrc.scenario.parts import Device
-from cvxjstrc.scenario.scenario import Scenario, Steps
+from cvxjstrc.scenario.parts import Device, Steps
+from cvxjstrc.scenario.scenario import Scenario
 from cvxjstrc.support.phrases import counted
 from cvxjstrc.validation.crosscheck import Report
 from cvxjstrc.views.html import formulas, markup

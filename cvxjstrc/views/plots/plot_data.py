@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from cvxjstrc.errors import ScenarioError, suggest
-from cvxjstrc.judge.assessment import Violation
 from cvxjstrc.judge.tolerance import TOLERANCE
+from cvxjstrc.judge.violations import Violation
 from cvxjstrc.network.epochs import Epochs
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.results.comparison import stream_error

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from cvxjstrc.judge.assessment import Violation
+from cvxjstrc.judge.violations import Violation
 from cvxjstrc.network.limits import LIMITS
 from cvxjstrc.results.schedule import Schedule
 from cvxjstrc.support.arrays import Floats
