@@ -184,7 +184,7 @@ def _claim(problem: cp.Problem, solver: str, deadline: float) -> _Claim:
     if catalogue.takes_options(solver):
         options = catalogue.solver_options(solver, time_limit=left if left < math.inf else None)
     try:
-        with progress.stage(str(solver)), silenced():
+        with silenced():
             status = catalogue.run(problem, solver, options, deadline).status
     except Exception as error:
         notice(f"{solver} failed: {error}")

@@ -17,6 +17,7 @@ from cvxjstrc.errors import ScenarioError, silenced, suggest
 from cvxjstrc.solvers import replies
 from cvxjstrc.solvers.cvxpy_internals import built_in_solvers, conic_interfaces
 from cvxjstrc.solvers.process import clean_stdout
+from cvxjstrc.support import progress
 from cvxjstrc.support.interrupts import by_deadline, interruptible
 
 TIME_LIMIT = 60.0  # seconds for one call, unless the caller sets another
@@ -183,7 +184,8 @@ def run(
                 getattr(solver, "interface", solver), solver_opts=options, **compiling
             )
             compiled = time.perf_counter()
-            with clean_stdout(discard=solver == "COPT"):  # COPT prints a banner on every call
+            has_banner = solver == "COPT"  # which it prints on every call
+            with progress.stage(str(solver)), clean_stdout(discard=has_banner):
                 call = partial(_reply, chain, problem, data, options)
                 reply = interruptible(partial(by_deadline, call, deadline))
             if replies.was_interrupted(reply):
