@@ -106,7 +106,7 @@ def test_a_solver_that_panics_is_a_row(tmp_path, monkeypatch):
     def panic(*args, **kwargs):
         raise BaseException("=index\nout of range")
 
-    monkeypatch.setattr(answers, "solve", panic)
+    monkeypatch.setattr(answers, "unjudged", panic)
     run(tmp_path)
     (row,) = read_rows(tmp_path / "results.csv")
     assert (row.status, row.message) == ("crashed", "BaseException: =index out of range")

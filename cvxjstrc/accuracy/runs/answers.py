@@ -113,9 +113,10 @@ def _from_refinement(
 
 
 def _warm_up(solver: str) -> None:
-    """Pay for the imports, so that no run does."""
+    """Pay for the imports and for loading the kernels, so that no run does."""
     if solver not in _warm_solvers:
-        _from_program(Method("series", solver), Fleet(Scenario(Tasks([1, 2], [1e6, 1e6]))), None)
+        small = Fleet(Scenario(Tasks([1, 2], [1e6, 1e6])))
+        _from_refinement(Method("corrected", solver), small, None)
         _warm_solvers.add(str(solver))
 
 
