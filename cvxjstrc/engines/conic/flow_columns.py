@@ -24,10 +24,17 @@ class FlowColumns:
     bits. ``square`` bounds the squared sensing rate, and ``remainder`` the curved part of the
     transmit cost, which is the airtime times ``exp(x) - 1 - x`` at the on-air ``x = r/B``.
 
-    Every limit is widened by the share ``tolerance``.
+    Every limit is widened by the share ``tolerance``. With ``in_seconds`` the airtime is a
+    duration. Epochs whose bits cost the same then have the very same coefficients, so rounding does
+    not break a tie that a far smaller sensing cost should decide. ``whole`` is the airtime of a
+    radio that is on throughout an epoch, and ``seconds`` is the duration of one unit of airtime.
     """
 
-    def __init__(self, fleet: Fleet, network: Network, tolerance: float) -> None:
+    def __init__(
+        self, fleet: Fleet, network: Network, tolerance: float, in_seconds: bool = False
+    ) -> None:
+        self.whole = fleet.length if in_seconds else np.ones(fleet.count)
+        self.seconds = fleet.length / self.whole
         self.fleet, self.network, self.tolerance = fleet, network, tolerance
         self.count = 0
         self.airtime = self._next(*network.sensor.shape)
@@ -63,8 +70,8 @@ class FlowColumns:
         fleet, cost = self.fleet, np.zeros(self.count)
         cost[self.send] = fleet.transmit.surcharge
         cost[self.square] = fleet.length * fleet.sensing.coefficient
-        cost[self.remainder] = fleet.length * fleet.transmit.noise_over_gain
-        cost[self.airtime] = fleet.length * fleet.transmit.circuit_power
+        cost[self.remainder] = self.seconds * fleet.transmit.noise_over_gain
+        cost[self.airtime] = self.seconds * fleet.transmit.circuit_power
         return cost
 
     def rates(self, amounts: Floats, airtime: Floats | None) -> tuple[Floats, Floats]:
@@ -77,11 +84,12 @@ class FlowColumns:
 
     def _sizes(self) -> Floats:
         fleet, law, sizes = self.fleet, self.fleet.transmit, np.full(self.count, self.bits)
-        sizes[self.airtime] = 1.0
+        sizes[self.airtime] = self.whole
         sizes[self.sense] = sizes[self.send] = self.rate * fleet.length
         sizes[self.square] = self.rate**2
         on_air = np.maximum(self.rate.sum() if fleet.shared else self.rate, law.efficient_rate)
         sizes[self.remainder] = exp_remainders(np.minimum(on_air / law.rate_scale, MAX_EXPONENT))
+        sizes[self.remainder] *= self.whole
         return sizes
 
     def _next(self, *shape: int) -> np.ndarray:

@@ -68,12 +68,14 @@ class Statement:
         self.band = np.arange(0)
         if self.uses_airtime:
             send, airtime = at.send[limited[at.send]], at.airtime[limited[at.send]]
-            self._add(self._terms((-1.0, send), (capacity[send], airtime)))
+            cap = (at.fleet.transmit_cap * at.seconds * (1 + at.tolerance))[limited[at.send]]
+            self._add(self._terms((-1.0, send), (cap, airtime)))
             if at.fleet.shared:
                 used = self._terms(*((-1.0, radio) for radio in at.airtime))
-                self.band = self._add(used, 1 + at.tolerance)
+                self.band = self._add(used, at.whole * (1 + at.tolerance))
             else:
-                self._add(self._terms((-1.0, at.airtime[self.free[at.airtime]])), 1.0)
+                free = self.free[at.airtime]
+                self._add(self._terms((-1.0, at.airtime[free])), at.whole[free.nonzero()[1]])
         rows, least = cut_rows(at.network, self._cuts)
         self.cuts = self._add(rows @ self._terms((1.0, at.arcs)), -least)
 
@@ -89,7 +91,7 @@ class Statement:
         self._add(self._terms((1.0, at.airtime[sending])), 0.0 if self.uses_airtime else 1.0)
         self._add(self._terms((1.0, np.concatenate([at.square[sensing], at.remainder[sending]]))))
         self._add(self._terms((1 / length[sensing], at.sense[sensing])))
-        nat = (length * at.fleet.transmit.rate_scale)[sending]
+        nat = (at.seconds * at.fleet.transmit.rate_scale)[sending]
         self._add(self._terms((1 / nat, at.send[sending])))
         return np.repeat([SQUARE, REMAINDER], [sensing.sum(), sending.sum()])
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import AIRTIME, DEVICES, REFERENCE, RELEASE, reference
+from mixed import random_mixed_scenario
 
 import cvxjstrc as cj
 from cvxjstrc.solvers.catalogue import available_solvers
@@ -40,3 +41,10 @@ def test_answer_matches_the_reference_and_is_certified(name, solver):
 def test_infeasible_reference_is_refused(name):
     with pytest.raises(cj.InfeasibleError):
         cj.solve(reference(name), "conic")
+
+
+@pytest.mark.parametrize("seed", [20, 22, 33])
+def test_cheap_sensing_decides_a_tie_between_bursts(seed):
+    scenario = random_mixed_scenario(seed, cost_ratio=1e-9, free=False)
+    ours, theirs = (cj.solve(scenario, engine).sensing_rate for engine in ("conic", "ladder"))
+    assert abs(ours - theirs).max() < 1e-10 * theirs.max()
