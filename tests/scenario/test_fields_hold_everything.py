@@ -85,6 +85,27 @@ def test_a_noise_density_and_its_power_differ_where_a_device_has_another_bandwid
     assert fixed != dated()
 
 
+@pytest.mark.parametrize(
+    ("common", "given", "merged"),
+    [
+        ({"max_rate": math.inf}, {"max_rate": 5}, {"max_rate": 5}),
+        ({"max_rate": 5}, {"max_rate": math.inf}, {"max_rate": math.inf}),
+        ({"max_rate": math.inf}, {"gain": 2}, {"max_rate": math.inf, "gain": 2}),
+        ({"noise": "2 W/Hz"}, {"bandwidth": 3}, {"noise": 6, "bandwidth": 3}),
+        ({"bandwidth": 3}, {"noise": "2 W/Hz"}, {"noise": 6, "bandwidth": 3}),
+    ],
+)
+def test_a_device_alone_is_the_scenario_that_a_user_would_write(common, given, merged):
+    tasks = cj.Tasks([10, 20], [100, 200], device=["a", "b"])
+    devices = cj.Device("a"), cj.Device("b", channel=cj.Channel(**given))
+    scenario = cj.Scenario(tasks, channel=cj.Channel(**common), devices=devices)
+    alone = editing.alone(scenario, 1, np.array([False, True]))
+    expected = cj.Scenario(cj.Tasks([20], [200]), channel=cj.Channel(**merged))
+    assert alone == expected
+    assert alone.channel.lifted == expected.channel.lifted
+    assert not alone.tasks.data.flags.writeable
+
+
 def test_a_copied_schedule_keeps_its_rounding(again):
     paper, rounded = cj.load("paper"), cj.load_schedule(SIX_DIGITS)
     exact = replace(rounded, rounding=None)
