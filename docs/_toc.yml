@@ -11,6 +11,8 @@ subtrees:
       - file: docs/how-to/grade-a-policy
       - file: docs/how-to/compare-schemes
       - file: docs/how-to/add-a-constraint
+      - file: docs/how-to/verify-your-own-problem
+      - file: docs/recipes
       - file: docs/how-to/benchmark-a-solver
   - caption: Notebooks
     entries:
@@ -23,6 +25,7 @@ subtrees:
       - file: docs/mathematics
       - file: docs/fast-engines
       - file: docs/conic
+      - file: docs/cone-solver
       - file: docs/certificate
       - file: docs/experiments
   - caption: Reference

@@ -75,7 +75,13 @@ def cleared_prices(program: Program, prices: DoubleDouble, vanishing: Flags) -> 
         felt = _felt(program.magnitudes, prices.high, broken, mean)
         return felt | verification.broken_prices(program.layout, cleared.high)
 
-    return _cleared(prices, vanishing, needed)
+    cleared, at = _cleared(prices, vanishing, needed), program.layout
+    # The price of a logarithm's argument may be as small as exp(-100), which the path only nears.
+    scale, height = (cleared.high[part][at.owner[at.logs]] for part in (at.scale, at.height))
+    rows, least = at.argument.start + at.logs, height * np.exp(-1 - scale / height)
+    raised = vanishing[rows] & (height > 0) & (cleared.high[rows] < least)
+    cleared.high[rows[raised]], cleared.low[rows[raised]] = least[raised], 0.0
+    return cleared
 
 
 def _cleared(
