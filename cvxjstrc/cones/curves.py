@@ -59,17 +59,19 @@ def conjugate(at: Layout, slope: Floats) -> Floats:
     return value
 
 
-def moved_ratio(at: Layout, ratio: Floats, step: Floats) -> Floats:
+def moved_ratio(at: Layout, ratio: Floats, step: Floats, weight: Floats) -> Floats:
     """Return the ratios after a Newton step, without overshooting where ``f`` gets steeper.
 
-    There the ratio goes only as far as gives the slope that the step has predicted.
+    There the ratio goes only as far as gives the slope that the step has predicted. That slope is a
+    price over the height's multiplier, which the step has multiplied by a ``weight`` of at most 1.
     """
     moved = ratio + step
     if len(chosen := at.remainders):
         rise = np.minimum(step[chosen], np.log1p(np.abs(step[chosen])))
         moved[chosen] = np.clip(ratio[chosen] + rise, LEAST_EXPONENT, MOST_EXPONENT)
     if len(chosen := at.logs[step[at.logs] < 0]):
-        moved[chosen] = ratio[chosen] / (1 - step[chosen] / ratio[chosen])
+        least = weight[chosen] * ratio[chosen] / (1 - step[chosen] / ratio[chosen])
+        moved[chosen] = np.maximum(moved[chosen], least)
     if len(chosen := at.powers):
         p, r = at.argument_power[chosen], ratio[chosen]
         slope = 1 + (p - 1) * step[chosen] / r

@@ -117,7 +117,9 @@ class Iterate:
             * np.where(grown > priced, turn, step.ratio)
             / np.maximum(np.maximum(grown, priced), 1.0)
         )
-        planes = TangentPlanes(at, moved_ratio(at, self.planes.ratio, turn))
+        planes = TangentPlanes(
+            at, moved_ratio(at, self.planes.ratio, turn, np.minimum(priced / grown, 1.0))
+        )
         x, moved = self.x.plus(length * step.x), self.prices.plus(length * prices)
         return Iterate(self.origin, x, moved, slack, multiplier, planes, share, barrier)
 

@@ -71,7 +71,8 @@ class KktSystem:
         price[: at.equations] = np.abs(point.prices.high[: at.equations])
         price *= self.row_sizes / point.barrier
         costs = program.column_terms(point.prices.high) * self._column / point.barrier
-        weights = np.r_[price, costs]
+        present = np.minimum(point.row_terms / self.row_sizes, 1.0)
+        weights = np.r_[price * present, costs * np.abs(point.x.high) / self._column]
         least_cost = np.min(weights[weights > SETTLED], initial=np.inf)
         rows = np.zeros(count)
         rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]

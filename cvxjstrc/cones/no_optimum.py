@@ -12,7 +12,7 @@ from scipy import sparse
 from cvxjstrc.cones.cone_program import LOG, Layout, Program, Rows, joined, limits
 from cvxjstrc.cones.curves import tangent
 from cvxjstrc.cones.double_double import DoubleDouble
-from cvxjstrc.cones.verification import TOLERANCE
+from cvxjstrc.cones.verification import TOLERANCE, proves_descent
 from cvxjstrc.support.arrays import Flags, Floats
 
 CLEARLY = 1e-7  # a row that is this share of its terms is above 0, and far from being rounding
@@ -32,7 +32,10 @@ def elastic(program: Program, shift: Floats) -> tuple[Rows, Floats]:
 
 
 def endless_descent(
-    program: Program, start: DoubleDouble, inside: Callable[[Rows], DoubleDouble | None]
+    program: Program,
+    start: DoubleDouble,
+    typical_prices: Floats,
+    inside: Callable[[Rows], DoubleDouble | None],
 ) -> Floats | None:
     """Return the sum of directions along which the cost falls without end from a feasible start.
 
@@ -45,11 +48,13 @@ def endless_descent(
     binding, signed = np.ones(len(has_room), dtype=bool), np.zeros(len(has_room), dtype=bool)
     total = np.zeros(len(program.cost))
     for _ in range(MOST_LEVELS):
-        if (direction := inside(_recession_cone(program, binding, signed))) is None:
+        cone, origin = _recession_cone(program, binding, signed)
+        if (direction := inside(cone)) is None:
             return None
         total += direction.high
         if program.cost @ direction.high < -CLEARLY * np.abs(program.cost) @ np.abs(direction.high):
-            return total
+            prices = np.insert(typical_prices[origin], cone.layout.linear.stop - 1, 0.0)
+            return total if proves_descent(Program(cone, program.cost), direction, prices) else None
         freed, kept = _freed(homogeneous, direction, has_room)
         if not (freed := freed[at.block] & binding).any():
             return None
@@ -61,10 +66,11 @@ def _positive(program: Program, x: DoubleDouble) -> Flags:
     return program.rows(x).high > CLEARLY * program.row_terms(x.high)
 
 
-def _recession_cone(program: Program, binding: Flags, signed: Flags) -> Rows:
+def _recession_cone(program: Program, binding: Flags, signed: Flags) -> tuple[Rows, np.ndarray]:
     """Return the rows that a direction must keep, and the cost as one more that must not rise.
 
-    Of the constraints that no longer bind, only the ``signed`` rows are left, as inequalities.
+    Of the constraints that no longer bind, only the ``signed`` rows are left, as inequalities. The
+    second result has the numbers of the program's rows that were taken.
     """
     at, constant = program.layout, program.constant
     is_log = at.power == LOG
@@ -80,7 +86,8 @@ def _recession_cone(program: Program, binding: Flags, signed: Flags) -> Rows:
     layout = Layout(int(equal.sum()), int(linear.sum()) + 1, at.power[curved], owner)
     cost, matrix = sparse.csr_array(program.cost[np.newaxis]), program.matrix
     matrix = sparse.csr_array(sparse.vstack([matrix[equal], matrix[linear], cost, matrix[in_cone]]))
-    return Rows(matrix, np.zeros(matrix.shape[0]), layout)
+    origin = np.concatenate([np.flatnonzero(part) for part in (equal, linear, in_cone)])
+    return Rows(matrix, np.zeros(matrix.shape[0]), layout), origin
 
 
 def _freed(homogeneous: Program, direction: DoubleDouble, has_room: Flags) -> tuple[Flags, Flags]:

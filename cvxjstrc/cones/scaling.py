@@ -3,7 +3,7 @@
 The terms of one row should be of one size, and a cone's height should fit its argument. In
 logarithms these targets are linear equations, which are met as well as possible by least squares
 (Curtis and Reid, 1972). A change of units only shifts the logarithms, so the sizes follow it
-exactly. They set the start of the path, and play no part in verifying its end.
+exactly. They set the start of the path, and can never make a check of its end more lenient.
 """
 
 import math
@@ -28,6 +28,10 @@ class Units(NamedTuple):
     column: Floats
     row: Floats
     cost: float
+
+    @property
+    def prices(self) -> Floats:
+        return self.cost / self.row
 
 
 def largest_terms(matrix: sparse.csr_array, unit: Floats) -> Floats:

@@ -127,7 +127,7 @@ def _without_optimum(search: "_Search", end: ConeAnswer, deadline: float) -> Con
         x = DoubleDouble(*(part[:-1] for part in with_multiple))
         prices = DoubleDouble(*(np.delete(part, at.equations) for part in with_sign))
         answer = replace(end, exact_x=x, exact_prices=prices, steps=end.steps + eased.steps)
-        if verification.proves_infeasible(program, prices):
+        if verification.proves_infeasible(program, prices, units):
             return replace(answer, status="infeasible", ray=None)
         if not with_multiple.high[-1] and not verification.broken_rows(program, x).any():
             if eased.has_run_off(with_multiple):
@@ -140,7 +140,7 @@ def _without_optimum(search: "_Search", end: ConeAnswer, deadline: float) -> Con
         found = _Search(cone, np.zeros(len(units)), None, units, deadline).follow(RUNAWAY)
         return found.exact_x if found.status == "optimal" else None
 
-    ray = endless_descent(program, x, inside) if end.ray is None else end.ray
+    ray = endless_descent(program, x, search.units.prices, inside) if end.ray is None else end.ray
     return None if ray is None else replace(answer, status="unbounded", ray=ray)
 
 
@@ -162,7 +162,7 @@ class _Search:
         if guess is not None:
             guess = Guess(guess.x, np.r_[guess.prices, np.zeros(len(self._logs))][order])
         self._path = Path(first_iterate(Program(whole, cost), units, guess), deadline)
-        self._x, self._prices = Trend(self.units.column), Trend(self.units.cost / self.units.row)
+        self._x, self._prices = Trend(self.units.column), Trend(self.units.prices)
         self._progress: list[float] = []
         self._record()
 
@@ -176,7 +176,11 @@ class _Search:
         while path.tau > max(least_tau, tau) and self._advance(
             PATIENCE_WHEN_PASSED if passed else PATIENCE
         ):
-            if path.progress <= WORTH_CHECKING and (certificate := self._certificate()):
+            if (
+                path.progress <= WORTH_CHECKING
+                and not passed
+                and (certificate := self._certificate())
+            ):
                 return certificate
             if path.point.share > WORTH_CHECKING:
                 continue
@@ -249,11 +253,11 @@ class _Search:
         program, x, prices = self._program, self._path.point.x, self._row_prices()
         if program.offset @ prices.high < 0:
             farkas = cleared_prices(program.homogeneous(), prices, self._prices.vanishing(True))
-            if verification.proves_infeasible(program, farkas):
+            if verification.proves_infeasible(program, farkas, self.units.column):
                 return self._answer("infeasible", x, farkas)
         if program.cost @ x.high < 0:
             ray = cleared_x(program.homogeneous(), x, self._x.vanishing(True))
-            if verification.proves_descent(program, ray):
+            if verification.proves_descent(program, ray, self.units.prices):
                 return replace(self._answer("unbounded", x, prices), ray=ray.high)
         return None
 

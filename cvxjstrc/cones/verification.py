@@ -17,8 +17,7 @@ from cvxjstrc.support.arrays import Flags, Floats, sums_by
 # The share by which an entry of the data may be off: some hundreds of roundings, since a user's
 # coefficients have been through a few, and an exponential multiplies them by its exponent.
 TOLERANCE = 1e-13
-# A certificate's margin must exceed its residuals by this factor. Then a point that contradicts it
-# would need terms that are this many times larger than the program's constants.
+# A certificate's margin must exceed what its residuals are typically worth by this factor.
 DECISIVE = 1e6
 # The duality gap beside the terms of the cost and of the dual cost. Columns that have run far along
 # a ray make every row's terms large, and only this test then shows that a row is missed.
@@ -101,23 +100,32 @@ def is_optimal(program: Program, x: DoubleDouble, prices: DoubleDouble, faint: f
     )
 
 
-def proves_infeasible(program: Program, prices: DoubleDouble) -> bool:
-    """Return whether the prices add the rows up to a negative constant (Farkas's lemma)."""
-    margin = _margin(program.offset, prices.high)
-    return (
-        margin > 2 * TOLERANCE
-        and not broken_prices(program.layout, prices.high).any()
-        and not broken_columns(
-            program.homogeneous(), prices, min(TOLERANCE, margin / DECISIVE)
-        ).any()
+def proves_infeasible(program: Program, prices: DoubleDouble, typical_x: Floats) -> bool:
+    """Return whether the prices add the rows up to a negative constant (Farkas's lemma).
+
+    What is left of the columns must be too little to make up for that constant, at a point far
+    larger than a typical one.
+    """
+    y, homogeneous = prices.high, program.homogeneous()
+    if _margin(program.offset, y) <= 2 * TOLERANCE or broken_prices(program.layout, y).any():
+        return False
+    tolerance = -(program.offset @ y) / (DECISIVE * (program.row_terms(typical_x) @ np.abs(y)))
+    return not broken_columns(homogeneous, prices, min(TOLERANCE, tolerance)).any()
+
+
+def proves_descent(program: Program, ray: DoubleDouble, typical_prices: Floats) -> bool:
+    """Return whether the cost falls along a direction that no constraint ever stops.
+
+    What the rows miss must be worth too little to explain that fall, at prices far larger than
+    typical ones. A norm would otherwise fall by its rounding, along a direction that it ignores.
+    """
+    d = ray.high
+    if _margin(program.cost, d) <= 2 * TOLERANCE:
+        return False
+    tolerance = -(program.cost @ d) / (
+        DECISIVE * (program.column_terms(typical_prices) @ np.abs(d))
     )
-
-
-def proves_descent(program: Program, ray: DoubleDouble) -> bool:
-    """Return whether the cost falls along a direction that no constraint ever stops."""
-    margin = _margin(program.cost, ray.high)
-    tolerance = min(TOLERANCE, margin / DECISIVE)
-    return margin > 2 * TOLERANCE and not broken_rows(program.homogeneous(), ray, tolerance).any()
+    return not broken_rows(program.homogeneous(), ray, min(TOLERANCE, tolerance)).any()
 
 
 def backward_errors(program: Program, x: DoubleDouble, prices: DoubleDouble) -> tuple[float, float]:

@@ -66,7 +66,9 @@ def test_a_guess_may_be_anything(power):
 def test_a_certificate_must_cancel_every_column_and_keep_its_signs(unit):
     def proves(matrix, offset, prices):
         rows = limits(sparse.csr_array(unit * np.array(matrix)), np.array(offset, dtype=float))
-        return verification.proves_infeasible(Program(rows, np.zeros(2)), exact(prices))
+        return verification.proves_infeasible(
+            Program(rows, np.zeros(2)), exact(prices), np.ones(2) / unit
+        )
 
     assert proves([[1, 0], [-1, 0]], [1, -2], [1, 1])
     assert not proves([[1, 1e-30], [-1, 0]], [1, -2], [1, 1])
@@ -77,6 +79,6 @@ def test_a_certificate_must_cancel_every_column_and_keep_its_signs(unit):
 def test_a_ray_must_keep_every_row_however_small():
     def proves(row):
         program = Program(limits(sparse.csr_array([row]), np.ones(1)), np.array([-1.0, 0]))
-        return verification.proves_descent(program, exact([1, 0]))
+        return verification.proves_descent(program, exact([1, 0]), np.ones(1))
 
     assert proves([-1e-30, 1]) and not proves([1e-30, 1])
