@@ -98,8 +98,8 @@ class ModelVariables:
         values[at.hold] = np.cumsum(values[at.sense] - values[at.send], axis=1)
         values[at.sent], values[at.square] = np.cumsum(values[at.send], axis=1), sensing**2
         exponent = on_air_rate(sending, airtime) / at.fleet.transmit.rate_scale
-        values[at.remainder] = airtime * exp_remainders(exponent)
-        values[at.airtime], values[at.data] = airtime, sizes
+        values[at.remainder] = length * airtime * exp_remainders(exponent)
+        values[at.airtime], values[at.data] = length * airtime, sizes
         values /= at.unit
         store(self.state, values[at.state])
         store(self.airtime, values[at.airtime.ravel()])
@@ -233,9 +233,10 @@ def _of_device(leaves: ModelVariables, index: int) -> tuple[Expressions, cp.Expr
     part.transmit_rate = leaves.affine(1 / length, at.send[index])
     part.sent = cp.hstack([np.zeros(1), leaves.affine(1.0, at.sent[index])])
     part.sensed = part.sent + cp.hstack([np.zeros(1), leaves.affine(1.0, at.hold[index])])
-    part.airtime = leaves.airtime[index * device.count : (index + 1) * device.count]
+    on_air = leaves.airtime[index * device.count : (index + 1) * device.count]
+    part.airtime = cp.multiply(at.unit[at.airtime[index]] / length, on_air)
     part.sensing_power = leaves.curved(device.sensing.coefficient, at.square[index])
-    curved = leaves.curved(law.noise_over_gain, at.remainder[index])
+    curved = leaves.curved(law.noise_over_gain / length, at.remainder[index])
     if law.circuit_power.any():
         curved += cp.multiply(law.circuit_power, part.airtime)
     part.transmit_power = known_nonneg(cp.multiply(law.first_bit, part.transmit_rate) + curved)

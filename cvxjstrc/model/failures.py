@@ -45,8 +45,8 @@ def failure(program: JointProgram, answer: ConeAnswer, deadline: float) -> Cvxjs
 def require_finite_energy(program: JointProgram, x: Floats) -> None:
     """Refuse an optimum of the user's objective that no radio could send."""
     at, amounts = program.columns, program.values(x)[: program.columns.count] * program.columns.unit
-    airtime = amounts[at.airtime] if program.canonical.statement.uses_airtime else 1.0
-    most = 2 * MAX_EXPONENT * at.fleet.transmit.rate_scale * at.fleet.length * airtime
+    airtime = amounts[at.airtime] if program.canonical.statement.uses_airtime else at.fleet.length
+    most = 2 * MAX_EXPONENT * at.fleet.transmit.rate_scale * airtime
     if (amounts[at.send] > most).any():
         message = (
             "The objective is best only at a rate on the air whose energy is too large for a "

@@ -129,7 +129,7 @@ class JointProgram:
         at, fleet, values = self.columns, self.columns.fleet, self.values(x)
         amounts = np.maximum(values[: at.count] * at.unit, 0.0)
         uses_airtime = self.canonical.statement.uses_airtime
-        airtime = np.minimum(amounts[at.airtime], 1.0) if uses_airtime else None
+        airtime = np.minimum(amounts[at.airtime] / fleet.length, 1.0) if uses_airtime else None
         sensing, sending = at.rates(amounts, airtime)
         if self.waiting is None:
             for index, device in enumerate(fleet.devices):

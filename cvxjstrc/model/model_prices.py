@@ -69,7 +69,7 @@ class ModelPrices:
     def airtime(self) -> Floats | None:
         if not self._at.fleet.shared:
             return None
-        return 0.0 - self._costs(self._every[:, self._band], True) / self._at.fleet.length
+        return 0.0 - self._costs(self._every[:, self._band], True)
 
     def _withdrawn(self, nodes: np.ndarray) -> sparse.csc_array:
         return -self._every[:, self._nodes[nodes]]

@@ -211,7 +211,7 @@ def test_each_solver_keeps_its_rows_its_status_and_its_time_in_one_report(export
         command(exports, answers, "--out", tmp_path / "out")
 
     score("quick", {"status": "infeasible"}, None)
-    score("quick", {"status": "Solved", "seconds": 0.5, "iterations": 12})
+    score("quick", {"status": "Solved", "seconds": 0.5, "iterations": 12.0})
     score("stuck", {"status": "Iteration Limit", "seconds": 9}, None)
     score("untimed", {})
     rows = read_rows(tmp_path / "out" / "results.csv")

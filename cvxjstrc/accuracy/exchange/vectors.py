@@ -61,6 +61,8 @@ def _claim(record: Any) -> dict[str, Any]:
     status, seconds, iterations = record.get("status", OPTIMAL), *map(record.get, keys[1:])
     if not isinstance(status, str) or not status.strip():
         raise ValueError(f'status is {reprlib.repr(status)}. Give a word, such as "optimal".')
+    if isinstance(iterations, float) and iterations.is_integer():  # as MATLAB and R write it
+        iterations = int(iterations)
     for key, value, kinds in ("seconds", seconds, (int, float)), ("iterations", iterations, (int,)):
         if value is not None and not (type(value) in kinds and 0 <= value < _LARGEST_COUNT):
             kind = "a number" if float in kinds else "a whole number"

@@ -20,21 +20,15 @@ def power_of_two(values: Floats) -> Floats:
 class FlowColumns:
     """The numbers of the unknowns, in arrays that have a row a device and a column an epoch.
 
-    ``airtime`` is the share of an epoch in which a radio is on. The network's ``arcs`` are in
+    ``airtime`` is the seconds of an epoch in which a radio is on. The network's ``arcs`` are in
     bits. ``square`` bounds the squared sensing rate, and ``remainder`` the curved part of the
     transmit cost, which is the airtime times ``exp(x) - 1 - x`` at the on-air ``x = r/B``.
+    In seconds, epochs with one channel have the very same coefficients, so rounding breaks no tie.
 
-    Every limit is widened by the share ``tolerance``. With ``in_seconds`` the airtime is a
-    duration. Epochs whose bits cost the same then have the very same coefficients, so rounding does
-    not break a tie that a far smaller sensing cost should decide. ``whole`` is the airtime of a
-    radio that is on throughout an epoch, and ``seconds`` is the duration of one unit of airtime.
+    Every limit is widened by the share ``tolerance``.
     """
 
-    def __init__(
-        self, fleet: Fleet, network: Network, tolerance: float, in_seconds: bool = False
-    ) -> None:
-        self.whole = fleet.length if in_seconds else np.ones(fleet.count)
-        self.seconds = fleet.length / self.whole
+    def __init__(self, fleet: Fleet, network: Network, tolerance: float) -> None:
         self.fleet, self.network, self.tolerance = fleet, network, tolerance
         self.count = 0
         self.airtime = self._next(*network.sensor.shape)
@@ -70,8 +64,8 @@ class FlowColumns:
         fleet, cost = self.fleet, np.zeros(self.count)
         cost[self.send] = fleet.transmit.surcharge
         cost[self.square] = fleet.length * fleet.sensing.coefficient
-        cost[self.remainder] = self.seconds * fleet.transmit.noise_over_gain
-        cost[self.airtime] = self.seconds * fleet.transmit.circuit_power
+        cost[self.remainder] = fleet.transmit.noise_over_gain
+        cost[self.airtime] = fleet.transmit.circuit_power
         return cost
 
     def rates(self, amounts: Floats, airtime: Floats | None) -> tuple[Floats, Floats]:
@@ -84,12 +78,12 @@ class FlowColumns:
 
     def _sizes(self) -> Floats:
         fleet, law, sizes = self.fleet, self.fleet.transmit, np.full(self.count, self.bits)
-        sizes[self.airtime] = self.whole
+        sizes[self.airtime] = fleet.length
         sizes[self.sense] = sizes[self.send] = self.rate * fleet.length
         sizes[self.square] = self.rate**2
         on_air = np.maximum(self.rate.sum() if fleet.shared else self.rate, law.efficient_rate)
         sizes[self.remainder] = exp_remainders(np.minimum(on_air / law.rate_scale, MAX_EXPONENT))
-        sizes[self.remainder] *= self.whole
+        sizes[self.remainder] *= fleet.length
         return sizes
 
     def _next(self, *shape: int) -> np.ndarray:

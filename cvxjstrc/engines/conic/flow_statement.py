@@ -67,15 +67,17 @@ class Statement:
         self._add_ceilings(others[limited[others]])
         self.band = np.arange(0)
         if self.uses_airtime:
+            cap, length = at.fleet.transmit_cap * (1 + at.tolerance), at.fleet.length
             send, airtime = at.send[limited[at.send]], at.airtime[limited[at.send]]
-            cap = (at.fleet.transmit_cap * at.seconds * (1 + at.tolerance))[limited[at.send]]
-            self._add(self._terms((-1.0, send), (cap, airtime)))
+            self._add(self._terms((-1.0, send), (cap[limited[at.send]], airtime)))
             if at.fleet.shared:
                 used = self._terms(*((-1.0, radio) for radio in at.airtime))
-                self.band = self._add(used, at.whole * (1 + at.tolerance))
+                self.band = self._add(used, length * (1 + at.tolerance))
             else:
-                free = self.free[at.airtime]
-                self._add(self._terms((-1.0, at.airtime[free])), at.whole[free.nonzero()[1]])
+                on = self.free[at.airtime]
+                self._add(
+                    self._terms((-1.0, at.airtime[on])), np.broadcast_to(length, on.shape)[on]
+                )
         rows, least = cut_rows(at.network, self._cuts)
         self.cuts = self._add(rows @ self._terms((1.0, at.arcs)), -least)
 
@@ -88,10 +90,12 @@ class Statement:
         sensing, sending = self.free[at.square], self.free[at.remainder]
         length = np.broadcast_to(at.fleet.length, sensing.shape)
         self._add(self._terms((0.0, at.sense[sensing])), 1.0)
-        self._add(self._terms((1.0, at.airtime[sending])), 0.0 if self.uses_airtime else 1.0)
+        self._add(
+            self._terms((1.0, at.airtime[sending])), 0.0 if self.uses_airtime else length[sending]
+        )
         self._add(self._terms((1.0, np.concatenate([at.square[sensing], at.remainder[sending]]))))
         self._add(self._terms((1 / length[sensing], at.sense[sensing])))
-        nat = (at.seconds * at.fleet.transmit.rate_scale)[sending]
+        nat = at.fleet.transmit.rate_scale[sending]
         self._add(self._terms((1 / nat, at.send[sending])))
         return np.repeat([SQUARE, REMAINDER], [sensing.sum(), sending.sum()])
 

@@ -40,7 +40,7 @@ class _Relaxation:
     """A fleet's cone program, with the ``cuts`` that have been found so far."""
 
     def __init__(self, fleet: Fleet, tolerance: float) -> None:
-        self.columns = FlowColumns(fleet, Network(fleet), tolerance, fleet.uses_airtime)
+        self.columns = FlowColumns(fleet, Network(fleet), tolerance)
         self.cuts: list[Cut] = []
         self._state()
         self.cost = self.columns.energy()[self.statement.free]
@@ -112,7 +112,7 @@ def network_optimum(fleet: Fleet, tolerance: float, session: Session) -> Network
     at, statement, amounts = program.columns, program.statement, program.amounts(answer.x)
     airtime = None
     if fleet.shared:
-        airtime = amounts[at.airtime] / np.maximum(amounts[at.airtime].sum(axis=0), at.whole)
+        airtime = amounts[at.airtime] / np.maximum(amounts[at.airtime].sum(axis=0), fleet.length)
     price = answer.prices[statement.nodes]
     if not program.cuts:  # where nothing flows, a price can be any negative number
         price = np.maximum(price, 0.0)
