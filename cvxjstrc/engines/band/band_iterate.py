@@ -23,6 +23,8 @@ IDLE_CHANGE = 0.5
 class BandIterate(Iterate):
     """The iterate of a shared band. The epochs' airtime follows the graph's nodes and arcs."""
 
+    full_corrector_step = 0.05  # saves a tenth of the steps on long horizons, unlike in the ladder
+
     def __init__(self, problem: BandProblem) -> None:
         self.problem, graph = problem, problem.graph
         self.system = BorderedSystem(graph, problem.send_epoch)

@@ -23,8 +23,6 @@ RATE_TOLERANCE = 1e-11  # the rate error to stop at
 MAX_EXPONENT_RISE = 2.0  # of r/B in one step; beyond it the exponential is far above its tangent
 # A step stops short of the bounds by this share of the way: by less, the nearer the optimum is.
 LEAST_MARGIN, GREATEST_MARGIN = 1e-5, 0.01
-# The corrector counts in full after a predictor step this long. A shorter one says little.
-FULL_CORRECTOR_STEP = 0.2
 # A predictor that is blocked before this step does not measure the distance to the optimum.
 TELLING_STEP = 0.1
 # Shares of the starting point's imbalance. Above the first, the imbalance falls as the steps say
@@ -73,6 +71,9 @@ class System(Protocol):
 
 class Iterate(ABC):
     """The flows, the nodes' prices and the bounds' duals, and the steps that move them."""
+
+    # The corrector counts in full after a predictor step this long. A shorter one says little.
+    full_corrector_step = 0.2
 
     def __init__(self, problem: Problem, system: System, nodes: int) -> None:
         self._problem, self._system = problem, system
@@ -152,7 +153,7 @@ class Iterate(ABC):
                 if self.distance < RATE_TOLERANCE:
                     return True
             centring = min(predicted_gap / gap, 1.0) ** 2 if gap else 0.0
-            self._step(centring, corrector_weight=min(step / FULL_CORRECTOR_STEP, 1.0))
+            self._step(centring, corrector_weight=min(step / self.full_corrector_step, 1.0))
         return False
 
     def _step(self, centring: float, corrector_weight: float) -> None:
