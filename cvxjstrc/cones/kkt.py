@@ -23,10 +23,6 @@ from cvxjstrc.support.compiled import kernel
 ROW_ROUNDING = 1e-14
 COLUMN_ROUNDING = 1e-13  # the same for the costs, beside the least one that decides anything
 SETTLED = 1e3  # a price times its row that is this far above the barrier weight will not vanish
-# The factors keep 32 digits, less the zeros of a row's diagonal entry times a column's. A row with
-# a very large price is softened to keep that product above the first number. It is then missed by
-# at most the second share of the relative change in its price, which by then is only rounding.
-PRODUCT_FLOOR, SOFTEST = 1e-28, 1e-2
 LARGEST_DIAGONAL = 1e100  # removes its row as well as an infinite entry would
 SOLVED = 1e-11  # a relative residual of the system that calls for no iterative refinement
 MOST_REFINEMENTS = 3  # the factors have 32 digits, so more would not help where these do not
@@ -78,9 +74,7 @@ class KktSystem:
         rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]
         rows[at.argument] = 1 / point.hessian_weight
         rows *= point.barrier / self.row_sizes / self.row_sizes
-        stable = PRODUCT_FLOOR / (1 + COLUMN_ROUNDING * least_cost)
-        softness = np.clip(stable, ROW_ROUNDING / (1 + price), SOFTEST / (1 + price))
-        rows[: at.signed.stop] += softness[: at.signed.stop]
+        rows[: at.signed.stop] += ROW_ROUNDING / (1 + price[: at.signed.stop])
         rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
         self._diagonal = np.r_[COLUMN_ROUNDING * (1 + np.minimum(costs, least_cost)), -rows]
         self._factors.factor(self._diagonal, self._entries)
