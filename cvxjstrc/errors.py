@@ -105,7 +105,8 @@ def silenced(message: str = "") -> Iterator[None]:
         yield
     finally:
         pattern.thread = None  # another thread may have copied the list, and the entry with it
-        for holder in (filters, warnings.filters):
+        current: Any = warnings.filters
+        for holder in (filters, current):
             with suppress(ValueError):
                 holder.remove(entry)
 
