@@ -132,6 +132,7 @@ AWKWARD = {
     "a fourth power at 0": (cp.Minimize((x - 1) ** 4 + y), [y >= 1], 1.0),
     "exp(-1000)": (cp.Minimize(cp.log_sum_exp(cp.hstack([x, y]))), [x >= 1, y == -1000], 1.0),
     "power without a band": (cp.Minimize(cp.rel_entr(x, x + y) + y), [x <= 0, y >= 1], 1.0),
+    "a root held at 0": (cp.Maximize(cp.sqrt(x) + y), [x <= 0, y <= 2], 2.0),
     "a ball touched at a point": (cp.Minimize(x), [cp.norm(cp.hstack([x, y])) <= 1, x >= 1], 1.0),
     "a dependent fit": (
         cp.Minimize(cp.sum_squares((x + y / 3) * np.array([0.1, 0.7]) - 1)),
@@ -146,6 +147,16 @@ def test_awkward_problems_get_their_value(name):
     objective, constraints, value = AWKWARD[name]
     result = cj.refine(cp.Problem(objective, constraints))
     assert result.verified and result.value == pytest.approx(value, rel=1e-12, abs=1e-24)
+
+
+def test_a_direction_that_a_norm_ignores_is_no_ray():
+    rng = np.random.default_rng(0)
+    left, right, data = rng.normal(size=(40, 4)), rng.normal(size=(4, 12)), rng.normal(size=40)
+    values = [
+        cj.refine(cp.Problem(cp.Minimize(cp.norm1(matrix @ cp.Variable(size) - data)))).value
+        for matrix, size in ((left, 4), (left @ right, 12))
+    ]
+    assert values[1] == pytest.approx(values[0], rel=1e-9)
 
 
 def test_a_value_that_is_never_reached_is_no_optimum():

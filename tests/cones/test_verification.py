@@ -82,3 +82,10 @@ def test_a_ray_must_keep_every_row_however_small():
         return verification.proves_descent(program, exact([1, 0]), np.ones(1))
 
     assert proves([-1e-30, 1]) and not proves([1e-30, 1])
+
+
+def test_a_ray_that_only_rounding_opens_is_refused():
+    """To minimise t >= |x - y|, go along x = y with t just below 0."""
+    rows = limits(sparse.csr_array([[1.0, -1, -1], [-1, 1, -1]]), np.zeros(2))
+    program = Program(rows, np.array([0.0, 0, 1]))
+    assert not verification.proves_descent(program, exact([1, 1, -1e-15]), np.ones(2))
