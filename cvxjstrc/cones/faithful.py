@@ -73,7 +73,7 @@ def misread_term(problem: cp.Problem, value: float) -> str | None:
 
 def _value(expression: cp.Expression) -> Any:
     with np.errstate(all="ignore"):
-        value = expression.value
+        value: Any = expression.value
     value = np.real(value.toarray() if sparse.issparse(value) else value)
     return np.where(np.isfinite(value), value, np.nan)  # rounding may leave a domain's very edge
 

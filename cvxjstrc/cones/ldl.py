@@ -57,7 +57,7 @@ class SymmetricFactors:
         by_row = lower.tocsr()
         self._columns = lower.indptr.astype(np.int64), lower.indices.astype(np.uint32)
         self._rows = by_row.indptr.astype(np.int64), by_row.indices.astype(np.uint32)
-        self._values = np.zeros((2, lower.nnz))
+        self._values = np.zeros(lower.nnz), np.zeros(lower.nnz)
         self._pivots = np.zeros((4, size))  # D and its reciprocal, in two parts each
 
         place = np.argsort(self._order)
@@ -76,7 +76,7 @@ class SymmetricFactors:
             require_time(self._deadline)
             _factor(
                 start, stop, diagonal, *self._given, entries, *self._columns, *self._rows,
-                cursor, *self._values, self._pivots, *work,
+                cursor, *self._values, self._pivots, work[0], work[1],
             )  # fmt: skip
 
     def solve(self, right: Floats) -> Floats:

@@ -18,7 +18,7 @@ from cvxjstrc.cones.no_optimum import elastic, endless_descent
 from cvxjstrc.cones.scaling import typical_sizes
 from cvxjstrc.cones.vanishing import Trend, cleared_prices, cleared_x
 from cvxjstrc.support import progress
-from cvxjstrc.support.arrays import Floats
+from cvxjstrc.support.arrays import Flags, Floats
 
 Status = Literal["optimal", "infeasible", "unbounded", "failed"]
 
@@ -30,6 +30,7 @@ PATIENCE_WHEN_PASSED = 5  # the same once there is an answer to fall back on
 LEAST_PROGRESS = 1e-200  # the squares of smaller numbers leave the range of floats
 FAINT = 1e-18  # the share of the cost that may stay undecided: a hundredth of its rounding
 SWAMPED = 1e-7  # a constant below this share of its row's terms keeps under six verified digits
+ESCAPING = 1e-3  # the logarithm of the barrier weight changes by more than this share in a step
 RUNAWAY = 1e-20  # once the iterates have grown by its inverse, there is probably no optimum
 # The conditions can hold while a variable with little effect on them is still moving. So the path
 # goes on until no step moves one by more than the first share of its size. Where the optimum is
@@ -187,11 +188,17 @@ class _Search:
             x, prices = self._proposal()
             if not verification.is_optimal(self._program, x, prices, FAINT) or self.has_run_off(x):
                 continue
+            strict, stays = (
+                verification.is_optimal(self._program, x, prices, 0.0),
+                ~self._x.vanishing(),
+            )
+            if not strict and self._is_escaping(stays):
+                continue
             optimum, first = self._answer("optimal", x, prices), first or path.progress
             still = self._motion(x.high) <= STILL
-            if still and verification.is_optimal(self._program, x, prices, 0.0):
+            if still and strict:
                 return optimum
-            costs = np.abs(self._program.cost * x.high)[~self._x.vanishing()]
+            costs = np.abs(self._program.cost * x.high)[stays]
             if still or path.point.barrier <= RESOLVED * np.min(costs[costs > 0], initial=np.inf):
                 # Beyond this point, rounding in the data may pass for a ray or a conflict.
                 passed, tau = optimum, tau or SLIPPING * path.tau
@@ -214,6 +221,19 @@ class _Search:
         terms, constant = program.row_terms(x.high), np.abs(program.offset)
         cancelled = np.maximum(np.abs(program.rows(x).high), constant) < SWAMPED * terms
         return self._path.tau < SWAMPED and bool(np.any(cancelled & (constant > 0)))
+
+    def _is_escaping(self, stays: Flags) -> bool:
+        """Return whether a logarithm's height, which has a fixed scale, is running off.
+
+        That tells ``exp(v)`` with a free ``v``, which has no least value, from ``exp(-1000)``.
+        """
+        program, at, path = self._program, self._program.layout, self._path
+        cones = at.owner[at.logs][program.constant[at.scale][at.owner[at.logs]]]
+        heights = program.magnitudes[at.height.start + cones]
+        moved, size = (
+            heights @ (part * stays) for part in (path.motion, np.abs(path.point.x.high))
+        )
+        return bool(np.any(moved > ESCAPING * size))
 
     def _proposal(self) -> tuple[DoubleDouble, DoubleDouble]:
         return (

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from cvxjstrc.cones import verification
 from cvxjstrc.cones.cone_program import Program
+from cvxjstrc.cones.curves import conjugate
 from cvxjstrc.cones.double_double import DoubleDouble
 from cvxjstrc.support.arrays import Flags, Floats
 
@@ -75,13 +76,25 @@ def cleared_prices(program: Program, prices: DoubleDouble, vanishing: Flags) -> 
         felt = _felt(program.magnitudes, prices.high, broken, mean)
         return felt | verification.broken_prices(program.layout, cleared.high)
 
-    cleared, at = _cleared(prices, vanishing, needed), program.layout
-    # The price of a logarithm's argument may be as small as exp(-100), which the path only nears.
-    scale, height = (cleared.high[part][at.owner[at.logs]] for part in (at.scale, at.height))
-    rows, least = at.argument.start + at.logs, height * np.exp(-1 - scale / height)
-    raised = vanishing[rows] & (height > 0) & (cleared.high[rows] < least)
-    cleared.high[rows[raised]], cleared.low[rows[raised]] = least[raised], 0.0
-    return cleared
+    return _in_dual_cones(program, _cleared(prices, vanishing, needed), vanishing)
+
+
+def _in_dual_cones(program: Program, prices: DoubleDouble, vanishing: Flags) -> DoubleDouble:
+    """Return the prices with those raised that lag behind their dual cone and hardly matter.
+
+    The price of a logarithm's argument may be as small as exp(-100), which the path only nears.
+    That of a constant scale enters no reduced cost at all.
+    """
+    at, least = program.layout, np.full(len(vanishing), -np.inf)
+    scale, height = prices.high[at.scale], prices.high[at.height]
+    logs = at.argument.start + at.logs
+    least[logs] = (height * np.exp(-1 - scale / height))[at.owner[at.logs]]
+    least[~vanishing] = -np.inf
+    slope = -np.fmax(prices.high, least)[at.argument] / height[at.owner]
+    needed = height * at.per_cone(conjugate(at, slope))
+    least[at.scale] = np.where(program.constant[at.scale], needed, -np.inf)
+    raised = np.isfinite(least) & (prices.high < least)
+    return DoubleDouble(np.where(raised, least, prices.high), prices.low * ~raised)
 
 
 def _cleared(

@@ -177,7 +177,7 @@ def substituted(
 
 
 def _renews_constraints(with_arguments: Callable[..., cp.Constraint]) -> bool:
-    old = cp.PowCone3D(*cp.Variable(3), 0.3)
+    old = cp.PowCone3D(cp.Variable(), cp.Variable(), cp.Variable(), 0.3)
     new = with_arguments(old, old.args)
     return type(new) is type(old) and new.id != old.id
 
