@@ -49,7 +49,9 @@ def test_the_printed_program_makes_a_false_claim_and_the_corrected_one_holds(tmp
     assert printed
     assert all(row.rate_error > 0.01 for row in printed)
     for row in rows:
-        if row.formulation != "printed":
+        if row.solver in ("band", "decomposition"):  # no shared band or nested windows here
+            assert row.status == "not_applicable"
+        elif row.formulation != "printed":
             assert (row.status, row.epochs, row.load) == ("optimal", 7, 5e-6)
             assert max(row.rate_error, row.excess_energy_error, row.violation) < 1e-8
         if row.formulation != "native":
