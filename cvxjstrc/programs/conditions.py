@@ -115,7 +115,22 @@ def conditions_at_optimum(program: "Program") -> KKT:
     names = [each.name for each in statement.with_role("variable")]
     point = Point(statement, {name: np.asarray(program.variables[name].value) for name in names})
     duals = {name: each.dual_value for name, each in program.constraints.items()}
+    for name in [rule.name for rule in statement.rules if rule.cone == "exponential"]:
+        duals[name] = [_in_place(part) for part in duals[name]]
     return conditions_at(point, duals)
+
+
+def _in_place(dual: Floats) -> Floats:
+    """Return a dual of a matrix of exponential cones, with each entry at its own cone.
+
+    Older versions of cvxpy, such as 1.6, list the cones by column but fill the duals in by row.
+    """
+    import cvxpy as cp
+
+    trial = cp.ExpCone(*(cp.Variable((2, 2)) for _ in range(3)))
+    trial.save_dual_value(np.repeat(np.arange(4.0), 3))
+    filled_by_row = trial.dual_value[0][0, 1] == 1
+    return dual.ravel().reshape(dual.shape, order="F") if filled_by_row else dual
 
 
 def conditions_at(point: Point, duals: Mapping[str, Any]) -> KKT:

@@ -12,7 +12,7 @@ from mixed import random_mixed_scenario
 import cvxjstrc as cj
 from cvxjstrc.cli import main
 from cvxjstrc.programs.answer_findings import program_findings
-from cvxjstrc.programs.conditions import conditions_at
+from cvxjstrc.programs.conditions import _in_place, conditions_at
 from cvxjstrc.programs.evaluation import Point, point_at
 from cvxjstrc.scenario.scenario import Backlog
 
@@ -187,6 +187,8 @@ def test_each_residual_rises_when_its_condition_is_broken(name):
     free = [each.name for each in program._statement.with_role("variable")]
     values = {key: program.variables[key].value for key in free}
     duals = {key: each.dual_value for key, each in program.constraints.items()}
+    if "power law" in duals:
+        duals["power law"] = [_in_place(part) for part in duals["power law"]]
 
     def residuals(values=values, **other_duals):
         return conditions_at(Point(program._statement, values), duals | other_duals).residuals
