@@ -229,10 +229,12 @@ def power_cones(rng, u):
     x, y, z = (u.variable((n,)) for _ in range(3))
     a, b = u.draw(n), u.draw(n)
     sides = cp.multiply(a, x), cp.multiply(b, y), cp.multiply(a**share * b ** (1 - share), z)
+    if n == 1:  # older versions of cvxpy take a single cone only as scalars
+        sides = [side[0] for side in sides]
     best = budget @ (share**share * (1 - share) ** (1 - share))
     return (
         -cp.sum(z),
-        [cp.PowCone3D(*sides, share), u.at_most(x + y, budget)],
+        [cp.PowCone3D(*sides, share if n > 1 else share[0]), u.at_most(x + y, budget)],
         -best,
         x,
         share * budget,
