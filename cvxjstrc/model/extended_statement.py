@@ -17,6 +17,9 @@ from cvxjstrc.support.arrays import Flags, Floats
 # Where windows nest, each task has flows of its own in each epoch of its window. This many such
 # pairs take about a minute.
 MAX_TASK_EPOCHS = 20_000
+# Sizes that can change are only a suggestion, whose error the exponential would magnify. So the
+# power gets no larger unit than at this r/B, an SNR of 39 dB. Too small a unit does less harm.
+LIKELY_EXPONENT = 9.0
 
 
 class ModelColumns(FlowColumns):
@@ -29,7 +32,9 @@ class ModelColumns(FlowColumns):
     The network is that of tasks which all have some data, since the sizes may change.
     """
 
-    def __init__(self, fleet: Fleet, tolerance: float) -> None:
+    def __init__(self, fleet: Fleet, tolerance: float, variable_data: bool) -> None:
+        if variable_data:
+            self.most_exponent = LIKELY_EXPONENT
         scenario = fleet.scenario
         self.sizes = scenario.tasks.data
         filled = Fleet(with_data(scenario, np.ones(len(self.sizes))), fleet.time)

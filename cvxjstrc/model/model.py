@@ -113,7 +113,8 @@ class Model(Expressions):
                 located(scenario, "tasks.data is all zero, so the only schedule is to do nothing ")
                 + "and there is nothing to model. Give a task some data, or set variable_data=True."
             )
-        self._begin(ModelVariables(ModelColumns(fleet, tolerance), bool(variable_data)), Terms())
+        columns = ModelColumns(fleet, tolerance, bool(variable_data))
+        self._begin(ModelVariables(columns, bool(variable_data)), Terms())
 
     def add(
         self, constraint: cp.Constraint | Sequence[cp.Constraint], name: str | None = None

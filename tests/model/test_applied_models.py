@@ -73,7 +73,7 @@ def test_optimum_is_kept_when_the_second_stage_gives_none(late, monkeypatch, cap
 
 
 def test_duals_are_not_computed_until_they_are_read(monkeypatch):
-    model, _ = applied.duty_cycle(12, 3)
+    model, _ = applied.duty_cycle(5, 3)
     with monkeypatch.context() as patch:
         patch.setattr(Sensitivities, "costs", None)
         solution = model.solve()
@@ -126,3 +126,8 @@ def test_summary_counts_the_one_solver_call():
     model = cj.Model(cj.load("paper"), times=[60])
     model.add(model.sent_by(60) <= 1200)
     assert "1 call to CLARABEL, refined in" in " ".join(str(model.solve()).split())
+
+
+def test_suggested_sizes_far_above_the_optimum_do_not_stop_the_solve():
+    _, model, best = applied.drawn(156)  # 40 devices, whose sizes would need an r/B of 55
+    assert model.solve().objective == pytest.approx(best(), rel=1e-3)

@@ -28,6 +28,8 @@ class FlowColumns:
     Every limit is widened by the share ``tolerance``.
     """
 
+    most_exponent = MAX_EXPONENT  # the highest r/B that sets a unit
+
     def __init__(self, fleet: Fleet, network: Network, tolerance: float) -> None:
         self.fleet, self.network, self.tolerance = fleet, network, tolerance
         self.count = 0
@@ -82,7 +84,9 @@ class FlowColumns:
         sizes[self.sense] = sizes[self.send] = self.rate * fleet.length
         sizes[self.square] = self.rate**2
         on_air = np.maximum(self.rate.sum() if fleet.shared else self.rate, law.efficient_rate)
-        sizes[self.remainder] = exp_remainders(np.minimum(on_air / law.rate_scale, MAX_EXPONENT))
+        sizes[self.remainder] = exp_remainders(
+            np.minimum(on_air / law.rate_scale, self.most_exponent)
+        )
         sizes[self.remainder] *= fleet.length
         return sizes
 
