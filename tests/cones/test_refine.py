@@ -36,7 +36,8 @@ def test_the_papers_programs_reach_the_engines_rates(name, build):
         np.testing.assert_allclose(getattr(program, rate).value, right, atol=1e-9 * right.max())
 
 
-@pytest.mark.parametrize("seed", range(2 * len(cone_corpus.KINDS)))
+# Seed 238 has a ray of descent, but no feasible point from which to follow it.
+@pytest.mark.parametrize("seed", [*range(2 * len(cone_corpus.KINDS)), 238])
 def test_problems_in_random_units_get_their_known_answers(seed):
     case = cone_corpus.case(seed)
     assert cj.refine(case.problem).status == case.status
