@@ -15,7 +15,7 @@ from cvxjstrc.files.tables import delimited, workbook
 from cvxjstrc.files.tables.binary import refuse_other_formats
 from cvxjstrc.files.tables.body import Body
 from cvxjstrc.files.tables.by_position import PositionSearch
-from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.column import Column, NoRowsError
 from cvxjstrc.files.tables.dates import date_places, join_dates
 from cvxjstrc.files.tables.header import Header, TitleSearch, clean_title, position_of
 from cvxjstrc.files.tables.marks import settle_marks
@@ -115,10 +115,8 @@ def _fill(body: Body, dated: bool) -> None:
         if body.skipped:
             raise body.nothing_usable()
         if body.count:
-            raise nothing_kept(body.conditions)
-        raise ScenarioError(
-            f"there are no rows below the header in row {body.top.number}. Add some."
-        )
+            raise NoRowsError(str(nothing_kept(body.conditions)))
+        raise NoRowsError(f"there are no rows below the header in row {body.top.number}. Add some.")
     times = body.columns[0]
     undated = dated and is_clock(first[times.at])
     places = date_places(body.titles, first, body.places) if undated else []

@@ -128,6 +128,8 @@ def test_deadlines_that_may_pass_midnight_get_a_notice_and_an_origin_settles_it(
     [
         ("23:00:00", "00:10:00", [0, 4200]),
         ("06:00:00", "20:00:00", [0, 50400]),
+        ("13/03/2024 9:00:00", "03/04/2024 9:00:00", [0, 21 * 86400]),
+        ("03/04/2024 9:00:00", "03/04/2024 9:00:05", [0, 5]),
         ("2020-01-17 00:00:00", "2020-01-16 23:00:00", [3600, 0]),
     ],
 )
@@ -135,6 +137,37 @@ def test_the_files_of_a_list_share_one_clock(first, second, release, write, desc
     write(f"data,release\n2,{second}", "b.csv")
     tasks = described(f"release,data\n{first},1", file=["table.csv", "b.csv"], within=5)
     assert (tasks.release.tolist(), tasks.data.tolist()) == (release, [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "cause"),
+    [
+        ("01/03/2024 9:00:00,x", "01/04/2024 9:00:00,x", "day or the month first"),
+        ("07:00:00,x\n1,21:00:00,x", "07:30:00,x", "on which day each file lies"),
+        ("09:00:00,2024-03-01", "10:00:00,2024-03-02", "on which day each file lies"),
+    ],
+)
+def test_files_whose_days_are_in_doubt_are_refused(first, second, cause, write, described):
+    write(f"data,release,note\n1,{second}", "b.csv")
+    with pytest.raises(cj.ScenarioError, match=cause):
+        described(f"data,release,note\n1,{first}", file=["table.csv", "b.csv"], within=5)
+
+
+def test_a_deadline_whose_date_is_in_doubt_gets_a_notice(described, caplog):
+    described("release,deadline,data\n01/03/2024 9:00:00,01/03/2024 9:00:05,1")
+    assert not caplog.text
+    described("release,deadline,data\n01/03/2024 9:00:00,01/04/2024 9:00:00,1")
+    assert "nearest to its release" in caplog.text
+
+
+def test_one_file_of_a_list_may_have_no_tasks(write, described, caplog):
+    write("deadline,data,ue", "empty.csv")
+    write("deadline,data,ue\n5,1,b", "other.csv")
+    keys = {"file": ["empty.csv", "table.csv", "other.csv"], "where": {"ue": "a"}}
+    assert described("deadline,data,ue\n7,2,a", **keys) == cj.Tasks([7], [2])
+    assert "no task is read from" in caplog.text
+    with pytest.raises(cj.ScenarioError, match="where keeps no row"):
+        described("deadline,data,ue\n7,2,c", **keys)
 
 
 @pytest.mark.parametrize(
@@ -247,6 +280,7 @@ def test_a_sheet_in_doubt_is_refused(keys, cause, book, described):
         ('0,5,"1,125"\n0,5,"1,250"', SKIP, "could mean 1125 or 1.125"),
         ("0,5,1", {"invalid_rows": "skp"}, "Did you mean 'skip'"),
         ("0,1:00:00 PM,1", {}, "can be read in two ways"),
+        ("01/04/2024 9:00:00,01/04/2024 9:00:05,1", {"origin": "2024-01-01"}, "month first"),
         ("0,5,1", {"sheet": 1}, "has no sheets"),
         ("0,5,1", {"origin": "soon"}, "tasks.origin is 'soon'"),
         ("0,5,1", {"origin": "2020-01-16 12:00:00"}, "holds numbers"),

@@ -35,6 +35,10 @@ class RowError(ScenarioError):
     """A fault of one row, which the key ``invalid_rows`` can get past."""
 
 
+class NoRowsError(ScenarioError):
+    """A table without entries, which is no fault in one file of several."""
+
+
 @dataclass
 class Column:
     """Cells are kept joined in blocks, which take a fifth of the memory of separate texts."""

@@ -84,6 +84,15 @@ def clock_times(column: Column) -> Floats | None:
     return np.array(clocks) / BILLION
 
 
+def is_date_in_doubt(one: Moment, other: Moment) -> bool:
+    """Return whether the time between two moments depends on whether the day or the month is first.
+
+    It does not count as doubt if one reading puts both on the same day.
+    """
+    days = [{each // (DAY * BILLION) for each in moment.nanoseconds} for moment in (one, other)]
+    return max(map(len, days)) > 1 and days[0].isdisjoint(days[1])
+
+
 def days_passed(clock: Floats) -> np.ndarray:
     """Return how often a clock has passed midnight by each row, given its times of day in s."""
     steps = np.diff(clock, prepend=clock[0])

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.tables.column import Column
-from cvxjstrc.files.tables.time_column import is_timestamp, seconds_of
+from cvxjstrc.files.tables.time_column import is_date_in_doubt, is_timestamp, seconds_of
 from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.timestamps import DAY, Moment
 from cvxjstrc.scenario.units import SI, show
@@ -67,6 +67,11 @@ def seconds_until(
             f"{fix or 'Write it like the times in that column'}."
         )
     if zero.dated and moment.dated:
+        if is_date_in_doubt(zero, moment):
+            raise ScenarioError(
+                f"origin or {column.place()} could have the day or the month first, so the time "
+                'between them is unknown. Write dates like 2020-01-16, or set origin = "first".'
+            )
         return zero.since(moment)
     # A time of day comes round daily. The one that is meant lies within the rows, or before them.
     later = span[0] + (zero.since(moment) - span[0]) % DAY

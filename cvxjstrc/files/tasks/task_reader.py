@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxjstrc.errors import ScenarioError
+from cvxjstrc.errors import ScenarioError, notice
 from cvxjstrc.files.hints.task_titles import question_tasks
 from cvxjstrc.files.keys import SECTIONS, TASK_TABLE_KEYS, file_of, require_keys, section
 from cvxjstrc.files.provenance import TableSummary, attach, typical_step
@@ -17,7 +17,7 @@ from cvxjstrc.files.table_keys import column_name, rules_of, sheet_of, units_of
 from cvxjstrc.files.table_reader import find_header, read_columns
 from cvxjstrc.files.tables import binary
 from cvxjstrc.files.tables.body import Body
-from cvxjstrc.files.tables.column import Column
+from cvxjstrc.files.tables.column import Column, NoRowsError
 from cvxjstrc.files.tables.header import Header, position_of
 from cvxjstrc.files.tables.selection import Wanted
 from cvxjstrc.files.tables.time_zero import time_zero
@@ -27,7 +27,7 @@ from cvxjstrc.scenario.tasks import Tasks
 from cvxjstrc.scenario.timestamps import Moment, has_stamps
 from cvxjstrc.scenario.units import Kind
 from cvxjstrc.support.arrays import Floats
-from cvxjstrc.support.phrases import listing
+from cvxjstrc.support.phrases import first_few, listing
 
 _KINDS: dict[str, Kind] = {"release": "time", "deadline": "time", "within": "time", "data": "data"}
 _ROLES = (*_KINDS, "device")
@@ -97,11 +97,7 @@ class _TableKeys:
 
     def read(self) -> tuple[Tasks, Moment | None]:
         """Return the tasks, and the moment of time 0 if the tables have timestamps."""
-        tables: list[TaskTable] = []
-        for path in self.paths:
-            with naming_table(path):
-                tables.append(TaskTable(*self._columns(path), self.zero))
-                _require_same_roles(tables[0], tables[-1])
+        tables = self._tables()
         origin, names = count_from_zero(tables, self.zero), []
         for table in tables:
             with naming_table(table.file):
@@ -129,6 +125,24 @@ class _TableKeys:
             float(tasks.data.min()), float(tasks.data.max()), "bit",
         ))  # fmt: skip
         return tasks, origin
+
+    def _tables(self) -> list[TaskTable]:
+        """Return the tables that have tasks, of which there must be one."""
+        tables: list[TaskTable] = []
+        empty: list[str] = []
+        for path in self.paths:
+            with naming_table(path):
+                try:
+                    tables.append(TaskTable(*self._columns(path), self.zero))
+                except NoRowsError:
+                    empty.append(printable(path))
+                    if len(empty) == len(self.paths):
+                        raise
+                else:
+                    _require_same_roles(tables[0], tables[-1])
+        if empty:
+            notice(f"tasks.file: no task is read from {first_few(empty)}.")
+        return tables
 
     def _columns(self, path: str) -> tuple[Body, dict[str, Column]]:
         """Return the rows, and the columns of numbers by role: a time, the data, another time."""

@@ -1,7 +1,10 @@
 """The tasks in a table's rows, and the clock on which the times of several tables are put."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from cvxjstrc.files.tables.time_column import (
     days_passed,
     has_dates,
     invalid_times,
+    is_date_in_doubt,
     seconds_of,
     to_nanoseconds,
 )
@@ -27,6 +31,7 @@ from cvxjstrc.scenario import fields
 from cvxjstrc.scenario.timestamps import DAY, Moment
 from cvxjstrc.scenario.units import show
 from cvxjstrc.support.arrays import Flags, Floats
+from cvxjstrc.support.phrases import listing
 
 _SIGNS: dict[str, fields.Sign] = {
     "release": "zero or more", "deadline": "positive", "within": "positive", "data": "zero or more",
@@ -105,8 +110,8 @@ class TaskTable:
                 f"columns = {{ within = {column.key_value()} }}."
             )
 
-    def has_date_column(self) -> bool:
-        """Return whether the times of day have a date beside them, and refuse several dates."""
+    def date_beside_times(self) -> tuple[str, ...]:
+        """Return the cells that give the times of day their one date, and refuse several dates."""
         body, lead = self.body, self.columns[self.lead]
         places = date_places(body.titles, body.first[0], body.places)
         for at in places:
@@ -116,7 +121,7 @@ class TaskTable:
                     "has several dates. Write the date and the time in one cell, like "
                     "2020-01-16 12:10:03."
                 )
-        return bool(places)
+        return tuple(body.first[0][at] for at in places)
 
     def unlike_times(self) -> ScenarioError:
         """Return the error for deadlines that are not written like the releases."""
@@ -154,6 +159,12 @@ class TaskTable:
                 if first is None or not first.dated or first.zone != self.moment.zone:
                     raise self.unlike_times()
                 self.values["deadline"] = seconds + first.since(self.moment)
+                if is_date_in_doubt(first, self.moment):
+                    notice(
+                        f"{self.file}: {deadline.place(0)} could have the day or the month first, "
+                        "and is read as the date nearest to its release. If that is wrong, write "
+                        "every date like 2020-01-16."
+                    )
         elif deadline and has_dates(deadline) and deadline.is_bare():
             notice(
                 f"{self.file}: {deadline.place()} looks like Unix time, but is read as the time "
@@ -218,9 +229,25 @@ def _common_moment(tables: Sequence[TaskTable]) -> Moment | None:
                 f"tasks.file: {table.file}: {table.columns[table.lead].place()} does not have the "
                 f"kind of times, or the time zone, that {first.file} has. Write both alike."
             )
-        if first.moment and table.moment:
-            table.shift(table.moment.since(first.moment))
-    return first.moment
+    moments = [table.moment for table in tables if table.moment]
+    if len(moments) < 2:
+        return first.moment
+    if all(len(set(moment.nanoseconds)) == 1 for moment in moments):
+        moment, starts = moments[0], [each.since(moments[0]) for each in moments]
+    else:  # the day or the month may come first, which all the dates must settle together
+        columns = [table.columns[table.lead] for table in tables]
+        rows = array("i", chain(*(column.rows for column in columns)))
+        whole = replace(columns[0], rows=rows, blocks=[b for c in columns for b in c.blocks])
+        with naming(f"tasks.file: {listing(table.file for table in tables)}"):
+            seconds, joint = seconds_of(whole)
+        assert joint is not None
+        moment, starts = (
+            joint,
+            seconds[np.cumsum([0, *(len(c.rows) for c in columns[:-1])])].tolist(),
+        )
+    for table, start in zip(tables, starts, strict=True):
+        table.shift(start)
+    return moment
 
 
 def _as_times_of_day(tables: Sequence[TaskTable], zero: TimeZero | None) -> Moment | None:
@@ -237,14 +264,23 @@ def _as_times_of_day(tables: Sequence[TaskTable], zero: TimeZero | None) -> Mome
                 'midnight, give the start, as in origin = "23:00:00".'
             )
         return None
-    is_dated = False
+    dates = set()
     for table in tables:
         with naming_table(table.file):
-            is_dated |= table.has_date_column()
+            dates.add(table.date_beside_times())
+    is_dated = any(dates)
     is_stated = isinstance(zero, Moment)
     if not (is_stated or is_dated or days.any() or clock.min() >= LIKELY_TIME_OF_DAY):
         return None
     ends = np.cumsum([len(table.body.rows) for table in tables])
+    starts = np.r_[0, ends[:-1]]
+    # Files that run side by side, or on separate days, do not go on where the one before ended.
+    if len(dates) > 1 or (days[starts] != days_passed(clock[starts])).any():
+        raise ScenarioError(
+            f"tasks.file: {listing(table.file for table in tables)} have times of day that do not "
+            "tell on which day each file lies. Write the date and the time in one cell, like "
+            "2020-01-16 12:10:03. If all are on one day, tasks.origin = 0 counts from midnight."
+        )
     for table, passed in zip(tables, np.split(days, ends[:-1]), strict=True):
         if table.values.keys() >= set(_MOMENTS):
             if "deadline" not in table.clocks:
