@@ -16,6 +16,7 @@ from cvxjstrc.errors import CvxjstrcError, ScenarioError
 from cvxjstrc.judge.assessment import finite_energy
 from cvxjstrc.judge.distance import distance
 from cvxjstrc.judge.plan import Plan
+from cvxjstrc.judge.rounding import as_exact, is_rounded
 from cvxjstrc.judge.service import overdue_bits
 from cvxjstrc.judge.tolerance import TOLERANCE
 from cvxjstrc.judge.violations import violations_in
@@ -161,7 +162,8 @@ def _record_schedule(
     row: np.ndarray, scenario: Scenario, schedule: Schedule, optimum: Solution | None
 ) -> None:
     """Fill in a row from the rates alone, whatever energy the schedule claims to have."""
-    plan = Plan(scenario, on_clock_of(scenario, schedule))
+    on_clock = on_clock_of(scenario, schedule)
+    plan = Plan(scenario, on_clock)
     energy, engine = finite_energy(plan), getattr(schedule, "engine", "")
     missed = 0.0
     if violations := violations_in(plan, TOLERANCE):
@@ -172,7 +174,13 @@ def _record_schedule(
         elif any(each.kind in ("deadline", "release") for each in violations):
             missed = _most_overdue(plan)
     else:
-        outcomes.record_status(row, OK, "" if optimum else "There is no optimum to compare with.")
+        notes = [] if optimum else ["There is no optimum to compare with."]
+        literal = is_rounded(on_clock) and violations_in(
+            Plan(scenario, as_exact(on_clock)), TOLERANCE
+        )
+        if literal:
+            notes.append(f"Only its rounding excuses a broken limit: {literal[0]}.")
+        outcomes.record_status(row, OK, " ".join(notes))
         if optimum is not None:
             away, least = distance(plan, optimum, TOLERANCE), optimum.energy
             energy = away.energy

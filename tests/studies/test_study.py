@@ -228,3 +228,14 @@ def test_progress_counts_the_scenarios():
 def test_a_bad_argument_is_refused(arguments, words):
     with pytest.raises(cj.ScenarioError, match=words):
         cj.study(**{"make": link, "values": {"bits": [1]}, "draws": 1} | arguments)
+
+
+@pytest.mark.parametrize(("share", "status"), [(0.9995, "ok"), (0.998, "violates")])
+def test_a_row_says_what_rounding_excused_and_that_has_a_ceiling(share, status):
+    scenario = cj.Scenario(cj.Tasks([2], [1e6]), FREE, cj.Channel(bandwidth=1e6, gain=1e-9))
+    short = cj.Schedule([0, 2], transmit_rate=[5e5 * share], rounding={"transmit_rate": 1e4})
+    table = cj.study(
+        lambda rng, n: scenario, {"n": [1]}, schemes={"short": lambda _: short}, draws=1
+    )
+    assert table["status"][1] == status
+    assert "misses the deadline" in table["message"][1]
