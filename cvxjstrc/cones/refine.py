@@ -152,7 +152,8 @@ def _refine(problem: cp.Problem, solver: str, deadline: float) -> Refinement:
         if term := misread_term(problem, value):
             raise SolverError(
                 f"No answer could be verified: the cones that cvxpy wrote for {term} disagree with "
-                "its value at their optimum. Write that term with other atoms, or in other units.",
+                "its value at their optimum. If it has an exponent that cvxpy rounds to a "
+                "fraction, pass approx=False to that atom. Otherwise use other atoms or units.",
                 "inaccurate",
             )
         error = _distance(claim.variables, [variable.value for variable in problem.variables()])
