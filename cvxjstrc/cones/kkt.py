@@ -22,7 +22,12 @@ from cvxjstrc.support.compiled import kernel
 
 ROW_ROUNDING = 1e-14
 COLUMN_ROUNDING = 1e-13  # the same for the costs, beside the least one that decides anything
-SETTLED = 1e3  # a column whose prices are worth this many barrier weights will not vanish
+SETTLED = 1e3  # a price or a cost that is worth this many barrier weights will not vanish
+# The factors keep 32 digits, less the zeros of a row's diagonal entry times a column's. An equation
+# with a very large price is softened to keep that product above the first number. It is then missed
+# by at most the second share of the relative change in its price, which by then is only rounding.
+# Other rows stay exact, or a curved limit that leaves no room could never be met.
+PRODUCT_FLOOR, SOFTEST = 1e-28, 1e-2
 LARGEST_DIAGONAL = 1e100  # removes its row as well as an infinite entry would
 SOLVED = 1e-11  # a relative residual of the system that calls for no iterative refinement
 MOST_REFINEMENTS = 3  # the factors have 32 digits, so more would not help where these do not
@@ -67,14 +72,17 @@ class KktSystem:
         price[: at.equations] = np.abs(point.prices.high[: at.equations])
         price *= self.row_sizes / point.barrier
         costs = program.column_terms(point.prices.high) * self._column / point.barrier
-        weights = costs * np.abs(point.x.high) / self._column
+        weights = np.r_[price, costs]
         least_cost = np.min(weights[weights > SETTLED], initial=np.inf)
         rows = np.zeros(count)
         rows[at.signed] = point.slack[at.signed] / point.multiplier[at.signed]
         rows[at.argument] = 1 / point.hessian_weight
         rows *= point.barrier / self.row_sizes / self.row_sizes
         terms = np.minimum(point.row_terms / self.row_sizes + least, 1.0)  # all of which may vanish
-        rows[: at.signed.stop] += (ROW_ROUNDING * terms**2 / (1 + price * terms))[: at.signed.stop]
+        scale, equations = terms**2 / (1 + price * terms), slice(at.equations)
+        rows[: at.signed.stop] += ROW_ROUNDING * scale[: at.signed.stop]
+        stable = PRODUCT_FLOOR / (1 + COLUMN_ROUNDING * least_cost)
+        rows[equations] = np.clip(stable, rows[equations], SOFTEST * scale[equations])
         rows = np.clip(rows, 1 / LARGEST_DIAGONAL, LARGEST_DIAGONAL)
         self._diagonal = np.r_[COLUMN_ROUNDING * (1 + np.minimum(costs, least_cost)), -rows]
         self._factors.factor(self._diagonal, self._entries)

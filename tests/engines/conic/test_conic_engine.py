@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import planted
 import pytest
 from cases import (
     INFEASIBLE,
@@ -9,12 +10,11 @@ from cases import (
     rate_error,
     reference,
 )
-from harsh import harsh_general_scenario
+from harsh import harsh_general_scenario, harsh_paper_scenario
 
 import cvxjstrc as cj
 from cvxjstrc.engines.assemble import potentials_of
 from cvxjstrc.engines.conic import engine
-from cvxjstrc.engines.conic import engine as conic
 from cvxjstrc.network.fleet import Fleet
 from cvxjstrc.solvers import session
 from cvxjstrc.solvers.catalogue import Call, available_solvers
@@ -27,7 +27,7 @@ PAPER = cj.Scenario(
 
 
 def solve(scenario, solver="CLARABEL", **settings):
-    return conic.solve(Fleet(scenario), solver, **settings)
+    return engine.solve(Fleet(scenario), solver, **settings)
 
 
 @pytest.mark.parametrize("name", INFEASIBLE)
@@ -94,7 +94,7 @@ def test_long_fading_scenario_agrees_with_the_ladder_engine(size, mean_gain):
 def test_potentials_are_the_marginal_costs_of_the_free_arcs(seed):
     scenario = random_general_scenario(seed)
     fleet = Fleet(replace(scenario, sensor=cj.Sensor(), server=cj.Server()))
-    solution, (epochs,) = conic.solve(fleet), fleet.devices
+    solution, (epochs,) = engine.solve(fleet), fleet.devices
     (sensor,), (server,) = potentials_of(solution)[:2]
     sensing = epochs.sensing.marginal(solution.sensing_rate)
     sending = epochs.transmit.marginal(solution.transmit_rate)
@@ -178,3 +178,15 @@ def test_shared_band_with_a_wide_spread_of_gains_gets_its_least_energy():
         ],
     )
     assert cj.solve(scenario, engine="conic").energy.total == pytest.approx(3.313507358, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"), [(harsh_paper_scenario, 47), (harsh_general_scenario, 90)]
+)
+def test_very_large_prices_cost_the_factors_no_digits(make, seed):
+    assert cj.check(make(seed), tolerance=1e-10).ok
+
+
+@pytest.mark.parametrize("seed", [118, 177])
+def test_nested_tasks_of_sizes_far_apart_get_a_certified_answer(seed):
+    assert cj.solve(planted.far_apart(seed, "nested"), "conic").gap < 1e-7
