@@ -19,11 +19,11 @@ from typing import Any, TypeVar
 
 from cvxjstrc.errors import ScenarioError, SolverError
 from cvxjstrc.support.cluster import ClusterError, dask_executor
+from cvxjstrc.support.interrupts import POLL_SECONDS
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_WAIT_SECONDS = 0.1  # short enough that a person sees no delay after Ctrl-C
 MOST_IN_FLIGHT = 2048  # enough for a large cluster, yet a huge sweep is never all in memory
 
 
@@ -106,7 +106,7 @@ def _next(queue: "SimpleQueue[Item]") -> Item:
     """Wait in short spells, since Ctrl-C cannot interrupt the wait for a lock on Windows."""
     while True:
         with suppress(Empty):
-            return queue.get(timeout=_WAIT_SECONDS)
+            return queue.get(timeout=POLL_SECONDS)
 
 
 class _InProcess(Executor):

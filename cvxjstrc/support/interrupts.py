@@ -19,7 +19,7 @@ from cvxjstrc.support.progress import in_main_thread
 
 Result = TypeVar("Result")
 
-_POLL_SECONDS = 0.1  # short enough that a person sees no delay after Ctrl-C
+POLL_SECONDS = 0.1  # short enough that a person sees no delay after Ctrl-C
 _POLLS_TO_STOP = 5  # a solver that has not stopped by itself after these is left behind
 _CTRL_C_EVENT = 0  # of a Windows console
 
@@ -80,7 +80,7 @@ def _take_handler_back() -> None:
 def _listen(work: Callable[[], None], outcome: Future) -> None:
     """Run the work, and keep replacing any handler that it installs by Python's, as on macOS."""
     threading.Thread(target=work, daemon=True).start()
-    while not wait([outcome], _POLL_SECONDS).done:
+    while not wait([outcome], POLL_SECONDS).done:
         _take_handler_back()
 
 
@@ -99,11 +99,11 @@ def _listen_to_console(work: Callable[[], None], outcome: Future) -> None:
     while not (outcome.done() or pressed.is_set()):
         try:
             set_handler(handler, True)  # anew each time, to come before the solver's
-            wait([outcome], _POLL_SECONDS)
+            wait([outcome], POLL_SECONDS)
         finally:
             set_handler(handler, False)
     if pressed.is_set():
-        time.sleep(_POLL_SECONDS)  # if Python's handler was next, it raises the interrupt here
+        time.sleep(POLL_SECONDS)  # if Python's handler was next, it raises the interrupt here
         raise KeyboardInterrupt
 
 
@@ -123,13 +123,13 @@ def _listen_to_queue(work: Callable[[], None], outcome: Future) -> None:
     try:
         thread.start()
         while not outcome.done():
-            caught = signal.sigtimedwait(signals, _POLL_SECONDS)
+            caught = signal.sigtimedwait(signals, POLL_SECONDS)
             if caught and caught.si_signo == signal.SIGINT:
                 for _ in range(_POLLS_TO_STOP):
                     # Either the solver's handler stops it, or Python's raises the interrupt here.
                     if thread.ident and not outcome.done():
                         signal.pthread_kill(thread.ident, signal.SIGINT)
-                        wait([outcome], _POLL_SECONDS)
+                        wait([outcome], POLL_SECONDS)
                 raise KeyboardInterrupt
     finally:
         released.set()

@@ -16,7 +16,7 @@ from cvxjstrc.support import interrupts
 @pytest.fixture
 def released(monkeypatch):
     """Yield an event that ends the mock solver after the test."""
-    monkeypatch.setattr(interrupts, "_POLL_SECONDS", 0.01)
+    monkeypatch.setattr(interrupts, "POLL_SECONDS", 0.01)
     before, event = signal.signal(signal.SIGINT, signal.default_int_handler), threading.Event()
     yield event
     event.set()
